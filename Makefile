@@ -1,0 +1,63 @@
+# `make` runs the paper's study. Pass Snakemake options with ARGS, as in: make ARGS="--dry-run"
+PYTHON ?= python3
+CORES ?= all
+ARGS ?=
+BIN := .venv/bin
+READY := .venv/installed
+SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+
+.PHONY: study quick compare calibrate datasets figures reference install test test-cluster \
+	test-wheel lint bench lock
+
+study: $(READY)
+	$(SNAKEMAKE) $(ARGS)
+
+quick: $(READY)
+	$(SNAKEMAKE) --configfile workflow/configs/quick.yaml $(ARGS)
+
+compare calibrate datasets: $(READY)
+	$(SNAKEMAKE) $@ $(ARGS)
+
+# Draws the committed tables into results/figures. Nothing is simulated.
+figures: $(READY)
+	$(SNAKEMAKE) redraw $(ARGS)
+
+# Replaces results/reference with the current full run.
+reference: $(READY)
+	$(SNAKEMAKE) all compare calibrate
+	cp results/paper/provenance.json results/reference/
+	cp results/paper/tables/*.csv results/reference/tables/
+	cp results/paper/figures/*.png results/reference/figures/
+
+install: $(READY)
+
+test: $(READY)
+	$(BIN)/pytest -n auto --dist loadfile
+
+test-cluster: $(READY)
+	$(BIN)/python tests/system/cluster.py
+
+test-wheel: $(READY)
+	$(BIN)/python tests/system/wheel.py
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+# Needs uv.
+lock:
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

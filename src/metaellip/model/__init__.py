@@ -1,0 +1,1 @@
+"""Generators, their laws and the copula: mathematics, no data."""

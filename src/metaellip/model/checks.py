@@ -1,0 +1,84 @@
+"""Array types, and the argument checks shared by the public functions."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+
+
+class FitWarning(UserWarning):
+    """An estimate was returned, but something about it or its data deserves attention."""
+
+
+def frozen(values: ArrayLike) -> Array:
+    """A read-only copy, as floats."""
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def positive(name: str, value: object) -> float:
+    """`value` as a float, if it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: object, least: int) -> int:
+    """`value` as an int, if it is an integer of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: Collection[Any]) -> None:
+    """Refuse a value outside `choices`, and suggest the closest."""
+    if value not in list(choices):
+        names = [str(choice) for choice in choices]
+        close = difflib.get_close_matches(str(value), names, 1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise ValueError(f"unknown {name} {value!r}{hint}; choose from {', '.join(names)}")
+
+
+def probabilities(values: ArrayLike) -> Array:
+    """`values` as floats in [0, 1]."""
+    array = np.asarray(values, dtype=float)
+    valid = (array >= 0) & (array <= 1)
+    if not valid.all():
+        raise ValueError(f"probabilities must lie in [0, 1]; found {array[~valid].flat[0]}")
+    return array
+
+
+def symmetric_matrix(matrix: ArrayLike) -> Array:
+    """`matrix` as floats, if it is square, finite and symmetric."""
+    array = np.asarray(matrix, dtype=float)
+    if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
+        raise ValueError(f"a correlation matrix must be square, not of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError("a correlation matrix must be finite: it holds NaN or infinity")
+    if np.abs(array - array.T).max() > 1e-8:
+        raise ValueError("a correlation matrix must be symmetric")
+    return (array + array.T) / 2
+
+
+def correlation_matrix(matrix: ArrayLike) -> Array:
+    """A read-only copy of `matrix`, if it is a positive definite correlation matrix."""
+    array = symmetric_matrix(matrix)
+    if np.abs(np.diag(array) - 1).max() > 1e-8:
+        raise ValueError("a correlation matrix must have ones on its diagonal")
+    smallest = np.linalg.eigvalsh(array)[0]
+    if smallest <= 1e-13:
+        raise ValueError(
+            f"a correlation matrix must be positive definite; its smallest eigenvalue is "
+            f"{smallest:.3g}. nearest_correlation() repairs it"
+        )
+    return frozen(array)

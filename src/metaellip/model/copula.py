@@ -1,0 +1,212 @@
+"""The meta-elliptical copula."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaellip.model import conditional
+from metaellip.model.checks import Array, Seed, correlation_matrix, one_of, probabilities, whole
+from metaellip.model.generator import DensityGenerator
+from metaellip.model.orthant import lower_orthant
+
+_EDGE = 2.0**-53
+
+
+def is_frame(value: object) -> bool:
+    """Whether `value` is a DataFrame, found without importing pandas."""
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class EllipticalCopula:
+    """The copula of an elliptical law with correlation matrix `corr` and generator `generator`.
+
+    Points are rows. With `columns`, the copula returns its rows as DataFrames, matches the
+    columns of a DataFrame by name, and accepts a name wherever it accepts a position.
+
+    Examples
+    --------
+    >>> from metaellip import generators
+    >>> copula = EllipticalCopula([[1, 0.5], [0.5, 1]], generators.student(dim=2, df=4))
+    >>> copula.rvs(1000, rng=0).shape
+    (1000, 2)
+    >>> round(float(copula.cdf([0.5, 0.5])), 3)  # 1/4 + arcsin(ρ)/2π for every generator
+    0.333
+    """
+
+    corr: Array
+    generator: DensityGenerator
+    columns: tuple[Hashable, ...] | None
+
+    def __init__(
+        self,
+        corr: ArrayLike,
+        generator: DensityGenerator,
+        columns: Sequence[Hashable] | None = None,
+    ) -> None:
+        matrix = correlation_matrix(corr)
+        if not isinstance(generator, DensityGenerator):
+            raise ValueError("generator must be a DensityGenerator: see its from_function()")
+        if generator.dim != len(matrix):
+            raise ValueError(
+                f"the generator has dimension {generator.dim}, "
+                f"but the correlation matrix has dimension {len(matrix)}"
+            )
+        if columns is not None and not len(columns) == len(set(columns)) == len(matrix):
+            raise ValueError(f"columns must be {len(matrix)} different names")
+        object.__setattr__(self, "corr", matrix)
+        object.__setattr__(self, "generator", generator)
+        object.__setattr__(self, "columns", None if columns is None else tuple(columns))
+
+    def __repr__(self) -> str:
+        return f"EllipticalCopula(dim={self.dim}, columns={self.columns})"
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return len(self.corr)
+
+    @property
+    def _factor(self) -> Array:
+        return np.linalg.cholesky(self.corr)
+
+    def _position(self, column: Hashable) -> int:
+        if self.columns is not None and column in self.columns:
+            return self.columns.index(column)
+        if isinstance(column, Integral) and 0 <= int(column) < self.dim:
+            return int(column)
+        one_of("column", column, self.columns or range(self.dim))
+        raise ValueError(f"unknown column {column!r}")
+
+    def _points(self, u: Any) -> Array:
+        if self.columns is not None and is_frame(u):
+            absent = [name for name in self.columns if name not in u.columns]
+            if absent:
+                raise ValueError(f"the points lack the column(s) {absent}")
+            u = u[list(self.columns)]
+        points = probabilities(u)
+        if points.ndim == 0 or points.shape[-1] != self.dim:
+            raise ValueError(f"points must have {self.dim} columns; their shape is {points.shape}")
+        return points
+
+    def _labelled(self, rows: Array, like: Any = None) -> Any:
+        """`rows` as a DataFrame if `like` is one, or if there is no `like` and there are names."""
+        if not (is_frame(like) or (like is None and self.columns is not None)):
+            return rows
+        import pandas as pd
+
+        if like is None:
+            return pd.DataFrame(rows, columns=list(self.columns or ()))
+        return pd.DataFrame(rows, index=like.index, columns=list(self.columns or like.columns))
+
+    def _elliptical(self, size: int, rng: np.random.Generator) -> Array:
+        radii = self.generator.radius.rvs(size, rng)
+        return np.asarray(
+            radii[:, None] * conditional.directions(size, self.dim, rng) @ self._factor.T
+        )
+
+    def _uniform(self, z: Array) -> Array:
+        return np.asarray(np.clip(self.generator.marginal.cdf(z), 1e-300, 1 - _EDGE))
+
+    def _quantiles(self, points: Array) -> Array:
+        inside = np.where(points == 0, _EDGE, np.minimum(points, 1 - _EDGE))
+        return self.generator.marginal.ppf(inside.reshape(-1, self.dim))
+
+    def rvs(self, size: int, rng: Seed = None, *, margins: Any = None) -> Any:
+        """Random rows: uniform, or trans-elliptical with `margins`.
+
+        `margins` is one frozen `scipy.stats` law for all columns, or a list of one per column.
+        """
+        u = self._uniform(self._elliptical(whole("size", size, 0), np.random.default_rng(rng)))
+        if margins is not None:
+            laws = list(margins) if isinstance(margins, Sequence) else [margins] * self.dim
+            if len(laws) != self.dim or not all(hasattr(law, "ppf") for law in laws):
+                raise ValueError(f"margins must be one law with a ppf method, or {self.dim} of them")
+            u = np.column_stack([law.ppf(u[:, j]) for j, law in enumerate(laws)])
+        return self._labelled(u)
+
+    def logpdf(self, u: ArrayLike) -> Array:
+        """The log-density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³."""
+        points, generator, factor = self._points(u), self.generator, self._factor
+        z = self._quantiles(points)
+        with np.errstate(over="ignore"):
+            forms = (np.linalg.solve(factor, z.T) ** 2).sum(axis=0)
+        log_mass = (
+            generator._log_alpha
+            + generator._profile.log_mass
+            - self.dim / 2 * math.log(generator._beta)
+        )
+        joint = generator.log(np.minimum(forms, 1e290)) - log_mass - np.log(np.diag(factor)).sum()
+        logs = joint - np.maximum(generator.marginal.logpdf(z), -1e300).sum(axis=1)
+        return np.asarray(logs).reshape(points.shape[:-1])[()]
+
+    def pdf(self, u: ArrayLike) -> Array:
+        """The density; see `logpdf`."""
+        return np.exp(self.logpdf(u))
+
+    def cdf(self, u: ArrayLike) -> Array:
+        """P(U ≤ u), by a fixed quadrature: within 1e-5 for d = 2, and about 1e-3 or better above."""
+        points = self._points(u)
+        rows = points.reshape(-1, self.dim)
+        result = rows.min(axis=1)
+        open_rows = ((rows < 1).sum(axis=1) > 1) & (result > 0)
+        if open_rows.any():
+            inner = rows[open_rows]
+            limits = np.where(inner == 1, np.inf, self.generator.marginal.ppf(inner))
+            found = lower_orthant(self.generator, self._factor, limits)
+            least = np.maximum(inner.sum(axis=1) - self.dim + 1, 0)
+            result[open_rows] = np.clip(found, least, result[open_rows])
+        return np.asarray(result).reshape(points.shape[:-1])[()]
+
+    def sf(self, u: ArrayLike) -> Array:
+        """The joint exceedance probability P(U > u), in every coordinate at once."""
+        return self.cdf(1 - self._points(u))
+
+    def rosenblatt(self, u: ArrayLike) -> Any:
+        """Each coordinate's cdf given those before it: independent uniforms under the copula."""
+        points = self._points(u)
+        white = np.linalg.solve(self._factor, self._quantiles(points).T).T
+        uniform = conditional.spherical_to_uniform(self.generator, white)
+        return self._labelled(uniform.reshape(points.shape), like=u)
+
+    def inverse_rosenblatt(self, w: ArrayLike) -> Any:
+        """The inverse of `rosenblatt`: it maps independent uniforms to draws of the copula."""
+        points = self._points(w)
+        inside = np.clip(points, _EDGE, 1 - _EDGE).reshape(-1, self.dim)
+        z = conditional.uniform_to_spherical(self.generator, inside) @ self._factor.T
+        return self._labelled(self._uniform(z).reshape(points.shape), like=w)
+
+    def conditional_rvs(self, given: Mapping[Any, float], size: int, rng: Seed = None) -> Any:
+        """Full random rows in which the columns of `given` hold the given values in (0, 1)."""
+        fixed = dict(sorted((self._position(key), float(value)) for key, value in given.items()))
+        if not fixed:
+            return self.rvs(size, rng)
+        values = np.array(list(fixed.values()))
+        if not ((values > 0) & (values < 1)).all():
+            raise ValueError("given values must lie strictly between 0 and 1")
+        observed = np.isin(np.arange(self.dim), list(fixed))
+        u = np.empty((whole("size", size, 0), self.dim))
+        if not observed.all():
+            known = self.generator.marginal.ppf(values)
+            random = np.random.default_rng(rng)
+            z = conditional.draw_given(self.generator, self.corr, observed, known, size, random)
+            u = self._uniform(z)
+        u[:, observed] = values
+        return self._labelled(u)
+
+    def subcopula(self, columns: Sequence[Hashable]) -> EllipticalCopula:
+        """The copula of some of the columns, in the order given."""
+        kept = [self._position(column) for column in columns]
+        if len(kept) < 2 or len(set(kept)) < len(kept):
+            raise ValueError("a sub-copula needs at least two columns, all different")
+        names = None if self.columns is None else [self.columns[j] for j in kept]
+        corr = self.corr[np.ix_(kept, kept)]
+        return EllipticalCopula(corr, self.generator.project(len(kept)), names)

@@ -1,0 +1,136 @@
+"""The density generator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaellip.model import lifting
+from metaellip.model.checks import Array, frozen, positive, whole
+from metaellip.model.functions import shape_of
+from metaellip.model.laws import MarginalLaw, RadiusLaw
+from metaellip.model.profile import Profile
+from metaellip.model.shapes import Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DensityGenerator:
+    """The function g of an elliptical density |Σ|^(−1/2) g(xᵀ Σ⁻¹ x), in a given dimension.
+
+    Build one with `from_function`, `from_table` or `metaellip.generators`. It need not integrate
+    to one: `marginal` and `radius` describe the density proportional to it.
+
+    Examples
+    --------
+    >>> g = DensityGenerator.from_function(lambda t: np.exp(-t / 2), dim=3).normalized()
+    >>> round(float(g.log(1.0)), 6)  # the normalised Gaussian generator is exp(−πt)
+    -3.141593
+    >>> round(float(g.marginal.pdf(0.0)), 6)
+    1.0
+    """
+
+    _profile: Profile
+    _log_alpha: float = 0.0
+    _beta: float = 1.0
+
+    @classmethod
+    def from_function(
+        cls, function: Callable[[Any], Any], dim: int, *, log: bool = False
+    ) -> DensityGenerator:
+        """The generator given by a function on t ≥ 0, or with `log`, by its logarithm.
+
+        Raises
+        ------
+        ValueError
+            If the function is negative, or t^(dim/2 − 1) g(t) is not integrable.
+        """
+        dim = whole("dim", dim, 1)
+        return cls._integrable(Profile(shape_of(function, dim, log), dim))
+
+    @classmethod
+    def from_table(cls, t: ArrayLike, values: ArrayLike, dim: int) -> DensityGenerator:
+        """The generator that is linear between the points, flat before them and zero after."""
+        knots, heights = frozen(t), frozen(values)
+        if knots.ndim != 1 or knots.shape != heights.shape or len(knots) < 2:
+            raise ValueError("t and values must be vectors of the same length, at least 2")
+        if not (np.isfinite(knots).all() and np.isfinite(heights).all()):
+            raise ValueError("t and values must be finite: found NaN or infinity")
+        if knots[0] < 0 or (np.diff(knots) <= 0).any():
+            raise ValueError("t must be nonnegative and strictly increasing")
+        if (heights < 0).any():
+            raise ValueError(f"the generator is negative at t = {knots[heights < 0][0]:.6g}")
+        if not heights.any():
+            raise ValueError("the generator is zero everywhere")
+        return cls(Profile(Table(knots, heights), whole("dim", dim, 1)))
+
+    @classmethod
+    def _integrable(cls, profile: Profile) -> DensityGenerator:
+        if not math.isfinite(profile.log_mass):
+            raise ValueError(f"the generator is not integrable in dimension {profile.dim}")
+        return cls(profile)
+
+    @property
+    def dim(self) -> int:
+        """The dimension d."""
+        return self._profile.dim
+
+    def __repr__(self) -> str:
+        return f"DensityGenerator(dim={self.dim})"
+
+    def __call__(self, t: ArrayLike) -> Array:
+        """g(t)."""
+        return np.exp(self.log(t))
+
+    def log(self, t: ArrayLike) -> Array:
+        """log g(t), which stays accurate where g underflows."""
+        points = np.asarray(t, dtype=float)
+        if (points < 0).any():
+            raise ValueError("a generator is defined for t ≥ 0; found a negative t")
+        logs = self._log_alpha + self._profile.shape.log(self._beta * np.minimum(points, 1e290))
+        return np.where(np.isnan(points), np.nan, np.where(points == np.inf, -np.inf, logs))[()]
+
+    def normalized(self, b: float = 1.0) -> DensityGenerator:
+        """Algorithm 1: the version α g(βt) that is a density, with marginal density b at zero."""
+        profile = self._profile
+        if profile.log_centre == -math.inf:
+            raise ValueError("the generator cannot be normalised: its marginal density is 0 at 0")
+        log_beta = 2 * (math.log(positive("b", b)) + profile.log_mass - profile.log_centre)
+        log_alpha = self.dim / 2 * log_beta - profile.log_mass
+        return DensityGenerator(profile, log_alpha, math.exp(log_beta))
+
+    @property
+    def radius(self) -> RadiusLaw:
+        """The law of the radius, with `pdf`, `logpdf`, `cdf`, `sf`, `ppf`, `isf` and `rvs`."""
+        return RadiusLaw(self._profile, self._beta**-0.5)
+
+    @property
+    def marginal(self) -> MarginalLaw:
+        """The law of one coordinate, with `pdf`, `logpdf`, `cdf`, `sf` and `ppf`."""
+        return MarginalLaw(self.project(1).radius)
+
+    def project(self, dim: int) -> DensityGenerator:
+        """The generator of a `dim`-dimensional subvector. It is normalised if this one is."""
+        if whole("dim", dim, 1) > self.dim:
+            raise ValueError(f"cannot project from dimension {self.dim} up to {dim}: use lift()")
+        log_alpha = self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
+        return DensityGenerator(self._profile.projected(dim), log_alpha, self._beta)
+
+    def lift(self, dim: int) -> DensityGenerator:
+        """The generator in dimension `dim` whose projection is this one.
+
+        Raises
+        ------
+        ValueError
+            If there is none, or this one is too rough to be differentiated.
+        """
+        if whole("dim", dim, 1) < self.dim:
+            raise ValueError(f"cannot lift from dimension {self.dim} down to {dim}: use project()")
+        profile = lifting.lift(self._profile, dim)
+        log_alpha = self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
+        log_alpha += self._profile.log_mass - profile.log_mass
+        return DensityGenerator(profile, log_alpha, self._beta)

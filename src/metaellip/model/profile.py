@@ -1,0 +1,139 @@
+"""A shape in a dimension, with the integrals that depend on neither its height nor its scale."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from metaellip.model.checks import Array
+from metaellip.model.quadrature import RadialIntegrals, log_sphere_area
+from metaellip.model.shapes import LARGEST, LogSpline, Shape, stretch, unstretch
+
+_TOP = math.log(LARGEST) / 2
+_LADDER = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 70, 120, 200, 350.0])
+_ROWS_PER_PASS = 512
+_MAX_NODES = 3000
+
+
+class Profile:
+    """Caches the radial law and the projections of `shape` in dimension `dim`."""
+
+    def __init__(self, shape: Shape, dim: int, parent: Profile | None = None) -> None:
+        self.shape, self.dim = shape, dim
+        self.parent = parent
+        """The profile that this one is a projection of."""
+        self._projections: dict[int, Profile] = {}
+
+    def __reduce__(self) -> tuple[type[Profile], tuple[Shape, int, Profile | None]]:
+        return Profile, (self.shape, self.dim, self.parent)
+
+    @cached_property
+    def radial(self) -> RadialIntegrals:
+        """The law of the radius."""
+        return self._whole_line(self.dim, f"the generator is not integrable in dimension {self.dim}")
+
+    @cached_property
+    def log_mass(self) -> float:
+        """log of the integral of g(|x|²) over the whole space."""
+        return log_sphere_area(self.dim) + float(self.radial.log_total[0])
+
+    @cached_property
+    def log_centre(self) -> float:
+        """log of the marginal density at zero, before division by the mass."""
+        if self.dim == 1:
+            return float(self.shape.log(np.zeros(1))[0])
+        problem = "the generator cannot be normalised, as its marginal density is infinite at 0"
+        integral = self._whole_line(self.dim - 1, problem)
+        return log_sphere_area(self.dim - 1) + float(integral.log_total[0])
+
+    def _whole_line(self, power: int, problem: str) -> RadialIntegrals:
+        top = min(_TOP, math.log(self.shape.end) / 2)
+        knots = np.log(self.shape.knots[self.shape.knots > 0]) / 2
+        y = np.concatenate([np.arange(-_TOP, top, 0.125), np.arange(-8, 8, 1 / 128), knots, [top]])
+        y = np.unique(y[y <= top])
+        logs = power * y + self.shape.log(np.minimum(np.exp(2 * y), self.shape.end))
+        finite = np.isfinite(logs)
+        peak = logs[finite].max(initial=-np.inf)
+        if peak == -np.inf:  # positive only between the points of the scan
+            y, logs, peak = y[-2:], np.zeros(2), 0.0
+        elif top > _TOP - 1 and logs[-1] > peak - 12:
+            raise ValueError(f"{problem}: t^({power}/2) g(t) does not vanish as t grows")
+        elif logs[finite][0] > peak - 12 and y[finite][0] < -30 + min(top, 0):
+            raise ValueError(f"{problem}: t^({power}/2) g(t) does not vanish as t goes to 0")
+        first, last = np.flatnonzero(logs > peak - 745)[[0, -1]]
+        first, last = max(first - 1, 0), min(last + 1, len(y) - 1)
+        bulk = y[logs > peak - 20]
+        edges = np.concatenate([y[first:last:16], bulk[::4], knots, [y[last]]])
+        edges = np.unique(np.clip(edges, y[first], y[last]))
+        return RadialIntegrals(self.shape, np.zeros(1), power, edges[None], deep=True)
+
+    @cached_property
+    def landmarks(self) -> Array:
+        """Values of t that split the mass, so that no integral steps over a part of it."""
+        levels = np.concatenate([[1e-6, 1e-3], np.arange(1, 16) / 16, [0.99, 0.9999, 1 - 1e-8]])
+        knots = self.shape.knots if len(self.shape.knots) <= 64 else []
+        return np.union1d(self.radial.quantile(levels, 1 - levels) ** 2, knots)
+
+    @cached_property
+    def median(self) -> float:
+        """The median of the squared radius."""
+        return float(self.radial.quantile(np.array([0.5]), np.array([0.5]))[0] ** 2)
+
+    def conditional(self, offsets: Array, power: int) -> Iterator[tuple[slice, RadialIntegrals]]:
+        """The integrals of ρ^(power−1) g(q + ρ²) for the offsets q, a block of them at a time."""
+        for start in range(0, len(offsets), _ROWS_PER_PASS):
+            rows = slice(start, start + _ROWS_PER_PASS)
+            q = np.minimum(offsets[rows], LARGEST)[:, None]
+            top = np.log(np.clip(self.shape.end - q, 1e-300, LARGEST)) / 2
+            centre = np.minimum(np.log(q + self.median) / 2, top)
+            marks = np.log(np.maximum(self.landmarks - q, 1e-300)) / 2
+            edges = np.hstack([centre - _LADDER[:11], centre, centre + _LADDER, marks, top])
+            edges = np.sort(np.clip(edges, centre - _LADDER[10], top), axis=1)
+            yield rows, RadialIntegrals(self.shape, q[:, 0], power, edges)
+
+    def log_projected(self, t: Array, dim: int) -> Array:
+        """log of the generator of a `dim`-dimensional subvector, by quadrature at each t."""
+        power = self.dim - dim
+        logs = [integrals.log_total for _, integrals in self.conditional(t, power)]
+        return log_sphere_area(power) + np.concatenate(logs)
+
+    def projected(self, dim: int) -> Profile:
+        """The profile of a `dim`-dimensional subvector."""
+        if dim == self.dim:
+            return self
+        if self.parent is not None:
+            return self.parent.projected(dim)
+        if dim not in self._projections:
+            self._projections[dim] = Profile(self._tabulate_projection(dim), dim, parent=self)
+        return self._projections[dim]
+
+    def _tabulate_projection(self, dim: int) -> LogSpline:
+        """A spline through the projection, with nodes added wherever a midpoint is missed."""
+        end = self.shape.end
+        centre = float(stretch(np.array(self.median * dim / self.dim), end))
+        far = np.geomspace(12, 700, 28)
+        nodes = centre + np.concatenate([-far[far < 100][::-1], np.arange(-11.5, 12, 0.5), far])
+        nodes = nodes[np.abs(nodes) < 680]
+        nodes = nodes[nodes < math.log(end) + 24]
+        values = self.log_projected(unstretch(nodes, end), dim)
+        radial = values + dim / 2 * np.log(unstretch(nodes, end))
+        # How far the radial density has fallen for good: accuracy matters less as it falls.
+        fall = radial.max() - np.maximum.accumulate(radial[::-1])[::-1]
+        keep = np.isfinite(values) & (fall < 5000)
+        nodes, values, coarse, fall = nodes[keep], values[keep], nodes[keep], fall[keep]
+        middles = (nodes[1:] + nodes[:-1]) / 2
+        for _ in range(24):
+            exact = self.log_projected(unstretch(middles, end), dim)
+            error = np.abs(LogSpline(nodes, values, end).spline(middles) - exact)
+            slack = np.exp(np.minimum(np.interp(middles, coarse, fall) / 6, 12))
+            missed = middles[error > np.minimum(30 * self.shape.tolerance * slack, 0.02)]
+            nodes, order = np.unique(np.append(nodes, middles), return_index=True)
+            values = np.append(values, exact)[order]
+            if not missed.size or len(nodes) > _MAX_NODES:
+                break
+            at = np.searchsorted(nodes, missed)
+            middles = np.append(nodes[at - 1] + missed, missed + nodes[at + 1]) / 2
+        return LogSpline(nodes, values, end)

@@ -1,0 +1,108 @@
+"""The representations behind a density generator. Each supplies log g on [0, ∞)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from metaellip.model.checks import Array
+
+LARGEST = 1e300
+"""Integrals over t stop here."""
+
+
+class Shape:
+    """A nonnegative function of t, given by its logarithm."""
+
+    end: float = math.inf
+    """The function is zero beyond this point."""
+    tolerance: float = 1e-9
+    """Relative accuracy that an integral of it can reach at a reasonable cost."""
+    knots: Array = np.empty(0)
+    """Points at which it is not smooth, where they are known."""
+
+    def log(self, t: Array) -> Array:
+        raise NotImplementedError
+
+    def lifted(self, extra: int) -> Shape | None:
+        """Up to a factor, the shape `extra` dimensions higher, if it has a closed form."""
+        return None
+
+
+class Formula(Shape):
+    """A shape computed by a function that returns log g."""
+
+    def __init__(self, log: Callable[[Array], Array], end: float = math.inf) -> None:
+        self._log, self.end = log, end
+
+    def log(self, t: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = self._log(t)
+        return values if self.end == math.inf else np.where(t > self.end, -np.inf, values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # the standard pickler refuses lambdas and closures
+
+        return _unpickle_formula, (cloudpickle.dumps(self._log), self.end)
+
+
+def _unpickle_formula(payload: bytes, end: float) -> Formula:
+    import pickle
+
+    return Formula(pickle.loads(payload), end)
+
+
+class Table(Shape):
+    """Linear between knots, constant before the first, zero after the last."""
+
+    def __init__(self, knots: Array, values: Array) -> None:
+        self.knots, self.values = knots, values
+        # Resolving thousands of kinks would chase digits that a table does not have.
+        self.tolerance = 1e-8 if len(knots) <= 64 else 1e-6
+
+    @cached_property
+    def end(self) -> float:  # type: ignore[override]
+        last = np.flatnonzero(self.values)[-1]
+        return float(self.knots[min(last + 1, len(self.knots) - 1)])
+
+    def log(self, t: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(np.interp(t, self.knots, self.values, right=0.0)))
+
+
+def stretch(t: Array, end: float) -> Array:
+    """Map (0, end) onto the line, so that a power law at either end becomes linear."""
+    with np.errstate(divide="ignore"):
+        s = np.log(np.maximum(t, 1e-320))
+        return np.asarray(s if end == math.inf else s - np.log1p(-np.minimum(t / end, 1 - 1e-16)))
+
+
+def unstretch(s: Array, end: float) -> Array:
+    """The inverse of `stretch`."""
+    return np.asarray(1 / (np.exp(-s) + 1 / end))
+
+
+class LogSpline(Shape):
+    """log g is a cubic spline in `stretch(t)`, continued by straight lines."""
+
+    tolerance = 1e-8
+
+    def __init__(self, nodes: Array, values: Array, end: float = math.inf) -> None:
+        self.nodes, self.values, self.end = nodes, values, end
+        self.spline = scipy.interpolate.CubicSpline(nodes, values)
+        left = (values[1] - values[0]) / (nodes[1] - nodes[0])
+        # A slope this small is rounding error on a function with a finite value at zero.
+        self._left = 0.0 if abs(left) < 1e-5 else left
+        self._right = (values[-1] - values[-2]) / (nodes[-1] - nodes[-2])
+
+    def log(self, t: Array) -> Array:
+        s = stretch(t, self.end)
+        inside = np.clip(s, self.nodes[0], self.nodes[-1])
+        beyond = s - inside
+        values = self.spline(inside) + beyond * np.where(beyond < 0, self._left, self._right)
+        return np.where(t >= self.end, -np.inf, values)

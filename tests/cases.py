@@ -1,0 +1,31 @@
+"""Samples and yardsticks shared by the tests."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import metaellip as me
+
+ROOT = Path(__file__).parents[1]
+GRID = np.linspace(0, 10, 2001)
+
+
+def equicorrelated(dim, rho=0.2):
+    return np.full((dim, dim), rho) + (1 - rho) * np.eye(dim)
+
+
+def draw(generator, n, seed=0, rho=0.2):
+    return me.EllipticalCopula(equicorrelated(generator.dim, rho), generator).rvs(n, rng=seed)
+
+
+def ise(estimate, truth):
+    return np.trapezoid((estimate(GRID) - truth(GRID)) ** 2, GRID)
+
+
+def outside_file(name):
+    """A file that is not part of the project; the test is skipped without it."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not available")
+    return path
