@@ -18,9 +18,9 @@ quick: $(READY)
 compare calibrate datasets: $(READY)
 	$(SNAKEMAKE) $@ $(ARGS)
 
-# Draws the committed tables into results/figures. Nothing is simulated.
+# Redraws results/reference/figures from the committed tables. Nothing is simulated.
 figures: $(READY)
-	$(SNAKEMAKE) redraw $(ARGS)
+	$(SNAKEMAKE) redraw --forceall $(ARGS)
 
 # Replaces results/reference with the current full run.
 reference: $(READY)

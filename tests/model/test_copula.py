@@ -18,7 +18,11 @@ STUDENT = me.EllipticalCopula(CORR, me.generators.student(3, df=4))
 def test_log_density_matches_closed_forms(dim, df):
     corr = equicorrelated(dim, 0.4)
     if df is None:
-        g, margin, joint = me.generators.gaussian(dim), stats.norm, stats.multivariate_normal(cov=corr)
+        g, margin, joint = (
+            me.generators.gaussian(dim),
+            stats.norm,
+            stats.multivariate_normal(cov=corr),
+        )
     else:
         g, margin = me.generators.student(dim, df), stats.t(df)
         joint = stats.multivariate_t(shape=corr, df=df)
@@ -33,7 +37,9 @@ def test_log_density_matches_closed_forms(dim, df):
 def test_samples_have_uniform_margins_and_the_right_tau(name):
     u = me.EllipticalCopula(CORR, getattr(me.generators, name)(3)).rvs(20_000, rng=1)
     assert min(stats.kstest(column, "uniform").pvalue for column in u.T) > 1e-3
-    assert stats.kendalltau(u[:, 0], u[:, 1])[0] == pytest.approx(2 / np.pi * np.arcsin(0.6), abs=0.015)
+    assert stats.kendalltau(u[:, 0], u[:, 1])[0] == pytest.approx(
+        2 / np.pi * np.arcsin(0.6), abs=0.015
+    )
 
 
 def test_margins_are_applied_to_the_same_draws():
@@ -74,7 +80,9 @@ def test_rosenblatt_matches_the_student_closed_form():
     white = np.linalg.solve(np.linalg.cholesky(CORR), stats.t.ppf(u, 4).T).T
     before = np.cumsum(white**2, axis=1) - white**2
     df = 4 + np.arange(3)
-    assert_allclose(STUDENT.rosenblatt(u), stats.t.cdf(white * np.sqrt(df / (4 + before)), df), atol=1e-6)
+    assert_allclose(
+        STUDENT.rosenblatt(u), stats.t.cdf(white * np.sqrt(df / (4 + before)), df), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", ["bump", "ring", "inverse_quadratic"])

@@ -129,7 +129,9 @@ class EllipticalCopula:
         if margins is not None:
             laws = list(margins) if isinstance(margins, Sequence) else [margins] * self.dim
             if len(laws) != self.dim or not all(hasattr(law, "ppf") for law in laws):
-                raise ValueError(f"margins must be one law with a ppf method, or {self.dim} of them")
+                raise ValueError(
+                    f"margins must be one law with a ppf method, or {self.dim} of them"
+                )
             u = np.column_stack([law.ppf(u[:, j]) for j, law in enumerate(laws)])
         return self._labelled(u)
 

@@ -11,9 +11,7 @@ import numpy as np
 from metaellip.model.checks import Array
 from metaellip.model.shapes import LARGEST, Formula
 
-_SCAN = np.exp(
-    np.union1d(np.arange(-690.0, math.log(LARGEST), 0.25), np.arange(-15, 15, 1 / 512))
-)
+_SCAN = np.exp(np.union1d(np.arange(-690.0, math.log(LARGEST), 0.25), np.arange(-15, 15, 1 / 512)))
 
 
 def shape_of(function: Callable[[Any], Any], dim: int, is_log: bool) -> Formula:

@@ -120,6 +120,13 @@ class DensityGenerator:
         log_alpha = self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
         return DensityGenerator(self._profile.projected(dim), log_alpha, self._beta)
 
+    def _log_projected(self, t: Array, dim: int) -> Array:
+        """`project(dim).log(t)`, without the cost of a table when there are few points."""
+        if dim == self.dim or len(t) > 2000:
+            return self.project(dim).log(t)
+        log_alpha = self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
+        return log_alpha + self._profile.log_projected(self._beta * t, dim)
+
     def lift(self, dim: int) -> DensityGenerator:
         """The generator in dimension `dim` whose projection is this one.
 

@@ -33,7 +33,9 @@ class Profile:
     @cached_property
     def radial(self) -> RadialIntegrals:
         """The law of the radius."""
-        return self._whole_line(self.dim, f"the generator is not integrable in dimension {self.dim}")
+        return self._whole_line(
+            self.dim, f"the generator is not integrable in dimension {self.dim}"
+        )
 
     @cached_property
     def log_mass(self) -> float:

@@ -1,0 +1,179 @@
+# The simulation study of Derumigny and Fermanian (2022). docs/config.md explains every key.
+# A file given with --configfile is laid over this one.
+
+outdir: results/paper
+seed: 2022
+targets: [paper] # what the default target builds; compare and calibrate can be added
+only: [] # names of experiments, to run those alone
+batch_size: 100 # replications per job
+threads: auto # per job
+search_path: [] # more folders in which to look for your own files
+
+# Defaults of every experiment.
+replications: 100
+n: 1000
+correlation: 0.2
+iterations: 10
+kernel: gaussian
+grid: { max: 10, step: 0.005 }
+
+experiments:
+  iterates: # figure 2
+    measure: curves
+    generators: &six [inverse_quadratic, gaussian, bump, cosine, rational, ring]
+    dims: [2]
+    a: [1]
+    bandwidths: [0.05]
+    replications: 1
+  bandwidth: # figure 3
+    generators: *six
+    dims: [2]
+    starts: [identity, gaussian, normal_scores]
+    a: [1]
+    bandwidths: [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5]
+  a_in_dimension_2: # a claim, with no figure
+    generators: [gaussian]
+    dims: [2]
+    a: [0.08, 1, 2]
+    bandwidths: [0.05]
+  sample_size: # figure 4
+    generators: [gaussian]
+    dims: [2]
+    n: [100, 200, 500, 1000, 2000, 5000, 10000]
+    a: [1]
+    bandwidths: [0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.065, 0.08, 0.1, 0.15]
+  dimension: # figure 5
+    generators: [gaussian]
+    dims: [3, 4, 5, 6, 7, 8, 9, 10, 11]
+    a: [0.02, 0.08, 0.15, 0.2, 0.3, 0.5, 1, 2]
+    bandwidths: [0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
+  time_by_start: # figure 6
+    measure: timing
+    generators: [gaussian]
+    dims: [2]
+    starts: [identity, gaussian, normal_scores]
+    a: [1]
+    bandwidths: [0.05]
+  time_by_dimension: # figure 7
+    measure: timing
+    generators: [gaussian]
+    dims: [3, 4, 5, 6, 7, 8, 9, 10, 11]
+    a: [1]
+    bandwidths: [0.1]
+  rho12_dim3: # figure 8
+    generators: [gaussian]
+    dims: [3]
+    structure: first_pair
+    rho12: [-0.919, -0.915, -0.91, -0.9, -0.87, -0.8, -0.6, -0.3, 0, 0.2, 0.5, 0.8]
+    a: [0.2]
+    bandwidths: [0.2]
+  rho12_dim10: # figure 9
+    generators: [gaussian]
+    dims: [10]
+    structure: first_triple
+    rho12: [-0.309, -0.305, -0.3, -0.29, -0.27, -0.25, -0.2, -0.1, 0, 0.2, 0.5, 0.8]
+    a: [1]
+    bandwidths: [0.1]
+  missing: # figure 10
+    generators: [gaussian]
+    dims: [3]
+    n_missing: [0, 50, 100, 200, 300, 400, 500, 650, 800]
+    a: [0.08]
+    bandwidths: [0.2]
+
+# make compare: every estimator on the same samples.
+comparison:
+  # a, bandwidth and reference_mise are those of MECIP tuned against the truth at n = reference_n,
+  # from an independent implementation.
+  reference_n: 1000
+  cases:
+    - { generator: inverse_quadratic, dim: 2, a: 1, bandwidth: 0.05, reference_mise: 0.00128 }
+    - { generator: gaussian, dim: 2, a: 1, bandwidth: 0.05, reference_mise: 0.00101 }
+    - { generator: bump, dim: 2, a: 1, bandwidth: 0.01, reference_mise: 0.0144 }
+    - { generator: cosine, dim: 2, a: 1, bandwidth: 0.02, reference_mise: 0.0034 }
+    - { generator: rational, dim: 2, a: 1, bandwidth: 0.005, reference_mise: 0.0086 }
+    - { generator: ring, dim: 2, a: 1, bandwidth: 0.005, reference_mise: 0.00624 }
+    - { generator: gaussian, dim: 3, a: 0.08, bandwidth: 0.1, reference_mise: 0.000122 }
+    - { generator: gaussian, dim: 5, a: 0.2, bandwidth: 0.2, reference_mise: 0.000796 }
+    - { generator: gaussian, dim: 10, a: 0.5, bandwidth: 0.5, reference_mise: 0.0167 }
+    - { generator: student4, dim: 2, a: 1, bandwidth: 0.02, reference_mise: 0.00166 }
+    - { generator: student4, dim: 5, a: 0.08, bandwidth: 0.1, reference_mise: 0.00422 }
+    - { generator: bump, dim: 5, a: 0.3, bandwidth: 0.02, reference_mise: 0.00089 }
+  runs:
+    main:
+      methods: [default, mecip_auto, mecip, oracle]
+    sample_size:
+      methods: [default, mecip_auto]
+      n: [250, 4000]
+      replications: 30
+    simple:
+      methods: [mecip_stute_werner, fit_gaussian, fit_student, fit_kotz, fit_pearson7, spline]
+      replications: 20
+    slow:
+      methods:
+        [bernstein, bernstein_lasso, bernstein_scad, bernstein_mcp,
+         hermite, hermite_lasso, hermite_scad, hermite_mcp,
+         mixture, mixture_lasso, mixture_scad, mixture_mcp,
+         simulation_weighted, simulation_cells, simulation_empirical, subvectors]
+      replications: 5
+
+# make calibrate: the coverage of the bands, and the size and power of the test.
+calibration:
+  bands:
+    measure: coverage
+    generators: [gaussian, student4, inverse_quadratic, laplace]
+    dims: [2, 3]
+    n: [500]
+    methods: [default]
+    level: 0.9
+    resamples: 200
+    replications: 200
+  test:
+    measure: rejection
+    generators: [gaussian, student4, ring, clayton, frank]
+    dims: [2, 4]
+    n: [500]
+    correlation: 0.59 # Kendall's tau 0.4, as for clayton and frank
+    methods: [default]
+    level: 0.05
+    resamples: 199
+    replications: 200
+
+# Your own files, each fitted and reported in <outdir>/datasets/<name>. For example:
+#   returns: { path: prices.csv, columns: [IBM, AAPL], log_returns: true }
+datasets: {}
+
+# Names for use above. Each is a built-in with options (use), your own code (import), or a table.
+generators:
+  student4: { use: student, options: { df: 4 } }
+  laplace: { use: kotz, options: { beta: 0.5 } }
+  clayton: { import: "metaellip.study.alternatives:clayton", options: { tau: 0.4 } }
+  frank: { import: "metaellip.study.alternatives:frank", options: { theta: 4.16 } }
+
+estimators:
+  mecip_auto: { use: mecip, options: { bandwidth: null, a: null } }
+  mecip_stute_werner: { use: mecip, options: { estimator: stute_werner } }
+  fit_gaussian: { use: parametric, options: { family: gaussian } }
+  fit_student: { use: parametric, options: { family: student } }
+  fit_kotz: { use: parametric, options: { family: kotz } }
+  fit_pearson7: { use: parametric, options: { family: pearson7 } }
+  spline: { use: likelihood, options: { sieve: spline, penalty: roughness } }
+  bernstein: { use: likelihood, options: { sieve: bernstein, penalty: null } }
+  bernstein_lasso: { use: likelihood, options: { sieve: bernstein, penalty: lasso } }
+  bernstein_scad: { use: likelihood, options: { sieve: bernstein, penalty: scad } }
+  bernstein_mcp: { use: likelihood, options: { sieve: bernstein, penalty: mcp } }
+  hermite: { use: likelihood, options: { sieve: hermite, penalty: null } }
+  hermite_lasso: { use: likelihood, options: { sieve: hermite, penalty: lasso } }
+  hermite_scad: { use: likelihood, options: { sieve: hermite, penalty: scad } }
+  hermite_mcp: { use: likelihood, options: { sieve: hermite, penalty: mcp } }
+  mixture: { use: likelihood, options: { sieve: mixture, penalty: null } }
+  mixture_lasso: { use: likelihood, options: { sieve: mixture, penalty: lasso } }
+  mixture_scad: { use: likelihood, options: { sieve: mixture, penalty: scad } }
+  mixture_mcp: { use: likelihood, options: { sieve: mixture, penalty: mcp } }
+  simulation_weighted: { use: simulation, options: { discrepancy: weighted } }
+  simulation_cells: { use: simulation, options: { discrepancy: cells } }
+  simulation_empirical: { use: simulation, options: { discrepancy: empirical } }
+  subvectors: { use: subvectors, options: { subvector_dim: 2 } }
+
+structures: {}
+margins: {}

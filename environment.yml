@@ -1,0 +1,26 @@
+# conda env create -f environment.yml && conda activate metaellip && pip install --no-deps -e .
+name: metaellip
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - charset-normalizer>=3.3
+  - cloudpickle>=3.0
+  - filelock>=3.13
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jsonschema>=4.20
+  - matplotlib>=3.9
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2.2
+  - pyyaml>=6.0.1
+  - rich>=13.8
+  - scipy>=1.15
+  - snakemake>=9.27
+  - snakemake-executor-plugin-slurm>=2.8
+  - threadpoolctl>=3.5
+  - typer>=0.16

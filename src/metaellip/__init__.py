@@ -1,0 +1,29 @@
+"""Meta-elliptical copulas, and nonparametric estimation of their generator.
+
+The names listed here are the public interface. The subpackages are not.
+"""
+
+from metaellip import generators
+from metaellip.api import FitResult, fit, load
+from metaellip.estimators.correlation import kendall_correlation, nearest_correlation
+from metaellip.estimators.data import pseudo_observations
+from metaellip.estimators.kernel import liebscher, stute_werner
+from metaellip.model.checks import FitWarning
+from metaellip.model.copula import EllipticalCopula
+from metaellip.model.generator import DensityGenerator
+
+__version__ = "0.1.0"
+__all__ = [
+    "DensityGenerator",
+    "EllipticalCopula",
+    "FitResult",
+    "FitWarning",
+    "fit",
+    "generators",
+    "kendall_correlation",
+    "liebscher",
+    "load",
+    "nearest_correlation",
+    "pseudo_observations",
+    "stute_werner",
+]

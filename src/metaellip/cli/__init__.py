@@ -1,0 +1,54 @@
+"""The `metaellip` command. Results go to standard output, and notes to standard error."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+import typer
+
+from metaellip import __version__
+from metaellip.cli import fit, sample, study
+from metaellip.cli.terminal import tell
+
+app = typer.Typer(
+    help="Estimate the generator of a meta-elliptical copula, and use the model.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.command("fit")(fit.command)
+app.command("sample")(sample.command)
+app.command("study")(study.command)
+
+
+@app.callback(invoke_without_command=True)
+def _front(
+    context: typer.Context,
+    version: bool = typer.Option(False, "--version", help="Show the version."),
+) -> None:
+    if version or context.invoked_subcommand is None:
+        print(f"metaellip {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> None:
+    """Run the command. A user's mistake ends in one line on standard error."""
+    try:
+        sys.exit(app(standalone_mode=False))
+    except BrokenPipeError:  # the reader, such as `head`, has all it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except typer.Abort:
+        sys.exit(130)
+    except OSError as error:
+        message, status = f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
+    except (ValueError, MemoryError) as error:
+        message, status = str(error) or "not enough memory", 1
+    except Exception as error:
+        # Typer's usage errors have no public base class.
+        if not hasattr(error, "format_message"):
+            raise
+        message, status = error.format_message(), 2
+    tell(f"error: {' '.join(message.splitlines())}")
+    sys.exit(status)

@@ -1,0 +1,124 @@
+"""From a file to a model, its diagnostics and its report. The command and the workflow share it."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metaellip.api import fit
+from metaellip.cli.terminal import stages
+from metaellip.diagnostics.assessment import Assessment
+from metaellip.diagnostics.bands import display_points
+from metaellip.files import write_atomically
+from metaellip.io import model_file
+from metaellip.io.export import as_csv
+from metaellip.io.report import render_report
+from metaellip.io.table import ReadOptions, read_table
+from metaellip.model.checks import Array, FitWarning
+
+_SERIAL = 0.8
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to read a file and fit it."""
+
+    reading: ReadOptions
+    log_returns: bool = False
+    method: str = "default"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    bootstrap: int | None = None
+    seed: int = 0
+
+    @classmethod
+    def from_config(cls, spec: Mapping[str, Any]) -> Request:
+        """From an entry of the config's `datasets`."""
+
+        def given(kind: Any) -> dict[str, Any]:
+            return {f.name: spec[f.name] for f in fields(kind) if f.name in spec}
+
+        return cls(ReadOptions(**given(ReadOptions)), **given(cls))
+
+
+def _serial_warning(names: list[str], u: Array) -> list[str]:
+    centred = np.nan_to_num(u - 0.5)
+    lag_one = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
+    drifting = [repr(name) for name, rho in zip(names, lag_one, strict=True) if rho > _SERIAL]
+    if not drifting:
+        return []
+    return [
+        f"successive rows of {', '.join(drifting[:6])} are strongly related, while the fit assumes "
+        "independent rows; if these are prices, use --log-returns"
+    ]
+
+
+def assess(path: Path, request: Request, jobs: int) -> Assessment:
+    """Read, fit, and run every diagnostic that the data allow."""
+    with stages() as begin, warnings.catch_warnings(action="ignore", category=FitWarning):
+        begin("Reading")
+        table = read_table(path, request.reading)
+        table = table.log_returns() if request.log_returns else table
+        frame = pd.DataFrame(table.values, columns=table.names)
+        begin("Fitting")
+        result = fit(frame, request.method, rng=request.seed, **request.options)
+        student = fit(frame, "parametric", family="student")
+        origin = result._from_data
+        doubts = _serial_warning(table.names, origin.sample.u)
+
+        band = comparison = None
+        cheap = origin.estimate.refit is not None or request.method == "mecip"
+        resamples = (200 if cheap else 50) if request.bootstrap is None else request.bootstrap
+        try:
+            if resamples:
+                band = result.bootstrap(
+                    resamples, rng=request.seed, jobs=jobs, progress=begin("Bootstrap")
+                )
+                if band.failures:
+                    doubts.append(
+                        f"{band.failures} of {resamples} bootstrap resamples could not be fitted"
+                    )
+        except ValueError as error:
+            doubts.append(f"there is no band, because {error}")
+        try:
+            comparison = result.compare(
+                rng=request.seed, jobs=jobs, progress=begin("Cross-validation")
+            )
+            if comparison.impossible:
+                doubts.append(
+                    f"the fit gave {comparison.impossible} held-out row(s) no density at all"
+                )
+        except ValueError as error:
+            doubts.append(f"there is no model comparison, because {error}")
+        begin("Testing")
+        test = result.test(rng=request.seed)
+    model = replace(
+        result, notes=(*table.notes, *result.notes), warnings=(*result.warnings, *doubts)
+    )
+    return Assessment(model, student, origin.sample.u, band, comparison, test)
+
+
+def analyse(path: Path, out: Path, request: Request, jobs: int) -> Assessment:
+    """Write model.json, generator.csv and report.html into `out`."""
+    existing = next(folder for folder in (out, *out.resolve().parents) if folder.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise ValueError(f"cannot write into {out}: {existing} is not a writable folder")
+    if path.resolve() == (out / "generator.csv").resolve():
+        raise ValueError(f"the output would overwrite {path}: choose another --out")
+    assessment = assess(path, request, jobs)
+    generator, band = assessment.model.generator, assessment.band
+    t = display_points(generator)
+    curve = {"t": t, "g": generator(t)} | (
+        {"lower": band.lower, "upper": band.upper} if band else {}
+    )
+    page = render_report(assessment, path.name)
+    model_file.write(assessment.model, out / "model.json")
+    write_atomically(out / "generator.csv", as_csv(curve, np.column_stack(list(curve.values()))))
+    write_atomically(out / "report.html", page)
+    return assessment

@@ -1,0 +1,1 @@
+"""How far a fit can be trusted: bands, a test, and a comparison of models."""

@@ -1,0 +1,78 @@
+"""What the data show beside what a model predicts: radii and joint tails."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from metaellip.estimators.patterns import Patterns
+from metaellip.model.checks import Array
+from metaellip.model.copula import EllipticalCopula
+
+_LEVELS = (0.1, 0.05, 0.01)
+_MAX_POINTS = 2000
+
+
+def strongest_pairs(corr: Array, count: int) -> list[tuple[int, int]]:
+    """The pairs of columns with the largest correlations in absolute value."""
+    return sorted(itertools.combinations(range(len(corr)), 2), key=lambda p: -abs(corr[p]))[:count]
+
+
+def radius_quantiles(copula: EllipticalCopula, u: Array) -> tuple[Array, Array]:
+    """Modelled and observed quantiles of the radius, for a Q-Q plot.
+
+    Incomplete rows count with the radius of their observed part, set against model draws that
+    lack the same entries.
+    """
+    observed = ~np.isnan(u)
+    radii = np.sqrt(
+        Patterns(observed, copula.corr).forms(copula._quantiles(np.nan_to_num(u, nan=0.5)))
+    )
+    levels = (np.arange(min(len(u), _MAX_POINTS)) + 0.5) / min(len(u), _MAX_POINTS)
+    if observed.all():
+        modelled = copula.generator.radius.ppf(levels)
+    else:
+        masks = np.tile(observed[:: -(-len(u) // _MAX_POINTS)], (20, 1))
+        draws = copula._elliptical(len(masks), np.random.default_rng(0))
+        modelled = np.quantile(np.sqrt(Patterns(masks, copula.corr).forms(draws)), levels)
+    return modelled, np.quantile(radii, levels, method="hazen")
+
+
+@dataclass(frozen=True)
+class JointTail:
+    """How often two columns are both in a tail of probability `level`.
+
+    For a negative correlation, the second column's opposite tail counts.
+    """
+
+    pair: tuple[int, int]
+    opposite: bool
+    level: float
+    rows: int
+    lower: float
+    upper: float
+    modelled: Mapping[str, float]
+
+
+def joint_tails(
+    copulas: Mapping[str, EllipticalCopula], u: Array, pairs: list[tuple[int, int]]
+) -> list[JointTail]:
+    """Observed frequencies in both tails, and each model's probability, which is the same for both."""
+    found = []
+    for j, k in pairs:
+        opposite = bool(next(iter(copulas.values())).corr[j, k] < 0)
+        both = u[:, [j, k]][~np.isnan(u[:, [j, k]]).any(axis=1)]
+        both[:, 1] = 1 - both[:, 1] if opposite else both[:, 1]
+        modelled = {}
+        for name, copula in copulas.items():
+            rho = abs(copula.corr[j, k])
+            pair = EllipticalCopula([[1, rho], [rho, 1]], copula.generator.project(2))
+            modelled[name] = pair.cdf(np.outer(_LEVELS, [1, 1]))
+        for i, level in enumerate(_LEVELS):
+            lower, upper = (float((side <= level).all(axis=1).mean()) for side in (both, 1 - both))
+            models = {name: float(values[i]) for name, values in modelled.items()}
+            found.append(JointTail((j, k), opposite, level, len(both), lower, upper, models))
+    return found

@@ -1,0 +1,48 @@
+"""A fit together with its diagnostics, and what they amount to in words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from metaellip.diagnostics.bands import Band
+from metaellip.diagnostics.ellipticity import EllipticityTest
+from metaellip.diagnostics.likelihoods import Comparison
+from metaellip.estimators.fitted import Model
+from metaellip.model.checks import Array
+
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A diagnostic is None if it was not asked for, or the data are too few for it."""
+
+    model: Model
+    student: Model
+    u: Array
+    band: Band | None
+    comparison: Comparison | None
+    test: EllipticityTest
+
+    @property
+    def rejected(self) -> bool:
+        return self.test.pvalue <= _LEVEL
+
+    def verdicts(self) -> list[str]:
+        """Whether the family fits, and whether the fit beats its rivals."""
+        test = self.test
+        partial = (test.rows, test.columns) != self.u.shape
+        basis = f", on {test.rows} rows and {test.columns} columns" if partial else ""
+        lines = [
+            f"The meta-elliptical family does not fit these data: the test rejects it "
+            f"(p = {test.pvalue:.3f}{basis}). The Gaussian and Student copulas belong to it too."
+            if self.rejected
+            else f"The test finds no evidence against a meta-elliptical copula (p = {test.pvalue:.3f}{basis})."
+        ]
+        if self.comparison is not None:
+            lines += [
+                f"The fit is {self.comparison.verdict(rival)} the {rival.capitalize()} copula: "
+                f"{gap:+.1f} in cross-validated log-likelihood, standard error {self.comparison.se[rival]:.1f}."
+                for rival, gap in self.comparison.difference.items()
+            ]
+        return lines

@@ -1,0 +1,93 @@
+"""Pointwise bootstrap bands for the generator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from metaellip.diagnostics.parallel import Progress, run_all
+from metaellip.estimators import registry
+from metaellip.estimators.data import Data
+from metaellip.estimators.sample import Estimate, Estimator, Sample
+from metaellip.model.checks import Array, frozen, whole
+from metaellip.model.generator import DensityGenerator
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The estimate of g at the points `t`, between the percentiles of its bootstrap values.
+
+    `failures` counts the resamples, out of `resamples`, that could not be fitted.
+    """
+
+    t: Array
+    estimate: Array
+    lower: Array
+    upper: Array
+    level: float
+    resamples: int
+    failures: int
+
+
+def display_points(generator: DensityGenerator) -> Array:
+    """101 values of t, evenly spaced in the radius up to its 99% quantile."""
+    return np.linspace(0, float(generator.radius.ppf(0.99)), 101) ** 2
+
+
+def held_options(
+    estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`options`, with the tuning that the estimator chose held fixed."""
+    chosen = {k: v for k, v in estimate.details.items() if k in registry.option_names(estimator)}
+    return chosen | {name: value for name, value in options.items() if value is not None}
+
+
+def _resample(
+    u: Array, t: Array, refit: Any, estimator: Estimator, options: Any, seed: int
+) -> Array | str:
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(len(u), size=len(u))
+    try:
+        if refit is not None:
+            return np.asarray(refit(rows, t))
+        return registry.run(estimator, Sample.of(Data(u[rows], None)), rng, options).generator(t)
+    except ValueError as error:
+        return str(error)
+
+
+def bootstrap_band(
+    sample: Sample,
+    estimate: Estimate,
+    estimator: Estimator,
+    options: Mapping[str, Any],
+    resamples: int,
+    level: float,
+    rng: np.random.Generator,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> Band:
+    """Resample rows, rank them again and refit."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie strictly between 0 and 1, not {level}")
+    seeds = rng.integers(2**63, size=whole("resamples", resamples, 2)).tolist()
+    t = display_points(estimate.generator)
+    work = partial(
+        _resample,
+        sample.u,
+        t,
+        estimate.refit,
+        estimator,
+        held_options(estimate, estimator, options),
+    )
+    results = run_all(work, seeds, jobs, progress)
+    curves = [curve for curve in results if not isinstance(curve, str)]
+    if 2 * len(curves) <= resamples:
+        cause = next(curve for curve in results if isinstance(curve, str))
+        raise ValueError(f"most bootstrap resamples could not be fitted: {cause}")
+    lower, upper = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    arrays = map(frozen, (t, estimate.generator(t), lower, upper))
+    return Band(*arrays, level, resamples, resamples - len(curves))

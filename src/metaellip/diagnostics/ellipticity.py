@@ -1,0 +1,85 @@
+"""A test of the meta-elliptical assumption.
+
+Under it, each pair of columns, mapped to the elliptical scale and whitened, has an angle that is
+uniform and independent of its radius. The features are the angle's first four harmonics, alone
+and times the radius's level. Odd harmonics reveal unequal tails; even ones, contours that are not
+ellipses. The null law comes from samples of the fitted copula, given the data's ties and gaps.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metaellip.estimators.correlation import kendall_taus
+from metaellip.estimators.data import Ranks
+from metaellip.estimators.sample import Estimate, Sample
+from metaellip.model.checks import Array, whole
+from metaellip.model.copula import EllipticalCopula
+
+MAX_ROWS, MAX_COLUMNS = 2500, 12
+
+
+@dataclass(frozen=True)
+class EllipticityTest:
+    """The statistic and its p-value, and how many rows and columns they rest on."""
+
+    statistic: float
+    pvalue: float
+    resamples: int
+    rows: int
+    columns: int
+
+
+def _features(z: Array, radii: Array) -> Array:
+    """Means of the harmonics, indexed by parity and then by everything else."""
+    j, k = np.triu_indices(z.shape[1], 1)
+    rho = np.sin(np.pi / 2 * np.nan_to_num(kendall_taus(Ranks.of(z))[j, k])).clip(-0.9999, 0.9999)
+    white = (z[:, j] + z[:, k]) / np.sqrt(2 + 2 * rho) + 1j * (z[:, j] - z[:, k]) / np.sqrt(
+        2 - 2 * rho
+    )
+    white[np.isnan(white)] = 0
+    radius = np.abs(white)
+    unit = white / np.maximum(radius, 1e-300)
+    level = radii.searchsorted(radius) / len(radii) - 0.5
+    squared = unit * unit
+    sums = np.array(
+        [
+            [(harmonic.sum(axis=0), (harmonic * level).sum(axis=0)) for harmonic in pair]
+            for pair in ((unit, unit * squared), (squared, squared * squared))
+        ]
+    ).reshape(2, -1)
+    return np.hstack([sums.real, sums.imag])
+
+
+def _standardized(values: Array) -> Array:
+    return np.asarray((values - values.mean(axis=0)) / (values.std(axis=0) + 1e-9))
+
+
+def check_ellipticity(
+    sample: Sample, estimate: Estimate, resamples: int, rng: np.random.Generator
+) -> EllipticityTest:
+    """Test on at most 2500 rows and 12 columns, evenly spread through the data."""
+    whole("resamples", resamples, 19)
+    rows, columns = (
+        np.arange(min(size, most)) * size // min(size, most)
+        for size, most in zip(sample.u.shape, (MAX_ROWS, MAX_COLUMNS), strict=True)
+    )
+    corr = sample.corr if estimate.corr is None else estimate.corr
+    copula = EllipticalCopula(corr, estimate.generator).subcopula(columns.tolist())
+    u = Ranks.of(sample.u[np.ix_(rows, columns)]).uniform()
+    absent = np.isnan(u)
+    z = np.where(absent, np.nan, copula.generator.marginal.ppf(np.nan_to_num(u, nan=0.5)))
+    radii = copula.generator.project(2).radius.ppf((np.arange(32) + 0.5) / 32)
+    ordered, features = np.sort(z, axis=0), [_features(z, radii)]
+    for _ in range(resamples):
+        # The data's own values, in the order of a draw: the same ties, and the same gaps.
+        order = np.argsort(np.where(absent, np.nan, copula._elliptical(len(rows), rng)), axis=0)
+        np.put_along_axis(z, order, ordered, axis=0)
+        features.append(_features(z, radii))
+    # The data are standardised together with the draws, which keeps them exchangeable.
+    by_parity = np.cbrt((_standardized(np.array(features)) ** 2).sum(axis=2))
+    statistics = _standardized(by_parity).max(axis=1)
+    pvalue = float((statistics >= statistics[0]).mean())
+    return EllipticityTest(float(statistics[0]), pvalue, resamples, len(rows), len(columns))

@@ -1,0 +1,1 @@
+"""From data to a generator: ranks, correlation, and one file or folder per estimator."""

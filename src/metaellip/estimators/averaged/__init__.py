@@ -1,0 +1,1 @@
+"""The default estimator: a Bayesian average of parametric fits and penalised splines."""

@@ -1,0 +1,146 @@
+"""The correlation matrix, from Kendall's tau."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from metaellip.estimators.data import Data, Ranks, read_data
+from metaellip.model.checks import Array, FitWarning, positive, symmetric_matrix
+
+EIGENVALUE_FLOOR = 1e-6
+_BITSET_ROWS = 2500
+_BITSET_BYTES = 2**27
+
+
+def kendall_taus(ranks: Ranks) -> Array:
+    """Tau-b of each pair of columns on the rows that hold both; NaN where it is undefined."""
+    dim, n = ranks.order.shape
+    if n <= _BITSET_ROWS and dim * n * n // 4 <= _BITSET_BYTES:
+        return _taus_by_bitsets(ranks)
+    taus = np.eye(dim)
+    for j, k in itertools.combinations(range(dim), 2):
+        both = ranks.observed[j] & ranks.observed[k]
+        pair = ranks.below[j, both], ranks.below[k, both]
+        taus[j, k] = taus[k, j] = scipy.stats.kendalltau(*pair)[0] if both.sum() > 1 else np.nan
+    return taus
+
+
+def _taus_by_bitsets(ranks: Ranks) -> Array:
+    """Count pairs of rows 64 at a time. For small samples this beats sorting many times over."""
+    dim, n = ranks.order.shape
+    words = (n + 63) // 64
+    plain = ranks.observed.all() and not ranks.tied.any()
+    lower = np.empty((dim, n, words), dtype=np.uint64)  # for each row, the set of rows below it
+    higher = np.empty((0 if plain else dim, n, words), dtype=np.uint64)
+    present = np.empty((dim, words), dtype=np.uint64)
+    for j, order in enumerate(ranks.order):
+        prefixes = np.zeros((n + 1, words), dtype=np.uint64)
+        prefixes[np.arange(1, n + 1), order >> 6] = np.uint64(1) << (order & 63).astype(np.uint64)
+        np.bitwise_or.accumulate(prefixes, axis=0, out=prefixes)
+        np.take(prefixes, ranks.below[j] * ranks.observed[j], axis=0, out=lower[j])
+        if not plain:
+            present[j] = prefixes[ranks.observed[j].sum()]
+            higher[j] = present[j] & ~prefixes[ranks.through[j]]
+            higher[j, ~ranks.observed[j]] = 0
+
+    def count(sets: Array) -> Array:
+        return np.asarray(np.bitwise_count(sets).sum(axis=(1, 2), dtype=np.uint32), dtype=float)
+
+    taus, untied = np.zeros((dim, dim)), np.empty((dim, dim))
+    for j in range(dim):
+        taus[j, j + 1 :] = count(lower[j] & lower[j + 1 :])
+        if plain:
+            taus[j, j + 1 :] = taus[j, j + 1 :] * 4 / (n * (n - 1)) - 1
+        else:
+            taus[j, j + 1 :] -= count(lower[j] & higher[j + 1 :])
+            untied[j] = count((lower[j] & present[:, None]) * ranks.observed[:, :, None])
+    if not plain:
+        with np.errstate(invalid="ignore"):
+            taus /= np.sqrt(untied * untied.T)
+    return taus + taus.T + np.eye(dim)
+
+
+def checked_taus(data: Data, ranks: Ranks) -> Array:
+    """`kendall_taus`, or an error that names a pair without one."""
+    if len(ranks.order) < 2:
+        raise ValueError("the data must have at least 2 columns")
+    taus = kendall_taus(ranks)
+    for j, k in np.argwhere(np.isnan(taus))[:1]:
+        shared = int((ranks.observed[j] & ranks.observed[k]).sum())
+        cause = (
+            "are never observed together"
+            if shared == 0
+            else f"do not both vary in the {shared} row(s) in which they are observed together"
+        )
+        raise ValueError(f"columns {data.name(j)} and {data.name(k)} {cause}: leave one out")
+    return taus
+
+
+def correlation_from_taus(taus: Array) -> tuple[Array, str | None]:
+    """sin(πτ/2), repaired if need be, and the warning that a repair calls for."""
+    raw = np.sin(np.pi / 2 * taus)
+    smallest = np.linalg.eigvalsh(raw)[0]
+    if smallest >= EIGENVALUE_FLOOR:
+        return raw, None
+    repaired = _higham(raw, EIGENVALUE_FLOOR)
+    return repaired, (
+        f"the matrix sin(πτ/2) is not positive definite (smallest eigenvalue {smallest:.2g}), so "
+        f"the nearest correlation matrix replaces it; no entry moved by more than "
+        f"{np.abs(repaired - raw).max():.2g}"
+    )
+
+
+def kendall_correlation(x: Any) -> Array:
+    """The matrix sin(πτ/2) of Kendall's tau-b on pairwise complete rows, in O(n log n).
+
+    If an eigenvalue is below 1e-6, `nearest_correlation` repairs it, with a `FitWarning`.
+
+    Examples
+    --------
+    >>> kendall_correlation([[1, 1], [2, 3], [3, 2], [4, 4]]).round(3)
+    array([[1.   , 0.866],
+           [0.866, 1.   ]])
+    """
+    data = read_data(x)
+    corr, repair = correlation_from_taus(checked_taus(data, Ranks.of(data.values)))
+    if repair:
+        warnings.warn(repair, FitWarning, stacklevel=2)
+    return corr
+
+
+def nearest_correlation(matrix: ArrayLike, floor: float = EIGENVALUE_FLOOR) -> Array:
+    """The nearest correlation matrix in Frobenius norm with no eigenvalue below `floor`.
+
+    This is Higham's (2002) method: alternating projections with Dykstra's correction.
+    """
+    if positive("floor", floor) >= 1:
+        raise ValueError("floor must be below 1")
+    target = symmetric_matrix(matrix)
+    if (np.diag(target) == 1).all() and np.linalg.eigvalsh(target)[0] >= floor:
+        return target
+    return _higham(target, floor)
+
+
+def _higham(target: Array, floor: float) -> Array:
+    current, correction = target, np.zeros_like(target)
+    for _ in range(1000):
+        values, vectors = np.linalg.eigh(current - correction)
+        definite = (vectors * np.maximum(values, floor)) @ vectors.T
+        correction = definite - (current - correction)
+        gap = np.abs(np.diag(definite) - 1).max()
+        current = (definite + definite.T) / 2
+        np.fill_diagonal(current, 1.0)
+        if gap < 1e-10:
+            break
+    # Setting the diagonal may cross the floor by the remaining gap; a step towards I restores it.
+    smallest = np.linalg.eigvalsh(current)[0]
+    if smallest < floor * (1 + 1e-7):
+        current *= (1 - floor * (1 + 1e-7)) / (1 - smallest)
+        np.fill_diagonal(current, 1.0)
+    return current

@@ -1,0 +1,111 @@
+"""A fitted model: the copula, the margins, and what the user should know about the fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from metaellip.estimators.margins import EmpiricalMargin
+from metaellip.model.checks import Array, Seed
+from metaellip.model.copula import EllipticalCopula
+from metaellip.model.generator import DensityGenerator
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Everything that a saved model holds. `metaellip.FitResult` documents the fields."""
+
+    generator: DensityGenerator
+    corr: Array
+    columns: tuple[Hashable, ...] | None
+    method: str
+    converged: bool
+    history: tuple[DensityGenerator, ...]
+    details: Mapping[str, Any]
+    rows: int
+    missing: int
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    _margins: tuple[EmpiricalMargin, ...]
+
+    @cached_property
+    def copula(self) -> EllipticalCopula:
+        """The fitted copula."""
+        return EllipticalCopula(self.corr, self.generator, self.columns)
+
+    def _by_position(self, values: Mapping[Any, float]) -> dict[int, float]:
+        found = {self.copula._position(key): float(value) for key, value in values.items()}
+        if any(map(math.isnan, found.values())):
+            raise ValueError("a value is NaN")
+        return found
+
+    def sample(
+        self, size: int, rng: Seed = None, *, given: Mapping[Any, float] | None = None
+    ) -> Any:
+        """Random rows on the scale of the data, within its range; `given` fixes some columns."""
+        fixed = self._by_position(given or {})
+        for j, value in fixed.items():
+            low, high = self._margins[j].values[[0, -1]]
+            if not low <= value <= high:
+                name = repr(self.columns[j]) if self.columns else j
+                raise ValueError(
+                    f"{value:g} is outside the range of column {name} in the data, {low:g} to {high:g}"
+                )
+        levels = {
+            self.columns[j] if self.columns else j: self._margins[j].level(value)
+            for j, value in fixed.items()
+        }
+        u = np.asarray(self.copula.conditional_rvs(levels, size, rng))
+        x = np.column_stack([margin.ppf(u[:, j]) for j, margin in enumerate(self._margins)])
+        x[:, list(fixed)] = list(fixed.values())
+        return self.copula._labelled(x)
+
+    def exceedance(self, thresholds: Mapping[Any, float], *, below: bool = False) -> float:
+        """The probability that all the given columns exceed their thresholds, on the data's scale.
+
+        With `below`, the probability that they are all at or below them.
+        """
+        limits = self._by_position(thresholds)
+        u = np.array([self._margins[j].cdf(value) for j, value in limits.items()])
+        u = u if below else 1 - u  # the copula is radially symmetric
+        if len(u) < 2:
+            return float(u.prod())
+        unnamed = EllipticalCopula(self.corr, self.generator)
+        return float(unnamed.subcopula(list(limits)).cdf(u))
+
+    def summary(self) -> str:
+        """A few lines on the data, the fit and every warning."""
+        pairs = self.corr[np.triu_indices(len(self.corr), 1)]
+        span = f"{pairs.min():.2f} to {pairs.max():.2f}" if len(pairs) > 1 else f"{pairs[0]:.2f}"
+        lines = [
+            f"Meta-elliptical copula of {len(self.corr)} columns, from {self.rows} rows",
+            *([f"Columns: {', '.join(map(str, self.columns))}"] if self.columns else []),
+            f"Method: {self.describe_method()}",
+            f"Correlations: {span}",
+            *(f"Note: {note}" for note in self.notes),
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+        return "\n".join(lines)
+
+    def describe_method(self) -> str:
+        """The method, its tuning and whether it converged."""
+        shown = []
+        for name, value in self.details.items():
+            if isinstance(value, Mapping):
+                shown += [f"{part} {share:.0%}" for part, share in value.items() if share >= 0.05]
+            elif value is not None and not isinstance(value, list):
+                shown.append(
+                    f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {value}"
+                )
+        tuning = f" ({', '.join(shown)})" if shown else ""
+        return f"{self.method}{tuning}; {'converged' if self.converged else 'not converged'}"
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}(method={self.method!r}, rows={self.rows}, dim={len(self.corr)})"
+        )

@@ -1,0 +1,51 @@
+"""The generalised beta-prime generators, which join the Kotz and Pearson VII families.
+
+    g(t) = t^κ (1 + (L/R) t^β)^(−(L+R)/β),   L = d/2 + κ,   R = ν/2
+
+The density of log t rises with slope L, falls with slope R, and has its mode at t = 1. With κ = 0
+and β = 1 this is Student's generator with ν degrees of freedom; ν = ∞ gives t^κ exp(−L t^β / β).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from metaellip.estimators.likelihood.family import Family
+from metaellip.model.checks import Array
+
+LEAST_DF = 0.4
+"""Heavier tails than this would leave the lattice."""
+# For each parameter: its value when it is not free, then the median and the standard deviation
+# of the log-normal prior on its excess over its least value, then that least value.
+_PARAMETERS = {
+    "df": (math.inf, 5.0, 1.3, LEAST_DF),
+    "beta": (1.0, 0.9, 0.6, 0.1),
+    "kappa": (0.0, 0.8, 0.9, 0.5),
+}
+
+
+class BetaPrime(Family):
+    """The members in which only the `free` parameters differ from the Gaussian's."""
+
+    def __init__(self, dim: int, free: Sequence[str]) -> None:
+        rows = [_PARAMETERS[name] for name in free]
+        super().__init__(dim, [math.log(row[1]) for row in rows], [row[2] for row in rows])
+        self.free = tuple(free)
+
+    def parameters(self, theta: Array) -> dict[str, Array]:
+        """df, beta and kappa, with one row for each row of `theta`."""
+        values = {name: np.full((len(theta), 1), row[0]) for name, row in _PARAMETERS.items()}
+        for j, name in enumerate(self.free):
+            values[name] = _PARAMETERS[name][3] + np.exp(np.clip(theta[:, j, None], -12, 12))
+        return values
+
+    def log(self, theta: Array, s: Array) -> Array:
+        df, beta, kappa = self.parameters(theta).values()
+        left = self.dim / 2 + kappa
+        if "df" not in self.free:
+            return np.asarray(kappa * s - left / beta * np.exp(np.minimum(beta * s, 200)))
+        softplus = np.logaddexp(0, beta * s + np.log(2 * left / df))
+        return np.asarray(kappa * s - (left + df / 2) / beta * softplus)

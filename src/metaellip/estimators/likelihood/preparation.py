@@ -1,0 +1,101 @@
+"""Make a sample fit for a likelihood: no ties, and no spuriously small eigenvalue in Σ."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from metaellip.estimators.data import Ranks
+from metaellip.estimators.patterns import Patterns
+from metaellip.estimators.sample import Sample
+from metaellip.model.checks import Array
+
+_SWEEPS = 12
+_CLEAR_GAIN = 10.0
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Pseudo-observations without ties, and the correlation matrix to use with them."""
+
+    u: Array
+    corr: Array
+    shrinkage: float
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if not self.shrinkage:
+            return ()
+        return (
+            f"the correlation matrix is close to singular, more so than the data support; its "
+            f"entries were shrunk towards 0 by {self.shrinkage:.2%}",
+        )
+
+
+def prepare(sample: Sample) -> Prepared:
+    """The sample as the likelihood and simulation estimators use it."""
+    shrinkage = _shrinkage(sample)
+    corr = _shrunk(sample.corr, shrinkage)
+    return Prepared(_untied(sample, corr) if sample.ranks.tied.any() else sample.u, corr, shrinkage)
+
+
+def _shrunk(corr: Array, shrinkage: float) -> Array:
+    """`corr`, moved towards the identity."""
+    return np.asarray(corr + shrinkage * (np.eye(len(corr)) - corr))
+
+
+def _shrinkage(sample: Sample) -> float:
+    """Noise in the taus can leave an eigenvalue near 0, whose direction then swamps every radius.
+
+    The weight of the identity maximises the likelihood of the rows' directions, which is the same
+    for every generator.
+    """
+    n, dim = sample.u.shape
+    suspect = dim > 2 and np.linalg.eigvalsh(sample.corr)[0] < 0.3 * math.sqrt(dim / n)
+    if not (suspect or sample.repair):
+        return 0.0
+    rows = slice(None, None, -(-n // 5000)) if not sample.observed.all() else slice(None)
+    z, observed = sample.mapped(special.ndtri)[rows], sample.observed[rows]
+
+    def likelihood(weight: float) -> float:
+        patterns = Patterns(observed, _shrunk(sample.corr, weight))
+        log_forms = np.log(np.maximum(patterns.forms(z), 1e-12))
+        return -float(patterns.sizes @ log_forms + patterns.log_determinants().sum()) / 2
+
+    weights = [0.0, *np.geomspace(1e-5, 0.9, 18).tolist()]
+    values = np.array([likelihood(weight) for weight in weights])
+    clear = sample.repair or values.max() > values[0] + _CLEAR_GAIN
+    return weights[int(values.argmax())] if clear else 0.0
+
+
+def _untied(sample: Sample, corr: Array) -> Array:
+    """Order tied values as a Gaussian copula with this matrix would, by Gibbs sampling.
+
+    Shared ranks would put the radii on a few spikes, which a flexible generator would fit. The
+    draws are fixed and follow the sorted rows, so the fit depends on no seed and no row order.
+    """
+    ranks, order = sample.ranks, np.lexsort(sample.u.T)
+    counts = ranks.observed.sum(axis=1, keepdims=True)
+    low = np.where(ranks.observed, ranks.below / counts, 0)[:, order]
+    high = np.where(ranks.observed, ranks.through / counts, 1)[:, order]
+    free = (ranks.tied | ~ranks.observed)[:, order]
+    z = special.ndtri((low + high) / 2)
+    precision, rng = np.linalg.inv(corr), np.random.default_rng(0)
+    columns = [(j, np.flatnonzero(free[j])) for j in np.flatnonzero(free.any(axis=1))]
+    low, high = special.ndtri(low), special.ndtri(high)
+    for _ in range(_SWEEPS):
+        for j, rows in columns:
+            spread = precision[j, j] ** -0.5
+            mean = z[j, rows] - (precision[j] @ z)[rows] * spread**2
+            a, b = (special.ndtr((end[j, rows] - mean) / spread) for end in (low, high))
+            level = np.clip(a + (b - a) * rng.random(len(rows)), 1e-15, 1 - 1e-15)
+            draw = mean + spread * special.ndtri(level)
+            z[j, rows] = np.clip(draw, low[j, rows], high[j, rows])
+    latent = np.empty_like(sample.u)
+    latent[order] = z.T + 1e-9 * rng.random(z.T.shape)
+    # The data's own order comes first; the latent draw only settles ties.
+    keys = ranks.below.T + special.expit(latent) / 2
+    return Ranks.of(np.where(sample.observed, keys, np.nan)).uniform()

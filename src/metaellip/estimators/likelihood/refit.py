@@ -1,0 +1,63 @@
+"""Refit to a bootstrap resample by one scoring step from the original fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metaellip.estimators.data import Ranks
+from metaellip.estimators.likelihood.family import Family
+from metaellip.estimators.likelihood.objective import Law, Objective
+from metaellip.estimators.likelihood.preparation import Prepared
+from metaellip.estimators.likelihood.scoring import Point, Prior
+from metaellip.model.checks import Array
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A fitted family, with the quadratic model of its likelihood and its log-weight in an average."""
+
+    family: Family
+    theta: Array
+    shift: float
+    log_weight: float
+    converged: bool
+    law: Law
+    value: float
+    score: Array
+    tangent: tuple[Array, Array]
+    covariance: Array
+
+    @classmethod
+    def at(cls, point: Point, prior: Prior, log_weight: float, converged: bool) -> Mode:
+        covariance = np.linalg.inv(point.information + prior.precision)
+        law = replace(point.law, shares=[])  # large, and needed only for the tangent
+        fitted = point.family, point.theta, point.shift, log_weight, converged
+        return cls(*fitted, law, point.value, point.score, point.tangent, covariance)
+
+
+@dataclass(frozen=True)
+class OneStep:
+    """Ranks, parameters and the modes' weights are estimated again on each resample.
+
+    Σ is held fixed: to first order, its error does not move the normalised generator.
+    """
+
+    prepared: Prepared
+    dims: list[int]
+    modes: Sequence[Mode]
+
+    def __call__(self, rows: Array, t: Array) -> Array:
+        u = Ranks.of(self.prepared.u[rows]).uniform()
+        objective = Objective(u, self.prepared.corr, self.dims)
+        s, curves, log_weights = np.log(np.maximum(t, 1e-14)), [], []
+        for mode in self.modes:
+            evaluation = objective.evaluate(mode.law)
+            change = evaluation.score(mode.tangent) - mode.score
+            step = mode.covariance @ change
+            log_weights.append(mode.log_weight + evaluation.value - mode.value + change @ step / 2)
+            curves.append(mode.family.normalized_log(mode.theta + step, s, mode.shift))
+        weights = np.exp(np.array(log_weights) - max(log_weights))
+        return np.asarray(weights @ np.exp(np.minimum(curves, 300)) / weights.sum())

@@ -1,0 +1,131 @@
+"""Fisher scoring of a penalised pseudo-likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from metaellip.estimators.likelihood.family import Family
+from metaellip.estimators.likelihood.objective import Objective
+from metaellip.model.checks import Array
+
+
+class Point:
+    """The likelihood at one member of a family. Derivatives are computed when first asked for."""
+
+    def __init__(self, objective: Objective, family: Family, theta: Array, shift: float) -> None:
+        self.objective, self.family, self.theta, self.shift = objective, family, theta, shift
+        self._s = objective.lattice.s + shift
+        self.law = objective.law(family.log(theta[None], self._s)[0])
+        self.evaluation = objective.evaluate(self.law)
+        self.value = self.evaluation.value
+
+    @classmethod
+    def centred(cls, objective: Objective, family: Family, theta: Array) -> Point:
+        return cls(objective, family, theta, family.centre(theta))
+
+    @cached_property
+    def tangent(self) -> tuple[Array, Array]:
+        return self.objective.tangent(self.law, self.family.jacobian(self.theta, self._s))
+
+    @cached_property
+    def score(self) -> Array:
+        return self.evaluation.score(self.tangent)
+
+    @cached_property
+    def information(self) -> Array:
+        return self.objective.information(self.law, self.tangent)
+
+    def moved(self, theta: Array) -> Point:
+        return Point(self.objective, self.family, theta, self.shift)
+
+    def recentred(self) -> Point:
+        """This point, on a lattice that is shifted if the mass has left its dense part."""
+        drift = float(self.law.mass @ self.objective.lattice.s)
+        if abs(drift) < 0.4:
+            return self
+        shifted = Point(self.objective, self.family, self.theta, self.shift + drift)
+        return shifted if np.isfinite(shifted.value) else self
+
+
+class Penalty(Protocol):
+    """A penalty, which knows how to maximise a quadratic minus itself."""
+
+    def __call__(self, theta: Array) -> float: ...
+
+    def solve(self, theta: Array, score: Array, information: Array) -> Array:
+        """The maximiser of scoreᵀδ − ½ δᵀ information δ − penalty(θ + δ), as θ + δ."""
+        ...
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A Gaussian prior, as a quadratic penalty."""
+
+    mean: Array
+    precision: Array
+
+    @classmethod
+    def of(cls, family: Family, widen: float = 1.0) -> Prior:
+        """The family's own prior."""
+        return cls(family.start, np.diag((widen * family.spread) ** -2))
+
+    def __call__(self, theta: Array) -> float:
+        return float((theta - self.mean) @ self.precision @ (theta - self.mean) / 2)
+
+    def solve(self, theta: Array, score: Array, information: Array) -> Array:
+        pull = score - self.precision @ (theta - self.mean)
+        return np.asarray(theta + np.linalg.solve(information + self.precision, pull))
+
+    def log_evidence(self, point: Point) -> float:
+        """Laplace's approximation to the marginal likelihood, at the posterior mode."""
+        if not len(self.mean) or not np.isfinite(point.value):
+            return point.value
+        posterior = np.linalg.slogdet(point.information + self.precision)[1]
+        occam = (np.linalg.slogdet(self.precision)[1] - posterior) / 2
+        return float(point.value - self(point.theta) + occam)
+
+
+def maximize(
+    point: Point, penalty: Penalty, steps: int = 60, tolerance: float = 0.01
+) -> tuple[Point, bool]:
+    """Climb from `point`. It has converged when a full step promises less than `tolerance`.
+
+    A step that disappoints is damped towards small changes of log g, as in Levenberg–Marquardt.
+    """
+    damping = 0.0
+    if not len(point.theta):
+        return point, True
+    if not np.isfinite(point.value):
+        return point, False
+    for _ in range(steps):
+        point = point.recentred()
+        theta, score, information = point.theta, point.score, point.information
+        metric = information + np.trace(information) / len(theta) * 0.01 * np.eye(len(theta))
+        height = point.value - penalty(theta)
+        for _ in range(14):
+            target = penalty.solve(theta, score, information + (damping + 1e-9) * metric)
+            step = target - theta
+            promise = (
+                score @ step - step @ information @ step / 2 + penalty(theta) - penalty(target)
+            )
+            if promise < tolerance:
+                # Damping can shrink the promise too; then the quadratic model has nothing to add.
+                if promise > 0 and (last := point.moved(target)).value - penalty(target) > height:
+                    point = last
+                return point, True
+            trial = point.moved(target)
+            gain = trial.value - penalty(target) - height
+            if gain > 0.5 * promise:
+                damping /= 6
+            elif not gain > 0.2 * promise:
+                damping = max(4 * damping, 0.1)
+            if gain > 0:
+                point = trial
+                break
+        else:
+            return point, False
+    return point, False

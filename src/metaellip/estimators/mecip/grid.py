@@ -1,0 +1,94 @@
+"""Generators held as values on a uniform grid of t: linear between points, zero beyond.
+
+Every integral is exact for such a function. That matters for d = 2, where the weight t^(−1/2) is
+infinite in the first cell.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metaellip.model.checks import Array, positive
+from metaellip.model.generator import DensityGenerator
+from metaellip.model.profile import Profile
+from metaellip.model.quadrature import log_sphere_area
+from metaellip.model.shapes import Table
+
+# Above this dimension, rounding in an FFT would swamp the small values of g that carry the mass.
+_FFT_DIM = 12
+_MAX_DIM = 400
+
+
+class Grid:
+    """The grid, and the weights that normalise a generator and give its margin."""
+
+    def __init__(self, dim: int, end: float | None = None, step: float | None = None) -> None:
+        if dim > _MAX_DIM:
+            raise ValueError(f"MECIP handles at most {_MAX_DIM} columns: use the default method")
+        end = max(10.0, dim) if end is None else positive("grid_max", end)
+        cells = 2000 if step is None else round(end / positive("grid_step", step))
+        if not 10 <= cells <= 10**6:
+            raise ValueError("grid_max / grid_step must lie between 10 and 1,000,000")
+        self.dim, self.end, self.step = dim, end, end / cells
+        self.t = np.arange(cells + 1) * self.step
+        self._mass_weights = self._hat_integrals(dim)
+        self._centre_weights = self._hat_integrals(dim - 1)
+        self._x = x = np.sqrt(self.t)
+        self._right = np.diff(x) * (x[1:] + 2 * x[:-1]) / (3 * (x[1:] + x[:-1]))
+        self._left = np.diff(x) - self._right
+        self._spectra: dict[int, Array] = {}
+
+    def _hat_integrals(self, dim: int) -> Array:
+        """(s_dim/2) ∫ t^(dim/2−1) hat_j(t) dt, from second differences of the second primitive."""
+        p = dim / 2
+        primitive = np.zeros(len(self.t))
+        constant = log_sphere_area(dim) - math.log(2 * p * (p + 1))
+        primitive[1:] = np.exp(constant + (p + 1) * np.log(self.t[1:]))
+        slopes = np.empty(len(self.t) + 1)
+        slopes[0], slopes[-1] = 0, (p + 1) * primitive[-1] / self.end
+        slopes[1:-1] = (primitive[1:] - primitive[:-1]) / self.step
+        return np.asarray(slopes[1:] - slopes[:-1])
+
+    def _constants(self, values: Array) -> tuple[float, float]:
+        """log α and β of Algorithm 1."""
+        mass, centre = float(values @ self._mass_weights), float(values @ self._centre_weights)
+        if not (0 < mass < math.inf and 0 < centre < math.inf):
+            raise ValueError(
+                "the estimate of g vanishes or overflows on the grid: change bandwidth or a"
+            )
+        beta = (mass / centre) ** 2
+        return self.dim / 2 * math.log(beta) - math.log(mass), beta
+
+    def normalize(self, values: Array) -> Array:
+        """Algorithm 1, resampled on the grid."""
+        log_alpha, beta = self._constants(values)
+        resampled = np.interp(beta * self.t, self.t, values, right=0.0)
+        return np.asarray(resampled * math.exp(min(log_alpha, 700)))
+
+    def generator(self, values: Array) -> DensityGenerator:
+        """The exactly normalised generator through `values`."""
+        return DensityGenerator(Profile(Table(self.t, values), self.dim), *self._constants(values))
+
+    def _marginal(self, values: Array) -> Array:
+        """f_g(√t) on the support: a correlation of g with the weights that give f_g(0)."""
+        count = min(len(values) - int((values[::-1] > 0).argmax()) + 1, len(values))
+        if self.dim > _FFT_DIM:
+            sums = np.correlate(values[:count], self._centre_weights[:count], "full")
+            return sums[count - 1 :]
+        half = 1 << (count - 1).bit_length()
+        if half not in self._spectra:
+            self._spectra[half] = np.fft.rfft(self._centre_weights[:half], 2 * half).conj()
+        spectrum = np.fft.rfft(values[:count], 2 * half) * self._spectra[half]
+        return np.maximum(np.fft.irfft(spectrum)[:count], 0)
+
+    def quantile(self, values: Array, u: Array) -> Array:
+        """Q_g(u)."""
+        density = self._marginal(values)
+        cells = len(density) - 1
+        mass = np.cumsum(density[:-1] * self._left[:cells] + density[1:] * self._right[:cells])
+        # The grid is coarse in x = √t near 0, but x / (F − ½) is nearly linear in (F − ½)².
+        mass *= 0.5 / mass[-1]
+        p = u - 0.5
+        return np.asarray(p * np.interp(p * p, mass * mass, self._x[1 : cells + 1] / mass))

@@ -1,0 +1,63 @@
+"""Algorithm 3's draws of the missing part of a row, from its exact conditional law."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metaellip.estimators.mecip.grid import Grid
+from metaellip.estimators.sample import Sample
+from metaellip.model import conditional
+from metaellip.model.checks import Array
+
+_TRIES = 4
+_MAX_ROUNDS = 500
+_CELLS_PER_PASS = 2**20
+
+
+def draw_excess(
+    grid: Grid, values: Array, forms: Array, missing: Array, rng: np.random.Generator
+) -> Array:
+    """ρ² for each row, where ρ has a density proportional to ρ^(missing−1) g(form + ρ²).
+
+    This is rejection sampling under a step function that bounds g. A row beyond the support of g
+    has no conditional law, and gets 0.
+    """
+    last = min(len(values) - int((values[::-1] > 0).argmax()), len(values) - 1)
+    blocks = min(24 + 4 * grid.dim, last)
+    steps = np.arange(blocks + 1)
+    cuts = steps + (last - blocks) * steps**2 // blocks**2
+    ceilings = np.maximum.reduceat(np.maximum(values[:last], values[1 : last + 1]), cuts[:-1])
+    edges = grid.t[cuts] / grid.t[last]
+    excess = np.zeros(len(forms))
+    inside = np.flatnonzero(forms < grid.t[last])
+    for start in range(0, len(inside), _CELLS_PER_PASS // blocks):
+        rows = inside[start : start + _CELLS_PER_PASS // blocks]
+        q, power = forms[rows, None], missing[rows, None] / 2
+        volumes = np.maximum(edges - q / grid.t[last], 1e-300)
+        volumes = np.exp(np.maximum(power * np.log(volumes), -700))
+        cumulative = np.cumsum((volumes[:, 1:] - volumes[:, :-1]) * ceilings, axis=1)
+        todo = np.arange(len(rows))
+        cumulative = (cumulative / np.maximum(cumulative[:, -1:], 1e-300) + todo[:, None]).ravel()
+        for _ in range(_MAX_ROUNDS):
+            pick, place, accept = rng.random((3, len(todo), _TRIES))
+            row = todo[:, None]
+            block = np.minimum(cumulative.searchsorted(pick + row) - row * blocks, blocks - 1)
+            volume = volumes[row, block] * (1 - place) + volumes[row, block + 1] * place
+            proposed = volume ** (1 / power[todo]) * grid.t[last]
+            good = accept * ceilings[block] < np.interp(q[todo] + proposed, grid.t, values)
+            excess[rows[todo]] = proposed[np.arange(len(todo)), good.argmax(axis=1)]
+            todo = todo[~good.any(axis=1)]
+            if not todo.size:
+                break
+    return excess
+
+
+def complete_rows(sample: Sample, z: Array, excess: Array, rng: np.random.Generator) -> Array:
+    """`z` with its missing entries filled, so that each incomplete row's form grows by `excess`."""
+    patterns, full = sample.patterns, z.copy()
+    for index, observed in enumerate(patterns.masks):
+        rows = patterns.rows(index)
+        unit = conditional.directions(len(rows), int((~observed).sum()), rng)
+        radii = np.sqrt(excess[patterns.index == index])
+        full[rows] = conditional.complete(z[rows][:, observed], observed, sample.corr, radii, unit)
+    return full

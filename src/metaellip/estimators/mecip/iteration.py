@@ -1,0 +1,132 @@
+"""The iteration: quantiles under the current g, a kernel estimate from them, normalisation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from metaellip.estimators.kernel import Smoother
+from metaellip.estimators.mecip.grid import Grid
+from metaellip.estimators.mecip.imputation import complete_rows, draw_excess
+from metaellip.estimators.mecip.smoothing import BinnedSmoother
+from metaellip.estimators.sample import Estimate, Sample
+from metaellip.model.checks import Array, one_of, positive, whole
+
+Step = Callable[[Array, Array], Callable[[Array], Any]]
+"""An estimator A: it maps an elliptical sample and its correlation matrix to a function of t."""
+
+STARTS: dict[str, Callable[[Array], Array] | None] = {
+    "identity": lambda u: u,
+    "gaussian": None,
+    "normal_scores": lambda u: np.array(list(map(NormalDist().inv_cdf, u.tolist()))),
+}
+STEPS = ("liebscher", "stute_werner")
+_SETTLED = 0.01
+
+
+def estimate(
+    sample: Sample,
+    rng: np.random.Generator,
+    *,
+    bandwidth: float | None = None,
+    a: float | None = None,
+    start: str = "identity",
+    iterations: int = 10,
+    tolerance: float | None = None,
+    kernel: str = "gaussian",
+    estimator: str | Step = "liebscher",
+    grid_max: float | None = None,
+    grid_step: float | None = None,
+) -> Estimate:
+    """MECIP. `bandwidth` and `a` are chosen from the data unless given.
+
+    It stops after `iterations`, or once the relative L² change is below `tolerance`. Without a
+    tolerance, it counts as converged if its last change is below 1%.
+    """
+    one_of("start", start, STARTS)
+    whole("iterations", iterations, 1)
+    for name, value in (("bandwidth", bandwidth), ("a", a), ("tolerance", tolerance)):
+        if value is not None:
+            positive(name, value)
+    grid = Grid(sample.dim, grid_max, grid_step)
+    details: dict[str, Any] = {"start": start}
+    if callable(estimator):
+        iterates = _iterate(sample, rng, grid, estimator, start, iterations, tolerance)
+    else:
+        one_of("estimator", estimator, STEPS)
+
+        def fit_with(bandwidth: float, a: float, rng: np.random.Generator) -> list[Array]:
+            smoother = Smoother(sample.dim, bandwidth, a if estimator == STEPS[0] else None, kernel)
+            step = BinnedSmoother(smoother, grid)
+            return _iterate(sample, rng, grid, step, start, iterations, tolerance)
+
+        if a is None and (sample.dim == 2 or estimator != STEPS[0]):
+            a = 1.0  # it has no effect
+        if bandwidth is None or a is None:
+            from metaellip.estimators.mecip.tuning import choose  # it loads the default estimator
+
+            bandwidth, a = choose(sample, rng, grid, fit_with, bandwidth, a)
+        iterates = fit_with(bandwidth, a, rng)
+        details |= {"bandwidth": float(bandwidth), "a": float(a), "kernel": kernel}
+        details |= {"estimator": estimator}
+    change = _change(iterates)
+    history = tuple(grid.generator(values) for values in iterates)
+    details |= {"iterations": len(iterates) - 1, "last_change": change}
+    missed = tolerance is not None and change >= tolerance
+    warning = f"MECIP did not reach the tolerance {tolerance} in {iterations} iterations"
+    converged = change < (tolerance or _SETTLED)
+    return Estimate(history[-1], converged, history, details, warnings=(warning,) * missed)
+
+
+def _change(iterates: list[Array]) -> float:
+    peak = iterates[-1].max()
+    last, step = iterates[-1] / peak, (iterates[-1] - iterates[-2]) / peak
+    return math.sqrt(step @ step / (last @ last))
+
+
+def _iterate(
+    sample: Sample,
+    rng: np.random.Generator,
+    grid: Grid,
+    step: BinnedSmoother | Step,
+    start: str,
+    iterations: int,
+    tolerance: float | None,
+) -> list[Array]:
+    """The values of the start and of every iterate on the grid."""
+    patterns = sample.patterns
+    incomplete = patterns.incomplete
+    missing = sample.dim - patterns.sizes[incomplete]
+
+    def update(z: Array, current: Array) -> Array:
+        forms = patterns.forms(z)
+        if incomplete.size:
+            excess = draw_excess(grid, current, forms[incomplete], missing, rng)
+            forms[incomplete] += excess
+        # A nearly singular Σ can throw most forms off the grid. Normalisation undoes a rescaling.
+        scale = 1.0
+        if 2 * np.count_nonzero(forms > grid.end) > len(forms):
+            scale = grid.end / (4 * float(np.median(forms)))
+        if isinstance(step, BinnedSmoother):
+            return grid.normalize(step(forms * scale))
+        full = complete_rows(sample, z, excess, rng) if incomplete.size else z
+        with np.errstate(divide="ignore"):
+            values = np.array(step(full * math.sqrt(scale), sample.corr)(grid.t), dtype=float)
+        if values.shape != grid.t.shape or not (np.isfinite(values[1:]) & (values[1:] >= 0)).all():
+            raise ValueError("estimator must return a finite, nonnegative function of t")
+        values[0] = values[0] if 0 <= values[0] < np.inf else values[1]
+        return grid.normalize(values)
+
+    gaussian = np.exp(-np.minimum(np.pi * grid.t, 700))
+    first = STARTS[start]
+    iterates = [gaussian if first is None else update(sample.mapped(first), gaussian)]
+    for _ in range(iterations):
+        z = sample.mapped(lambda u: grid.quantile(iterates[-1], u))
+        iterates.append(update(z, iterates[-1]))
+        if tolerance is not None and _change(iterates) < tolerance:
+            break
+    return iterates

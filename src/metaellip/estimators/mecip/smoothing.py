@@ -1,0 +1,56 @@
+"""A kernel estimator on MECIP's grid, by linear binning and one short convolution."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metaellip.estimators.kernel import KERNELS, Smoother
+from metaellip.estimators.mecip.grid import Grid
+from metaellip.model.checks import Array
+
+_MAX_BINS = 60_000
+
+
+class BinnedSmoother:
+    """Maps quadratic forms to the values of the estimate on the grid, up to a constant factor."""
+
+    def __init__(self, smoother: Smoother, grid: Grid) -> None:
+        kernel = KERNELS[smoother.kernel]
+        self._smoother, self._width = smoother, smoother.bandwidth / kernel.bins
+        self._half = half = kernel.reach * kernel.bins
+        # Binning and interpolation each add width²/6 of variance; the taps give it back.
+        narrowed = math.sqrt(kernel.bins**2 - 1 / (3 * kernel.variance))
+        self._taps = kernel.density(np.arange(-half, half + 1) / narrowed)
+        self._points = smoother.transform(grid.t)
+        # Stute and Werner's weight is infinite at 0, so the first point takes its cell's middle.
+        t = grid.t if smoother.a is not None else np.maximum(grid.t, grid.step / 2)
+        log_weight = smoother.log_weight(t)
+        self._weight = np.exp(np.minimum(log_weight - log_weight[len(t) // 6], 300))
+        self._positions = self._points / self._width
+        self._direct = self._positions[-1] > _MAX_BINS
+        self._bin = np.minimum(self._positions, _MAX_BINS).astype(np.intp)
+        self._fraction = self._positions - self._bin
+
+    def __call__(self, forms: Array) -> Array:
+        sample, half = self._smoother.transform(forms), self._half
+        if self._direct:
+            return np.asarray(self._smoother.exact_density(self._points, sample) * self._weight)
+        # Forms too far beyond the grid to reach it share one last bin.
+        positions = np.minimum(sample / self._width, self._positions[-1] + half + 2)
+        bins = positions.astype(np.intp)
+        upper = np.bincount(bins, positions - bins)
+        counts = np.zeros(len(upper) + 3 * half + 2)
+        counts[half : half + len(upper)] = np.bincount(bins) - upper
+        counts[half + 1 : half + 1 + len(upper)] += upper
+        if self._smoother.a is not None:
+            counts[: half + 1] += counts[2 * half : half - 1 : -1]
+        density = np.correlate(counts, self._taps)
+        reached = self._bin.searchsorted(len(density) - 1)
+        left = density.take(self._bin[:reached])
+        values = np.zeros(len(self._bin))
+        values[:reached] = left + self._fraction[:reached] * (
+            density[1:].take(self._bin[:reached]) - left
+        )
+        return values * self._weight

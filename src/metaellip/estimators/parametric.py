@@ -1,0 +1,54 @@
+"""Canonical maximum likelihood in a named family."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metaellip.estimators.likelihood.beta_prime import BetaPrime
+from metaellip.estimators.likelihood.objective import Objective
+from metaellip.estimators.likelihood.preparation import prepare
+from metaellip.estimators.likelihood.refit import Mode, OneStep
+from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
+from metaellip.estimators.sample import Estimate, Sample
+from metaellip.model.checks import one_of
+
+# The free parameters of each family. Where there are two sets, BIC chooses.
+_FREE: dict[str, list[list[str]]] = {
+    "gaussian": [[]],
+    "student": [["df"]],
+    "pearson7": [["df"]],
+    "kotz": [["beta"], ["beta", "kappa"]],
+}
+# So wide a prior only stops df from running to infinity on Gaussian data.
+_WIDEN = 30.0
+
+
+def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student") -> Estimate:
+    """Fit "gaussian", "student", "pearson7" (the same copulas) or "kotz", t^kappa exp(−t^beta)."""
+    one_of("family", family, _FREE)
+    prepared = prepare(sample)
+    objective = Objective(prepared.u, prepared.corr)
+    modes = []
+    for free in _FREE[family]:
+        members = BetaPrime(sample.dim, free)
+        prior = Prior.of(members, _WIDEN)
+        point, converged = maximize(
+            Point.centred(objective, members, members.start), prior, tolerance=1e-4
+        )
+        bic = point.value - len(free) / 2 * math.log(objective.n)
+        modes.append((members, Mode.at(point, prior, bic, converged)))
+    members, mode = max(modes, key=lambda pair: pair[1].log_weight)
+    values = {name: value.item() for name, value in members.parameters(mode.theta[None]).items()}
+    details = {name: values[name] for name in _FREE[family][-1]}
+    if family == "pearson7":
+        details = {"exponent": (values["df"] + sample.dim) / 2}
+    return Estimate(
+        members.generator(mode.theta),
+        mode.converged,
+        details={"family": family, **details},
+        corr=prepared.corr,
+        warnings=prepared.warnings,
+        refit=OneStep(prepared, objective.dims, [mode]),
+    )

@@ -1,0 +1,67 @@
+"""The estimators by name. A new one is a module with an `estimate` function, and a line here."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from metaellip.estimators.sample import Estimate, Estimator, Sample
+from metaellip.model.checks import one_of
+from metaellip.model.generator import DensityGenerator
+
+MODULES = {
+    "default": "metaellip.estimators.averaged.ensemble",
+    "mecip": "metaellip.estimators.mecip.iteration",
+    "likelihood": "metaellip.estimators.sieves.selection",
+    "simulation": "metaellip.estimators.simulation.search",
+    "parametric": "metaellip.estimators.parametric",
+    "subvectors": "metaellip.estimators.subvectors",
+}
+
+
+def find(method: str | Estimator) -> Estimator:
+    """The estimator with this name. Its module is imported on first use."""
+    if callable(method):
+        return method
+    one_of("method", method, MODULES)
+    estimator: Estimator = importlib.import_module(MODULES[method]).estimate
+    return estimator
+
+
+@lru_cache(maxsize=64)
+def _parameters(estimator: Callable[..., Any]) -> list[inspect.Parameter]:
+    return list(inspect.signature(estimator).parameters.values())[2:]
+
+
+def option_names(estimator: Estimator) -> list[str]:
+    """The options that an estimator names in its signature."""
+    return [p.name for p in _parameters(estimator) if p.kind is not p.VAR_KEYWORD]
+
+
+def check_options(estimator: Estimator, options: Collection[str]) -> None:
+    """Refuse an option that the estimator does not take."""
+    names = option_names(estimator)
+    if len(names) < len(_parameters(estimator)):  # it takes any option
+        return
+    for option in options:
+        if not names:
+            raise ValueError(f"this method takes no options, but {option!r} was given")
+        one_of("option", option, names)
+
+
+def run(
+    estimator: Estimator, sample: Sample, rng: np.random.Generator, options: Mapping[str, Any]
+) -> Estimate:
+    """Call an estimator. A bare generator is normalised and wrapped."""
+    check_options(estimator, options)
+    result = estimator(sample, rng, **options)
+    if isinstance(result, DensityGenerator):
+        result = Estimate(result.normalized())
+    if not isinstance(result, Estimate) or result.generator.dim != sample.dim:
+        raise ValueError(f"an estimator must return a DensityGenerator of dimension {sample.dim}")
+    return result

@@ -1,0 +1,74 @@
+"""What a user should be told about the data behind a fit."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from metaellip.estimators.data import Data
+from metaellip.estimators.sample import Sample
+
+_NEARLY_SINGULAR = 0.01
+_MANY_TIES = 0.02
+_FEW_ROWS = 50
+_FEW_SHARED = 10
+
+
+def _listed(data: Data, columns: list[int]) -> str:
+    more = f" and {len(columns) - 6} more" if len(columns) > 6 else ""
+    return ", ".join(map(data.name, columns[:6])) + more
+
+
+def warnings_about(data: Data, sample: Sample) -> list[str]:
+    """Reasons to doubt the fit."""
+    found, ranks, n = [], sample.ranks, len(sample.u)
+    values, vectors = np.linalg.eigh(sample.corr)
+    if sample.repair:
+        found.append(sample.repair)
+    if values[0] < _NEARLY_SINGULAR:
+        loadings = np.abs(vectors[:, 0])
+        involved = np.flatnonzero(loadings > 0.3 * loadings.max()).tolist()
+        found.append(
+            f"the correlation matrix is close to singular (smallest eigenvalue {values[0]:.2g}): "
+            f"columns {_listed(data, involved)} nearly determine each other; consider leaving one out"
+        )
+    # The chance that two rows of a column tie.
+    tie_rates = (ranks.through - ranks.below - 1).sum(axis=1) / ranks.observed.sum(axis=1) ** 2
+    if tie_rates.max() > _MANY_TIES:
+        found.append(
+            f"many ties in column(s) {_listed(data, np.flatnonzero(tie_rates > _MANY_TIES).tolist())}: "
+            "the model assumes continuous margins, and ties hide the generator's detail"
+        )
+    if not ranks.observed.all():
+        shared = ranks.observed.astype(float) @ ranks.observed.T
+        np.fill_diagonal(shared, np.inf)
+        j, k = np.unravel_index(shared.argmin(), shared.shape)
+        if shared[j, k] < _FEW_SHARED:
+            found.append(
+                f"columns {_listed(data, [int(j), int(k)])} are observed together in only "
+                f"{shared[j, k]:.0f} rows, so their correlation is unreliable"
+            )
+    if n < _FEW_ROWS:
+        found.append(f"{n} rows say little about the generator")
+    return found
+
+
+def notes_about(data: Data, sample: Sample) -> list[str]:
+    """Facts that need no action."""
+    found, (n, dim) = [], sample.u.shape
+    if n < len(data.values):
+        found.append(f"{len(data.values) - n} empty row(s) were left out")
+    if sample.patterns.incomplete.size:
+        found.append(
+            f"{int((~sample.observed).sum())} of {n * dim} cells are missing; the "
+            f"{sample.patterns.incomplete.size} incomplete rows were used as far as they go"
+        )
+    # Under independence, the largest of the correlations is rarely further from 0 than this.
+    noise = (2 + math.sqrt(2 * math.log(dim * (dim - 1) / 2))) * 1.2 / math.sqrt(n)
+    if np.abs(sample.corr - np.eye(dim)).max() < max(noise, 0.05):
+        found.append(
+            "the columns are nearly uncorrelated, as independent ones would be; the paper's "
+            "identifiability result for the generator is weaker at Σ = I"
+        )
+    return found

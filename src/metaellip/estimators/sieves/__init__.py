@@ -1,0 +1,1 @@
+"""Penalised canonical maximum likelihood over a sieve (section 3.1 of the paper)."""

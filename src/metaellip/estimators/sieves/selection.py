@@ -1,0 +1,143 @@
+"""Fit a sieve, choosing its size and the penalty's weight by Hannan and Quinn's criterion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metaellip.estimators.likelihood.objective import Objective
+from metaellip.estimators.likelihood.preparation import prepare
+from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
+from metaellip.estimators.sample import Estimate, Sample
+from metaellip.estimators.sieves.bases import SIEVES, Sieve
+from metaellip.estimators.sieves.penalties import SPARSE, SievePenalty
+from metaellip.model.checks import one_of, positive, whole
+
+PENALTIES = ("roughness", *SPARSE, None)
+_SPARSE_WEIGHTS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
+_ROUGHNESS_WEIGHTS = tuple(10.0 ** np.arange(-1, 5.1, 0.75))
+_MAX_SIZE = 60
+
+
+@dataclass(frozen=True)
+class _Fit:
+    sieve: Sieve
+    point: Point
+    converged: bool
+    criterion: float
+    weight: float | None = None
+
+
+def _no_penalty(sieve: Sieve) -> SievePenalty:
+    """Only a ridge far too weak to matter, except along directions that the likelihood ignores."""
+    everything = np.ones(len(sieve.start), dtype=bool)
+    return SievePenalty(
+        Prior.of(sieve), everything & sieve.nonnegative, everything, 0.0 * everything
+    )
+
+
+def _climb(sieve: Sieve, start: Point, penalty: SievePenalty, weight: float | None = None) -> _Fit:
+    point, converged = maximize(start, penalty, steps=80, tolerance=0.02)
+    active = penalty.movable & (point.theta != 0)
+    freedom = float(active.sum()) - (sieve.homogeneous and penalty.movable.all())
+    if weight is not None and not penalty.weight:  # a quadratic penalty shrinks without zeroing
+        information, ridge = (
+            m[np.ix_(active, active)] for m in (point.information, penalty.quadratic.precision)
+        )
+        freedom = float(np.trace(np.linalg.solve(information + ridge, information)))
+    cost = max(math.log(math.log(max(point.objective.n, 3))), 1.0)
+    return _Fit(sieve, point, converged, point.value - cost * freedom, weight)
+
+
+def _by_size(objective: Objective, kind: type[Sieve], sizes: list[int]) -> Iterator[_Fit]:
+    """Unpenalised fits of growing size, until two in a row bring nothing."""
+    fits: list[_Fit] = []
+    for size in sizes:
+        sieve = kind.build(objective, size)
+        starts = sieve.starts_after(fits[-1].point if fits else None)
+        climbs = [
+            _climb(sieve, Point.centred(objective, sieve, s), _no_penalty(sieve)) for s in starts
+        ]
+        fits.append(max(climbs, key=lambda fit: fit.criterion))
+        yield fits[-1]
+        if len(fits) > 2 and max(fit.criterion for fit in fits[-2:]) < fits[-3].criterion:
+            return
+
+
+def _by_weight(fit: _Fit, name: str, weights: list[float]) -> Iterator[_Fit]:
+    """Penalised fits along a path of growing weight, each started from the one before."""
+    sieve, point, base = fit.sieve, fit.point, _no_penalty(fit.sieve)
+    index = np.arange(len(point.theta))
+    coefficients = index >= len(index) - sieve.count
+    if sieve.homogeneous:
+        # Normalisation removes the coefficients' scale, so a penalty could shrink them all for
+        # free. The largest is held at one.
+        anchor = int(np.argmax(np.abs(point.theta) * coefficients))
+        point = point.moved(
+            np.where(coefficients, point.theta / abs(point.theta[anchor]), point.theta)
+        )
+        base = replace(base, movable=index != anchor)
+    # As in a lasso on standardised predictors: the weight counts standard errors.
+    scale = np.sqrt(np.clip(np.diag(point.information), 1, 100 * point.objective.n))
+    bends = np.diff(np.eye(len(index))[coefficients], 2, axis=0)
+    for weight in weights:
+        if name in SPARSE:
+            penalised = scale * (coefficients & base.movable)
+            penalty = replace(base, scale=penalised, shape=SPARSE[name], weight=weight)
+        else:
+            precision = base.quadratic.precision + weight * bends.T @ bends
+            penalty = replace(
+                base, quadratic=Prior(np.where(coefficients, 0, sieve.start), precision)
+            )
+        found = _climb(sieve, point, penalty, weight)
+        point = found.point
+        yield found
+
+
+def estimate(
+    sample: Sample,
+    rng: np.random.Generator,
+    *,
+    sieve: str = "spline",
+    penalty: str | None = "roughness",
+    size: int | None = None,
+    weight: float | None = None,
+) -> Estimate:
+    """Penalised M-estimation. `size` and `weight` are chosen from the data unless given."""
+    one_of("sieve", sieve, SIEVES)
+    one_of("penalty", penalty, PENALTIES)
+    kind = SIEVES[sieve]
+    if size is not None and whole("size", size, kind.least) > _MAX_SIZE:
+        raise ValueError(f"size must be at most {_MAX_SIZE}")
+    if weight is not None and penalty is None:
+        raise ValueError("weight needs a penalty")
+    path = _SPARSE_WEIGHTS if penalty in SPARSE else _ROUGHNESS_WEIGHTS
+    if weight is not None:
+        path = (*(w for w in path if w < positive("weight", weight)), weight)
+    prepared = prepare(sample)
+    objective = Objective(prepared.u, prepared.corr)
+
+    fits = list(_by_size(objective, kind, list(kind.sizes) if size is None else [int(size)]))
+    best = max(fits, key=lambda fit: fit.criterion)
+    if not math.isfinite(best.criterion):
+        raise ValueError(f"the {sieve} sieve has no usable start in dimension {sample.dim}")
+    if penalty is not None:
+        # The penalty does the pruning, so it is given the next larger sieve where that fits as well.
+        larger = [
+            f
+            for f in fits
+            if f.sieve.size > best.sieve.size and f.point.value > best.point.value - 1
+        ]
+        along = list(_by_weight(larger[0] if larger else best, penalty, list(path)))
+        best = max(along, key=lambda fit: fit.criterion) if weight is None else along[-1]
+    details = {"sieve": sieve, "penalty": penalty, "size": best.sieve.size, "weight": best.weight}
+    return Estimate(
+        best.sieve.generator(best.point.theta),
+        best.converged,
+        details=details | {"coefficients": best.point.theta[-best.sieve.count :].tolist()},
+        corr=prepared.corr,
+        warnings=prepared.warnings,
+    )

@@ -1,0 +1,1 @@
+"""Simulation-based inference (section 3.2 of the paper)."""

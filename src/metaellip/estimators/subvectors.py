@@ -1,0 +1,109 @@
+"""The remark of the paper's section 4.2: estimate from low-dimensional subvectors, then lift."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from metaellip.estimators import registry
+from metaellip.estimators.data import Data
+from metaellip.estimators.likelihood.family import nodes_for, tabulated
+from metaellip.estimators.likelihood.lattice import lattice_for
+from metaellip.estimators.likelihood.preparation import prepare
+from metaellip.estimators.sample import Estimate, Sample
+from metaellip.model.checks import Array, whole
+from metaellip.model.generator import DensityGenerator
+
+_MAX_SUBVECTORS = 12
+_POWERS = (0, 1, 2, 4, 8, 16, 32)
+
+
+def estimate(
+    sample: Sample,
+    rng: np.random.Generator,
+    *,
+    subvector_dim: int = 2,
+    using: str = "default",
+    **options: Any,
+) -> Estimate:
+    """Fit the method `using` to up to 12 runs of neighbouring columns, average, and lift.
+
+    Other options go to that method.
+    """
+    dim, low = sample.dim, whole("subvector_dim", subvector_dim, 2)
+    if low > dim:
+        raise ValueError(f"subvector_dim is {low}, but the data have only {dim} columns")
+    firsts = np.unique(np.arange(_MAX_SUBVECTORS) * dim // _MAX_SUBVECTORS) if low < dim else [0]
+    fits = []
+    for first in firsts:
+        part = Sample.of(Data(sample.u[:, (first + np.arange(low)) % dim], None))
+        fits.append(registry.run(registry.find(using), part, rng, options))
+    s = nodes_for(low)
+    average = tabulated(s, np.logaddexp.reduce([fit.generator.log(np.exp(s)) for fit in fits]), low)
+    generator, distance = lift_estimate(average, dim, len(sample.u))
+    prepared = prepare(sample)
+    details = {
+        "subvector_dim": low,
+        "using": using,
+        "subvectors": len(fits),
+        "lift_distance": distance,
+    }
+    converged = all(fit.converged for fit in fits)
+    return Estimate(
+        generator, converged, details=details, corr=prepared.corr, warnings=prepared.warnings
+    )
+
+
+def lift_estimate(estimate: DensityGenerator, dim: int, n: int) -> tuple[DensityGenerator, float]:
+    """A generator in dimension `dim` whose projection is within sampling error of `estimate`.
+
+    Noise alone can make the exact inverse negative. This takes the smoothest nonnegative mixture
+    of terms t^j exp(−λt) that comes close, and returns the Kolmogorov distance between the radii.
+    """
+    if dim == estimate.dim:
+        return estimate, 0.0
+    lattice, shift = lattice_for(dim), math.log(dim / (2 * math.pi))
+    s, log_weights = lattice.s + shift, lattice.log_weights(estimate.dim)
+
+    def masses(log_g: Array) -> Array:
+        return np.asarray(np.exp(log_g + log_weights - np.logaddexp.reduce(log_g + log_weights)))
+
+    def term(power: int, log_mode: float, s: Array) -> Array:
+        shape, x = dim / 2 + power, s - log_mode
+        return np.asarray(
+            shape * (math.log(shape) - np.exp(x))
+            + power * x
+            - dim / 2 * log_mode
+            - math.lgamma(shape)
+        )
+
+    target = masses(estimate.log(np.exp(s)))
+    # Least squares on the radial law, weighted as a chi-squared distance.
+    weights = (target + 1e-3 * target.max()) ** -0.5
+    terms, columns = [], []
+    for power in _POWERS:
+        for log_mode in shift + np.append(
+            np.arange(-1.5, 3, 0.15), np.arange(3, 9 - 6 * bool(power), 0.5)
+        ):
+            log_g = lattice.density(term(power, log_mode, s))[0]
+            terms.append((power, log_mode))
+            columns.append(masses(lattice.project(log_g, [estimate.dim])[0][0]))
+        basis = np.array(columns).T
+        mixture = optimize.nnls(basis * weights[:, None], target * weights, maxiter=10**5)[0]
+        distance = float(np.abs(np.cumsum(basis @ mixture / mixture.sum() - target)).max())
+        if distance < 0.1 / math.sqrt(n):
+            break
+    if distance > 0.01 + 1.5 / math.sqrt(n):
+        raise ValueError(
+            f"no generator in dimension {dim} projects to the one estimated in dimension "
+            f"{estimate.dim} (the closest is off by {distance:.2f} in the cdf of the radius): "
+            "raise subvector_dim, or check that the data are meta-elliptical"
+        )
+    nodes = nodes_for(dim)
+    logs = [
+        math.log(w) + term(*args, nodes) for w, args in zip(mixture, terms, strict=True) if w > 0
+    ]
+    return tabulated(nodes, np.logaddexp.reduce(logs), dim), distance

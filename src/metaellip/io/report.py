@@ -1,0 +1,70 @@
+"""The report: one page that needs no other file and no network."""
+
+from __future__ import annotations
+
+import base64
+import warnings
+from importlib import resources
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import special
+
+from metaellip.diagnostics import agreement
+from metaellip.diagnostics.assessment import Assessment
+from metaellip.diagnostics.bands import display_points
+from metaellip.io.text import printable
+from metaellip.model.copula import EllipticalCopula
+from metaellip.model.families import gaussian
+from metaellip.plots import fit as plots
+from metaellip.plots.style import render
+
+_SCATTER_ROWS = 3000
+_MATRIX_COLUMNS = 30
+
+
+def _embedded(figure: Figure) -> str:
+    # The browser draws the text, so a glyph that matplotlib's font lacks does no harm.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
+
+
+def render_report(assessment: Assessment, title: str) -> str:
+    """The page, as HTML."""
+    model, u, student = assessment.model, assessment.u, assessment.student
+    dim = len(model.corr)
+    names = [printable(str(name)) for name in model.columns or range(dim)]
+    copula = EllipticalCopula(model.corr, model.generator)
+    copulas = {
+        "Fit": copula,
+        "Gaussian": EllipticalCopula(model.corr, gaussian(dim)),
+        "Student": EllipticalCopula(model.corr, student.generator),
+    }
+    pairs = agreement.strongest_pairs(model.corr, 3)
+    shown = u[:: -(-len(u) // _SCATTER_ROWS)]
+    simulated = np.where(np.isnan(shown), np.nan, copula.rvs(len(shown), rng=0))
+    df = student.details["df"]
+    rival = {f"Student, {df:.1f} df" if df < 200 else "Student, over 200 df": student.generator}
+    figures = {
+        "generator": plots.generator_figure(
+            model.generator, display_points(model.generator), assessment.band, rival
+        ),
+        "scatter": plots.scatter_figure(
+            special.ndtri(shown), special.ndtri(simulated), pairs, names
+        ),
+        "radii": plots.quantile_figure(*agreement.radius_quantiles(copula, u)),
+    }
+    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
+        source
+    )
+    return template.render(
+        title=printable(title),
+        assessment=assessment,
+        model=model,
+        names=names,
+        shown=min(dim, _MATRIX_COLUMNS),
+        tails=agreement.joint_tails(copulas, u, pairs),
+        figures={name: _embedded(figure) for name, figure in figures.items()},
+    )

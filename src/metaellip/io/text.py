@@ -1,0 +1,61 @@
+"""Bytes to text, and text that is safe to show."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1259)), "cp932", "cp936", "cp949", "cp950"]
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the name of its code page if that had to be guessed."""
+    guess = None
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:4000]
+    if encoding is None and head.count(0) > len(head) / 3:  # UTF-16 without its mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None:
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            encoding = guess = _code_page(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError:
+        raise ValueError(f"it is not {encoding} text: name its encoding with --encoding") from None
+    text = text.rstrip("\x1a\0").replace("\ufeff", "")
+    if "\0" in text:
+        raise ValueError("it is not a text file")
+    return text, guess
+
+
+def _code_page(data: bytes) -> str:
+    import charset_normalizer
+
+    # Only the few lines with letters beyond ASCII say anything about the code page.
+    telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    # In Western text such letters stand alone or in pairs; other alphabets fill whole words.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", telling):
+        return "cp1252"
+    best = charset_normalizer.from_bytes(telling, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelt out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def spreadsheet_safe(name: str) -> str:
+    """A name that a spreadsheet shows as text and does not run as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

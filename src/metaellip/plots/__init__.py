@@ -1,0 +1,1 @@
+"""Tables or fits in, matplotlib figures out."""

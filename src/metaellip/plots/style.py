@@ -1,0 +1,140 @@
+"""One look for every figure."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import math
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from metaellip.files import write_atomically
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "os^Dv<>P"
+WIDTH = 7.2
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "figure.titlesize": 9,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.2,
+    "savefig.dpi": 170,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "metaellip",
+}
+_NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_SYMBOLS = {
+    "generator": "{}",
+    "method": "{}",
+    "dim": "$d$ = {}",
+    "n": "$n$ = {}",
+    "a": "$a$ = {:g}",
+    "bandwidth": "$h$ = {:g}",
+    "rho12": r"$\rho_{{12}}$ = {:g}",
+    "n_missing": "{} incomplete rows",
+    "start": "{} start",
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """The style, as a context that leaves the caller's own settings alone."""
+    return mpl.rc_context(_SETTINGS)
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as a file's content, free of time stamps."""
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format=kind, metadata=_NO_DATE.get(kind))
+    return buffer.getvalue()
+
+
+def save(figure: Figure, paths: Iterable[str]) -> None:
+    """Write the figure to each path, in the format of its suffix."""
+    for path in paths:
+        write_atomically(path, render(figure, Path(path).suffix[1:]))
+        figure.set_layout_engine("none")  # laying it out again would take half of the time
+
+
+def panels(
+    count: int, columns: int = 3, height: float = 2.1, width: float = WIDTH, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels in rows of `columns`."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(width, rows * height + 0.8), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def blank(message: str) -> Figure:
+    """A figure that says why there is nothing to draw."""
+    figure = Figure(figsize=(WIDTH, 1))
+    figure.text(0.5, 0.5, message, ha="center")
+    return figure
+
+
+def describe(values: dict[str, Any]) -> str:
+    """Settings as text, such as "d = 2, n = 1000"."""
+    shown = (_SYMBOLS[name].format(value) for name, value in values.items() if not pd.isna(value))
+    return ", ".join(shown).replace("normal_scores", "normal scores")
+
+
+def constants(rows: pd.DataFrame, *names: str) -> str:
+    """Those of the named settings that all rows share."""
+    return describe({name: rows[name].iloc[0] for name in names if rows[name].nunique() == 1})
+
+
+def mise_lines(
+    axes: Axes, rows: pd.DataFrame, x: str, by: Iterable[str] = (), **style: Any
+) -> None:
+    """MISE against `x` with two standard errors: one line for each setting that varies."""
+    keys = [k for k in _SYMBOLS if k != x and (k in by or rows[k].nunique(dropna=False) > 1)]
+    groups: Any = rows.groupby(keys, dropna=False, sort=False) if keys else [((), rows)]
+    for (values, line), marker in zip(groups, itertools.cycle(MARKERS)):
+        line = line.sort_values(x)
+        mise, reach = line["mise"], 2 * line["se"].fillna(0)
+        # A bar that would cross zero cannot be drawn on a log scale; it stops at a tenth.
+        bars = [reach.clip(upper=0.9 * mise), reach]
+        look = {"marker": marker, "label": describe(dict(zip(keys, values, strict=True)))} | style
+        axes.errorbar(line[x], mise, bars, elinewidth=0.8, capsize=1.5, **look)
+
+
+def plain_log_ticks(axis: Any, subs: tuple[int, ...] = (1,)) -> None:
+    """Ticks such as 0.01 and 1000 on a log axis."""
+    axis.set_major_locator(mpl.ticker.LogLocator(subs=subs))
+    axis.set_major_formatter(mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(mpl.ticker.NullLocator())
+
+
+def shared_legend(figure: Figure, axes: Iterable[Axes], columns: int = 4) -> None:
+    """One legend below all panels."""
+    entries: dict[str, Any] = {}
+    for panel in axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)

@@ -1,0 +1,1 @@
+"""The simulation study: scenarios, replications, tables and claims. It knows no Snakemake."""

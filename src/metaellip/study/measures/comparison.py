@@ -1,0 +1,31 @@
+"""The integrated squared error, and the log-likelihood of data that the fit has not seen."""
+
+import math
+
+import numpy as np
+
+from metaellip.model.copula import EllipticalCopula
+from metaellip.study.scenario import FRESH
+from metaellip.study.trial import Trial
+
+COLUMNS = ("ise", "cpu_seconds", "converged", "loglik", "true_loglik", "floored")
+_FRESH_ROWS = 1000
+# A kernel estimate gives some rows no density at all; one of them would make the mean −∞.
+_FLOOR = math.log(1e-6)
+
+
+def measure(trial: Trial) -> tuple[float, ...]:
+    estimate, seconds = trial.run()
+    replicate = trial.replicate
+    truth = EllipticalCopula(replicate.series.scenario.matrix(), trial.truth)
+    fresh = truth.rvs(_FRESH_ROWS, replicate.rng(FRESH))
+    corr = replicate.ranked[0].corr if estimate.corr is None else estimate.corr
+    logs = EllipticalCopula(corr, estimate.generator).logpdf(fresh)
+    return (
+        trial.ise(estimate.generator),
+        seconds,
+        int(estimate.converged),
+        float(np.maximum(logs, _FLOOR).mean()),
+        float(np.maximum(truth.logpdf(fresh), _FLOOR).mean()),
+        float((logs < _FLOOR).mean()),
+    )

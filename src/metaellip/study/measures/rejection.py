@@ -1,0 +1,14 @@
+"""Whether the test rejects the meta-elliptical assumption."""
+
+from metaellip.diagnostics.ellipticity import check_ellipticity
+from metaellip.study.scenario import FRESH
+from metaellip.study.trial import Trial
+
+COLUMNS = ("pvalue", "cpu_seconds", "outcome")
+
+
+def measure(trial: Trial, level: float = 0.05, resamples: int = 199) -> tuple[float, float, int]:
+    estimate, seconds = trial.run()
+    sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
+    pvalue = check_ellipticity(sample, estimate, resamples, rng).pvalue
+    return pvalue, seconds, int(pvalue <= level)

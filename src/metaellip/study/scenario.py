@@ -1,0 +1,86 @@
+"""How the data of one replication come about."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from metaellip.model.checks import Array
+from metaellip.model.copula import EllipticalCopula
+from metaellip.model.generator import DensityGenerator
+from metaellip.study.sources import Source
+
+DATA, FIT, FRESH = range(3)
+"""The independent random streams of a replication."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A law to sample from."""
+
+    generator: Source
+    dim: int
+    n: int
+    structure: Source
+    correlation: float
+    rho12: float
+    n_missing: int = 0
+    margins: Source | None = None
+
+    def matrix(self, rho12: float | None = None) -> Array:
+        """The correlation matrix, or that of the same structure at another rho12."""
+        build, options = self.structure.load(), self.structure.options
+        value = self.rho12 if rho12 is None else rho12
+        return np.asarray(build(self.dim, value, self.correlation, **options), dtype=float)
+
+    @property
+    def truth(self) -> Any:
+        """The normalised generator, or the sampler of a copula that is not elliptical."""
+        return _truth(self.generator, self.dim)
+
+    def rng(self, seed: int, replication: int, stream: int) -> np.random.Generator:
+        """A stream that depends on the law and the replication, and on no tuning or job layout."""
+        law = [self.generator.name, self.dim, self.n, self.structure.name]
+        law += [self.correlation, self.rho12, self.n_missing]
+        words = np.frombuffer(hashlib.sha256(json.dumps(law).encode()).digest(), dtype="<u4")
+        key = (*words.tolist(), replication, stream)
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+    def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The data as an estimator sees them, and the complete sample behind them."""
+        if not isinstance(self.truth, DensityGenerator):
+            x = np.array(self.truth(self.n, rng), dtype=float)
+            complete = x.copy()
+        else:
+            complete = EllipticalCopula(self.matrix(), self.truth)._elliptical(self.n, rng)
+            # Estimators see ranks alone, so without margins the map to uniforms can be skipped.
+            x = complete.copy() if self.margins is None else self.truth.marginal.cdf(complete)
+        if self.margins is not None:
+            x = np.asarray(self.margins.load()(**self.margins.options).ppf(x), dtype=float)
+        if self.n_missing:
+            _blank(x, self.n_missing, rng)
+        return x, complete
+
+
+def _blank(x: Array, count: int, rng: np.random.Generator) -> None:
+    """The paper's mechanism: of `count` rows, a uniform number lack one entry and the rest two."""
+    n, dim = x.shape
+    rows = rng.choice(n, count, replace=False)
+    lacking = np.where(np.arange(count) < rng.integers(count + 1), 1, min(2, dim - 1))
+    places = rng.permuted(np.tile(np.arange(dim), (count, 1)), axis=1)
+    x[rows] = np.where(places < lacking[:, None], np.nan, x[rows])
+
+
+@cache
+def _truth(source: Source, dim: int) -> Any:
+    if source.is_table:
+        return DensityGenerator.from_table(
+            source.options["t"], source.options["g"], dim
+        ).normalized()
+    built = source.load()(dim, **source.options)
+    return built.normalized() if isinstance(built, DensityGenerator) else built

@@ -1,0 +1,38 @@
+# Every rule on a small design, laid over config.yaml. It checks the workflow; its figures are rough.
+outdir: results/quick
+targets: [paper, compare, calibrate]
+replications: 8
+n: 300
+
+experiments:
+  bandwidth:
+    generators: [gaussian, bump, ring]
+    bandwidths: [0.005, 0.05, 0.5]
+  sample_size:
+    n: [100, 1000]
+    bandwidths: [0.02, 0.05, 0.15]
+  dimension:
+    dims: [3, 5]
+    a: [0.08, 0.2, 1]
+    bandwidths: [0.05, 0.2]
+  time_by_dimension:
+    dims: [3, 5]
+  rho12_dim3:
+    rho12: [-0.91, -0.3, 0.2]
+  rho12_dim10:
+    rho12: [-0.3, 0, 0.2]
+  missing:
+    n_missing: [0, 50, 150]
+
+comparison:
+  cases:
+    - { generator: student4, dim: 3, a: 0.08, bandwidth: 0.1 }
+  runs:
+    main: { replications: 3 }
+    sample_size: { n: [150], replications: 3 }
+    simple: { methods: [fit_student], replications: 3 }
+    slow: { methods: [bernstein_scad], replications: 2 }
+
+calibration:
+  bands: { generators: [student4], dims: [2], n: [150], resamples: 20, replications: 2 }
+  test: { generators: [clayton], dims: [2], n: [150], resamples: 39, replications: 2 }

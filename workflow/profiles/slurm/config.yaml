@@ -1,0 +1,18 @@
+# snakemake --profile workflow/profiles/slurm; docs/cluster.md has the steps.
+executor: slurm
+jobs: 100
+local-cores: 2
+retries: 2
+latency-wait: 60
+
+# Set these for your cluster, here or with --default-resources.
+# default-resources:
+#   slurm_account: my_project
+#   slurm_partition: normal
+
+# Short jobs are submitted ten at a time. The members of a group run one after another, so each
+# takes the only slot: Snakemake then adds up their run times instead of their cores and memory.
+group-components:
+  short: 10
+resources:
+  slot: 1

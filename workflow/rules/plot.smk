@@ -1,0 +1,30 @@
+import re
+
+
+localrules:
+    plot_figure,
+
+
+rule plot_figure:
+    """One figure, from tables alone: those of this run, or the committed ones."""
+    input:
+        unpack(figure_tables),
+    output:
+        png=report(
+            "{folder}/figures/{figure}.png",
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
+        pdf="{folder}/figures/{figure}.pdf",
+    log:
+        "{folder}/logs/{figure}.log",
+    wildcard_constraints:
+        folder=f"{re.escape(OUT)}|{REFERENCE}",
+    conda:
+        ENVIRONMENT
+    params:
+        caption=lambda wildcards: caption_of(wildcards.figure),
+        digest=style_digest(),
+    script:
+        "../scripts/plot.py"

@@ -1,0 +1,133 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The config of a metaellip study. docs/config.md explains the keys.
+type: object
+additionalProperties: false
+required:
+  [outdir, seed, targets, only, batch_size, threads, search_path, replications, n, correlation,
+   iterations, kernel, grid, experiments, comparison, calibration, datasets, generators, estimators,
+   structures, margins]
+properties:
+  outdir: { type: string, pattern: "^[^{}]+$" }
+  seed: { type: integer, minimum: 0 }
+  targets: { type: array, items: { enum: [paper, compare, calibrate] } }
+  only: { type: array, items: { type: string } }
+  batch_size: { $ref: "#/$defs/count" }
+  threads: { anyOf: [{ $ref: "#/$defs/count" }, { const: auto }] }
+  search_path: { type: array, items: { type: string } }
+  replications: { $ref: "#/$defs/count" }
+  n: { $ref: "#/$defs/size" }
+  correlation: { $ref: "#/$defs/correlation" }
+  iterations: { $ref: "#/$defs/count" }
+  kernel: { $ref: "#/$defs/kernel" }
+  grid:
+    type: object
+    additionalProperties: false
+    required: [max, step]
+    properties:
+      max: { $ref: "#/$defs/positive" }
+      step: { $ref: "#/$defs/positive" }
+  experiments: { $ref: "#/$defs/experiments" }
+  calibration: { $ref: "#/$defs/experiments" }
+  comparison:
+    type: [object, "null"]
+    additionalProperties: false
+    required: [cases, runs]
+    properties:
+      reference_n: { $ref: "#/$defs/size" }
+      cases:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [generator, dim]
+          properties:
+            generator: { type: string }
+            dim: { $ref: "#/$defs/dim" }
+            a: { $ref: "#/$defs/positive" }
+            bandwidth: { $ref: "#/$defs/positive" }
+            reference_mise: { $ref: "#/$defs/positive" }
+      runs:
+        type: object
+        additionalProperties:
+          type: [object, "null"]
+          additionalProperties: false
+          required: [methods]
+          properties:
+            methods: { $ref: "#/$defs/names" }
+            n: { $ref: "#/$defs/sizes" }
+            replications: { $ref: "#/$defs/count" }
+  datasets:
+    type: [object, "null"]
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      required: [path]
+      properties:
+        path: { type: string }
+        columns: { $ref: "#/$defs/names" }
+        log_returns: { type: boolean }
+        method: { type: string }
+        options: { type: object }
+        bootstrap: { type: integer, minimum: 0 }
+        seed: { type: integer, minimum: 0 }
+        delimiter: { type: string }
+        decimal: { enum: [".", ","] }
+        encoding: { type: string }
+        header: { type: boolean }
+        skip: { type: integer, minimum: 0 }
+        sheet: { type: string }
+        na: { $ref: "#/$defs/names" }
+  generators: { $ref: "#/$defs/sources" }
+  estimators: { $ref: "#/$defs/sources" }
+  structures: { $ref: "#/$defs/sources" }
+  margins: { $ref: "#/$defs/sources" }
+
+$defs:
+  count: { type: integer, minimum: 1 }
+  size: { type: integer, minimum: 10 }
+  dim: { type: integer, minimum: 2 }
+  positive: { type: number, exclusiveMinimum: 0 }
+  correlation: { type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
+  kernel: { enum: [gaussian, epanechnikov, triangular] }
+  name: { pattern: "^[A-Za-z0-9_][A-Za-z0-9_.-]*$" }
+  names: { type: array, minItems: 1, items: { type: string } }
+  sizes: { type: array, minItems: 1, items: { $ref: "#/$defs/size" } }
+  positives: { type: array, minItems: 1, items: { $ref: "#/$defs/positive" } }
+  experiments:
+    type: object
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      required: [generators, dims]
+      properties:
+        measure: { enum: [mise, timing, curves, coverage, rejection] }
+        generators: { $ref: "#/$defs/names" }
+        dims: { type: array, minItems: 1, items: { $ref: "#/$defs/dim" } }
+        n: { $ref: "#/$defs/sizes" }
+        structure: { type: string }
+        correlation: { $ref: "#/$defs/correlation" }
+        rho12: { type: array, minItems: 1, items: { $ref: "#/$defs/correlation" } }
+        n_missing: { type: array, minItems: 1, items: { type: integer, minimum: 0 } }
+        margins: { type: string }
+        methods: { $ref: "#/$defs/names" }
+        starts: { type: array, minItems: 1, items: { enum: [identity, gaussian, normal_scores] } }
+        a: { $ref: "#/$defs/positives" }
+        bandwidths: { $ref: "#/$defs/positives" }
+        iterations: { $ref: "#/$defs/count" }
+        kernel: { $ref: "#/$defs/kernel" }
+        replications: { $ref: "#/$defs/count" }
+        level: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+        resamples: { type: integer, minimum: 19 }
+  sources:
+    type: [object, "null"]
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      properties:
+        use: { type: string }
+        import: { type: string, pattern: "^.+:[A-Za-z_][A-Za-z0-9_]*$" }
+        table: { type: string }
+        options: { type: object }

@@ -1,0 +1,9 @@
+from pathlib import Path
+
+from metaellip.cli.analysis import Request, analyse
+
+request = Request.from_config(snakemake.params.spec)
+out = Path(snakemake.output.model).parent
+assessment = analyse(Path(snakemake.input.data), out, request, snakemake.threads)
+summary = "\n".join([assessment.model.summary(), *assessment.verdicts(), ""])
+Path(snakemake.log[0]).write_text(summary, encoding="utf-8")
