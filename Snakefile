@@ -1,5 +1,4 @@
-"""The simulation study of Derumigny and Fermanian (2022). config.yaml holds its design."""
-
+# The simulation study of Derumigny and Fermanian (2022). config.yaml holds its design.
 from snakemake.utils import min_version
 
 min_version("9.27")

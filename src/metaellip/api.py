@@ -90,7 +90,7 @@ class FitResult(Model):
         return cross_validate(o.sample, o.estimator, o.options, folds, random, jobs, progress)
 
     def test(self, resamples: int = 199, *, rng: Seed = 0) -> EllipticityTest:
-        """Test whether the data's copula is meta-elliptical. A small `pvalue` says that it is not."""
+        """Test whether the copula is meta-elliptical. A small `pvalue` says that it is not."""
         origin = self._from_data
         return check_ellipticity(
             origin.sample, origin.estimate, resamples, np.random.default_rng(rng)

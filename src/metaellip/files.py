@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Replace `path` with `content` (text as UTF-8), or leave it as it was and name it in the error."""
+    """Replace `path` with `content` (text as UTF-8), or leave it alone and name it in the error."""
     target = Path(path)
     partial = target.with_name(f".{target.name}.{os.urandom(4).hex()}.partial")
     try:

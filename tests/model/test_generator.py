@@ -21,7 +21,7 @@ FORMULAS = {
     "rational": lambda x: x / (1 + x**3),
     "ring": lambda x: x**2 * np.exp(-(x**2)),
 }
-# From independent adaptive quadrature: name, dim, α, β, f(0.5), F(0.5), Q(0.75), Q(0.99), Q(0.9995).
+# By independent quadrature: name, dim, α, β, f(0.5), F(0.5), Q(0.75), Q(0.99), Q(0.9995).
 REFERENCE = [
     (
         "inverse_quadratic",

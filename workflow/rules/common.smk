@@ -1,5 +1,4 @@
-"""Checks the config and plans the jobs. The rules look everything up here."""
-
+# Checks the config and plans the jobs. The rules look everything up here.
 import os
 import sys
 
@@ -29,8 +28,10 @@ TABLES = {
 }
 
 # In the environment, not in a param, so that moving the installation reruns nothing.
-os.environ["METAELLIP_PYTHON"] = sys.executable
-os.environ["METAELLIP_SCRIPTS"] = f"{workflow.basedir}/workflow/scripts"
+os.environ.update(
+    METAELLIP_PYTHON=sys.executable,
+    METAELLIP_SCRIPTS=f"{workflow.basedir}/workflow/scripts",
+)
 
 
 def table(name):

@@ -60,7 +60,7 @@ class JointTail:
 def joint_tails(
     copulas: Mapping[str, EllipticalCopula], u: Array, pairs: list[tuple[int, int]]
 ) -> list[JointTail]:
-    """Observed frequencies in both tails, and each model's probability, which is the same for both."""
+    """Observed frequencies in both tails, and each model's probability of either."""
     found = []
     for j, k in pairs:
         opposite = bool(next(iter(copulas.values())).corr[j, k] < 0)

@@ -37,12 +37,14 @@ class Assessment:
             f"The meta-elliptical family does not fit these data: the test rejects it "
             f"(p = {test.pvalue:.3f}{basis}). The Gaussian and Student copulas belong to it too."
             if self.rejected
-            else f"The test finds no evidence against a meta-elliptical copula (p = {test.pvalue:.3f}{basis})."
+            else "The test finds no evidence against a meta-elliptical copula (p = "
+            f"{test.pvalue:.3f}{basis})."
         ]
         if self.comparison is not None:
             lines += [
                 f"The fit is {self.comparison.verdict(rival)} the {rival.capitalize()} copula: "
-                f"{gap:+.1f} in cross-validated log-likelihood, standard error {self.comparison.se[rival]:.1f}."
+                f"{gap:+.1f} in cross-validated log-likelihood, standard error "
+                f"{self.comparison.se[rival]:.1f}."
                 for rival, gap in self.comparison.difference.items()
             ]
         return lines

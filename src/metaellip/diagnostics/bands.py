@@ -89,5 +89,5 @@ def bootstrap_band(
         cause = next(curve for curve in results if isinstance(curve, str))
         raise ValueError(f"most bootstrap resamples could not be fitted: {cause}")
     lower, upper = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    arrays = map(frozen, (t, estimate.generator(t), lower, upper))
-    return Band(*arrays, level, resamples, resamples - len(curves))
+    t, values, lower, upper = map(frozen, (t, estimate.generator(t), lower, upper))
+    return Band(t, values, lower, upper, level, resamples, resamples - len(curves))

@@ -24,11 +24,34 @@ def kendall_taus(ranks: Ranks) -> Array:
     if n <= _BITSET_ROWS and dim * n * n // 4 <= _BITSET_BYTES:
         return _taus_by_bitsets(ranks)
     taus = np.eye(dim)
+    plain = ranks.observed.all(axis=1) & ~ranks.tied.any(axis=1)
     for j, k in itertools.combinations(range(dim), 2):
+        if plain[j] and plain[k]:
+            discordant = _inversions(ranks.below[k].astype(np.int32).take(ranks.order[j]))
+            taus[j, k] = taus[k, j] = 1 - 4 * discordant / (n * (n - 1))
+            continue
         both = ranks.observed[j] & ranks.observed[k]
         pair = ranks.below[j, both], ranks.below[k, both]
         taus[j, k] = taus[k, j] = scipy.stats.kendalltau(*pair)[0] if both.sum() > 1 else np.nan
     return taus
+
+
+def _inversions(permutation: Array) -> int:
+    """The pairs that are out of order, counted at the highest bit in which they differ.
+
+    Stable partitions keep values with the same higher bits together, in blocks of equal size.
+    """
+    size = 1 << (len(permutation) - 1).bit_length()
+    values = np.append(permutation, np.arange(len(permutation), size, dtype=permutation.dtype))
+    total, half = 0, size // 2
+    while half:
+        high = (values & half) != 0
+        low = np.flatnonzero(~high)
+        # A low value's place in its block, less the low values before it, counts the high ones.
+        total += int((low & (2 * half - 1)).sum()) - size // 2 * (half - 1) // 2
+        values = np.concatenate([values.take(low), values.take(np.flatnonzero(high))])
+        half //= 2
+    return total
 
 
 def _taus_by_bitsets(ranks: Ranks) -> Array:

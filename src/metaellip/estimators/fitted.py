@@ -54,7 +54,8 @@ class Model:
             if not low <= value <= high:
                 name = repr(self.columns[j]) if self.columns else j
                 raise ValueError(
-                    f"{value:g} is outside the range of column {name} in the data, {low:g} to {high:g}"
+                    f"{value:g} is outside the range of column {name} in the "
+                    f"data, {low:g} to {high:g}"
                 )
         levels = {
             self.columns[j] if self.columns else j: self._margins[j].level(value)

@@ -20,7 +20,7 @@ class EmpiricalMargin:
 
     @property
     def discrete(self) -> bool:
-        distinct = 1 + np.count_nonzero(self.values[1:] != self.values[:-1])
+        distinct = 1 + int(np.count_nonzero(self.values[1:] != self.values[:-1]))
         whole = bool((self.values == np.round(self.values)).all())
         return 2 * distinct <= len(self.values) or (whole and distinct < len(self.values))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -33,20 +33,29 @@ def find(method: str | Estimator) -> Estimator:
     return estimator
 
 
-@lru_cache(maxsize=64)
-def _parameters(estimator: Callable[..., Any]) -> list[inspect.Parameter]:
-    return list(inspect.signature(estimator).parameters.values())[2:]
+def _signature(estimator: Any) -> tuple[list[str], bool]:
+    """The named options, and whether any other is taken too."""
+    parameters = list(inspect.signature(estimator).parameters.values())[2:]
+    names = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
+    return names, len(names) < len(parameters)
+
+
+_cached_signature = lru_cache(maxsize=64)(_signature)  # reading one costs a tenth of a MECIP fit
+
+
+def _options(estimator: Estimator) -> tuple[list[str], bool]:
+    return _cached_signature(estimator) if inspect.isfunction(estimator) else _signature(estimator)
 
 
 def option_names(estimator: Estimator) -> list[str]:
     """The options that an estimator names in its signature."""
-    return [p.name for p in _parameters(estimator) if p.kind is not p.VAR_KEYWORD]
+    return _options(estimator)[0]
 
 
 def check_options(estimator: Estimator, options: Collection[str]) -> None:
     """Refuse an option that the estimator does not take."""
-    names = option_names(estimator)
-    if len(names) < len(_parameters(estimator)):  # it takes any option
+    names, takes_any = _options(estimator)
+    if takes_any:
         return
     for option in options:
         if not names:

@@ -31,13 +31,14 @@ def warnings_about(data: Data, sample: Sample) -> list[str]:
         involved = np.flatnonzero(loadings > 0.3 * loadings.max()).tolist()
         found.append(
             f"the correlation matrix is close to singular (smallest eigenvalue {values[0]:.2g}): "
-            f"columns {_listed(data, involved)} nearly determine each other; consider leaving one out"
+            f"columns {_listed(data, involved)} nearly determine each other; "
+            "consider leaving one out"
         )
-    # The chance that two rows of a column tie.
-    tie_rates = (ranks.through - ranks.below - 1).sum(axis=1) / ranks.observed.sum(axis=1) ** 2
+    tie_rates = ranks.tie_rates
     if tie_rates.max() > _MANY_TIES:
         found.append(
-            f"many ties in column(s) {_listed(data, np.flatnonzero(tie_rates > _MANY_TIES).tolist())}: "
+            "many ties in column(s) "
+            f"{_listed(data, np.flatnonzero(tie_rates > _MANY_TIES).tolist())}: "
             "the model assumes continuous margins, and ties hide the generator's detail"
         )
     if not ranks.observed.all():

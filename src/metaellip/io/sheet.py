@@ -126,8 +126,8 @@ def _plausibility(lines: list[str], delimiter: str) -> float:
     usual = [cells[:50] for cells in rows if len(cells) == widths.most_common(1)[0][0]]
     cells = itertools.chain.from_iterable(usual)
     marks = set(_DELIMITERS.values()) - {" "}
-    dates = lambda cell: DATE.fullmatch(cell) and not marks & set(cell)  # noqa: E731
-    return sum(len(cell) + 1 for cell in cells if is_number(cell) or dates(cell))
+    valid = [c for c in cells if is_number(c) or (DATE.fullmatch(c) and not marks & set(c))]
+    return sum(len(cell) + 1 for cell in valid)
 
 
 class StoredNumber(str):
@@ -191,7 +191,8 @@ def _workbook(data: bytes, wanted: str | None) -> Sheet:
                         and not any(stored.get(line, [])[j : j + 1])
                     ):
                         raise ValueError(
-                            f"line {line} has a formula without a stored value: open the workbook and save it"
+                            f"line {line} has a formula without a stored value: "
+                            "open the workbook and save it"
                         )
     except (zipfile.BadZipFile, KeyError, IndexError, OSError, SyntaxError, EOFError) as error:
         raise ValueError(f"it is not a readable xlsx workbook ({error})") from None

@@ -180,8 +180,10 @@ def _numbers(
             low, high = float(rest.min()), float(rest.max())
             if max(low - code, code - high) > high - low:
                 raise ValueError(
-                    f"line {lines[np.argmax(values == code)]}, column {name!r}: {code:g} looks like "
-                    f"a code for a missing value. Confirm with --na={code:g}, or keep it with --na=NA"
+                    f"line {lines[np.argmax(values == code)]}, column {name!r}: "
+                    f"{code:g} looks like "
+                    f"a code for a missing value. Confirm with --na={code:g}, "
+                    "or keep it with --na=NA"
                 )
     return values
 

@@ -67,7 +67,7 @@ def symmetric_matrix(matrix: ArrayLike) -> Array:
         raise ValueError("a correlation matrix must be finite: it holds NaN or infinity")
     if np.abs(array - array.T).max() > 1e-8:
         raise ValueError("a correlation matrix must be symmetric")
-    return (array + array.T) / 2
+    return np.asarray((array + array.T) / 2)
 
 
 def correlation_matrix(matrix: ArrayLike) -> Array:

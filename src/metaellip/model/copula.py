@@ -155,7 +155,7 @@ class EllipticalCopula:
         return np.exp(self.logpdf(u))
 
     def cdf(self, u: ArrayLike) -> Array:
-        """P(U ≤ u), by a fixed quadrature: within 1e-5 for d = 2, and about 1e-3 or better above."""
+        """P(U ≤ u), by a fixed quadrature: within 1e-5 for d = 2, and about 1e-3 above."""
         points = self._points(u)
         rows = points.reshape(-1, self.dim)
         result = rows.min(axis=1)

@@ -42,7 +42,8 @@ def lift(profile: Profile, dim: int) -> Profile:
     # The higher dimension weighs the tail more, so follow it well past the last of the mass.
     reach = float(source.radial.quantile(np.ones(1), np.array([1e-30]))[0]) ** 2
     reach = min(reach, end * (1 - 1e-7), 1e25 * shift)
-    v = np.arange(*coordinate(np.array([0.0, reach])), _SPACINGS[-1] / 4)
+    first, last = coordinate(np.array([0.0, reach]))
+    v = np.arange(first, last, _SPACINGS[-1] / 4)
     t = np.maximum(unstretch(v, end + shift) - shift, 1e-14 * shift)
     logs = source.log_projected(t, source.dim - 1) if odd else source.shape.log(t)
     refusal = f"no generator in dimension {dim} has this one as its projection"

@@ -76,7 +76,8 @@ class Profile:
     def landmarks(self) -> Array:
         """Values of t that split the mass, so that no integral steps over a part of it."""
         levels = np.concatenate([[1e-6, 1e-3], np.arange(1, 16) / 16, [0.99, 0.9999, 1 - 1e-8]])
-        knots = self.shape.knots if len(self.shape.knots) <= 64 else []
+        knots = self.shape.knots[self.shape.knots < self.shape.end]
+        knots = knots if len(knots) <= 64 else knots[:: max(16, len(knots) // 128)]
         return np.union1d(self.radial.quantile(levels, 1 - levels) ** 2, knots)
 
     @cached_property
@@ -100,7 +101,7 @@ class Profile:
         """log of the generator of a `dim`-dimensional subvector, by quadrature at each t."""
         power = self.dim - dim
         logs = [integrals.log_total for _, integrals in self.conditional(t, power)]
-        return log_sphere_area(power) + np.concatenate(logs)
+        return np.asarray(log_sphere_area(power) + np.concatenate(logs))
 
     def projected(self, dim: int) -> Profile:
         """The profile of a `dim`-dimensional subvector."""
@@ -129,6 +130,7 @@ class Profile:
         middles = (nodes[1:] + nodes[:-1]) / 2
         for _ in range(24):
             exact = self.log_projected(unstretch(middles, end), dim)
+            middles, exact = middles[np.isfinite(exact)], exact[np.isfinite(exact)]
             error = np.abs(LogSpline(nodes, values, end).spline(middles) - exact)
             slack = np.exp(np.minimum(np.interp(middles, coarse, fall) / 6, 12))
             missed = middles[error > np.minimum(30 * self.shape.tolerance * slack, 0.02)]

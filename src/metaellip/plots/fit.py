@@ -11,37 +11,46 @@ from metaellip.diagnostics.bands import Band
 from metaellip.model.checks import Array
 from metaellip.model.families import gaussian
 from metaellip.model.generator import DensityGenerator
+from metaellip.model.quadrature import log_sphere_area
 from metaellip.plots.style import COLOURS, panels, shared_legend, styled
+
+_LINES = ("-", "--", ":")
 
 
 def generator_figure(
     generator: DensityGenerator, t: Array, band: Band | None, rivals: Mapping[str, DensityGenerator]
 ) -> Figure:
-    """The generator against the radius: its centre on a linear scale, its tail on a log scale."""
-    radius, values = np.sqrt(t), generator(t)
+    """The generator against the radius, on a linear and on a log scale.
+
+    Above three dimensions the centre holds hardly any data, so the linear panel shows the density
+    of the radius, s_d r^(d−1) g(r²), instead.
+    """
+    dim, values = generator.dim, generator(t)
+    curves = {"estimate": generator, "Gaussian": gaussian(dim), **rivals}
+
+    def linear(t: Array, g: Array) -> Array:
+        if dim <= 3:
+            return g
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.exp(log_sphere_area(dim) + (dim - 1) / 2 * np.log(t) + np.log(g)))
+
     with styled():
-        figure, axes = panels(2, height=2.6)
-        for panel in axes:
+        figure, (left, right) = panels(2, height=2.6)
+        for panel, scaled in ((left, linear), (right, lambda t, g: g)):
             if band is not None:
+                ends = scaled(band.t, band.lower), scaled(band.t, band.upper)
                 label = f"{band.level:.0%} pointwise band"
-                panel.fill_between(
-                    np.sqrt(band.t), band.lower, band.upper, alpha=0.25, lw=0, label=label
-                )
-            panel.plot(radius, values, color=COLOURS[0], linewidth=1.8, label="estimate")
-            others = {"Gaussian": gaussian(generator.dim), **rivals}
-            for (name, rival), colour, line in zip(
-                others.items(), COLOURS[1:], ("--", ":"), strict=False
-            ):
-                panel.plot(radius, rival(t), line, color=colour, linewidth=1.5, label=name)
-            panel.set(xlabel=r"radius $\sqrt{t}$", xlim=(0, radius[-1]))
-        centre = radius[np.flatnonzero(values >= 0.005 * values.max())[-1]]
-        axes[0].set(title="Centre", ylabel="normalised generator $g(t)$", ylim=0)
-        axes[0].set_xlim(0, min(max(centre, 1.2), radius[-1]))
-        floor = values[values > 0].min() / 10
-        axes[1].set(
-            title="Tail, to the 99% quantile", yscale="log", ylim=(floor, 3 * max(values.max(), 1))
-        )
-        shared_legend(figure, axes)
+                panel.fill_between(np.sqrt(band.t), *ends, alpha=0.25, lw=0, label=label)
+            for (name, g), colour, line in zip(curves.items(), COLOURS, _LINES, strict=False):
+                panel.plot(np.sqrt(t), scaled(t, g(t)), line, color=colour, lw=1.6, label=name)
+            panel.set(xlabel="radius √t", xlim=(0, np.sqrt(t[-1])))
+        heights = linear(t, values)
+        reach = np.sqrt(t[np.flatnonzero(heights >= 0.005 * heights.max())[-1]])
+        left.set(ylim=0, xlim=(0, min(max(reach, 1.2), np.sqrt(t[-1]))))
+        left.set_ylabel("generator g(t)" if dim <= 3 else "density of the radius")
+        limits = values[values > 0].min() / 10, 3 * max(values.max(), 1)
+        right.set(ylabel="generator g(t), log scale", yscale="log", ylim=limits)
+        shared_legend(figure, [left])
     return figure
 
 
@@ -60,8 +69,8 @@ def scatter_figure(
                     points[:, k],
                     ".",
                     color=COLOURS[row],
-                    ms=2.5,
-                    alpha=0.5,
+                    ms=3.5,
+                    alpha=0.65,
                     mew=0,
                     rasterized=True,
                 )

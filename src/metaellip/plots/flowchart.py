@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -42,7 +43,7 @@ def flowchart() -> Figure:
         axes.text(0, y, step, ha="center", va="center", bbox=box, size=11 if "sum" in step else 9)
         for step, y in zip(_STEPS, _HEIGHTS, strict=True)
     ]
-    for above, below in zip(texts, texts[1:], strict=False):
+    for above, below in itertools.pairwise(texts):
         axes.annotate("", (0.5, 1), (0.5, 0), xycoords=below, textcoords=above, arrowprops=arrow)
     for label, first, last, half, margin, colour in _FRAMES:
         top, bottom = _HEIGHTS[first] - margin, _HEIGHTS[last] + margin

@@ -93,7 +93,7 @@ def sample_size(mise: pd.DataFrame) -> Figure:
         )
         limit = rows["n"].map((best["mise"] + 2 * best["se"].fillna(0)).set_axis(best["n"]))
         close = rows[rows["mise"] <= limit].groupby("n")["bandwidth"].agg(["min", "max"])
-        label = "within 2 s.e. of the best MISE" if k == 0 else None
+        label = "within 2 s.e. of the best MISE" if k == 0 else ""
         right.vlines(close.index, close["min"], close["max"], colour, lw=5, alpha=0.25, label=label)
         right.plot(best["n"], best["bandwidth"], "o-", color=colour, label=f"best $h$, {name}")
     left.set(

@@ -28,7 +28,7 @@ _SETTINGS: Any = {
     "legend.fontsize": 8,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -119,7 +119,10 @@ def mise_lines(
         mise, reach = line["mise"], 2 * line["se"].fillna(0)
         # A bar that would cross zero cannot be drawn on a log scale; it stops at a tenth.
         bars = [reach.clip(upper=0.9 * mise), reach]
-        look = {"marker": marker, "label": describe(dict(zip(keys, values, strict=True)))} | style
+        look: Any = {
+            "marker": marker,
+            "label": describe(dict(zip(keys, values, strict=True))),
+        } | style
         axes.errorbar(line[x], mise, bars, elinewidth=0.8, capsize=1.5, **look)
 
 

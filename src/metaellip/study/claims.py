@@ -331,7 +331,10 @@ def _(tables: Tables) -> Finding:
     pairs = [(near, far[len(far) // 2]) for near, far in _rho12_curves(tables)]
     low, high = (near.mise / far.mise for near, far in pairs)
     se = np.linalg.norm([row.se / row.mise for pair in pairs for row in pair])
-    measured = f"MISE nearest the boundary over the median away from it: {low:.3g} (d = 3), {high:.3g} (d = 10)"
+    measured = (
+        f"MISE nearest the boundary over the median away from it: {low:.3g} (d = "
+        f"3), {high:.3g} (d = 10)"
+    )
     return measured, _sign(np.log(high / low), float(se))
 
 
@@ -349,7 +352,10 @@ def _(tables: Tables) -> Finding:
     stated = _records(rows[(rows["a"] == 0.08) & (rows["bandwidth"] == 0.2)])[0]
     best = _records(_best(rows, "dim"))[0]
     verdict = HOLDS if best.mise == stated.mise else _negated(_exceeds(stated, best))
-    measured = f"best: a = {best.a:g}, h = {best.bandwidth:g}, MISE {best.mise:.3g}; stated: {stated.mise:.3g}"
+    measured = (
+        f"best: a = {best.a:g}, h = {best.bandwidth:g}, MISE {best.mise:.3g}; "
+        f"stated: {stated.mise:.3g}"
+    )
     return measured, verdict
 
 

@@ -17,6 +17,7 @@ def hold_lock(outdir: str) -> None:
         lock.acquire(timeout=0)
     except filelock.Timeout:
         raise ValueError(
-            f"another run is writing to {outdir} and holds its lock: wait for it, or set another outdir"
+            f"another run is writing to {outdir} and holds its lock: wait for "
+            "it, or set another outdir"
         ) from None
     _held.append(lock)

@@ -26,7 +26,7 @@ class Part:
 
 
 def folder_of(series: Series) -> str:
-    """A path that spells the scenario, and ends in a digest of all else that the results rest on."""
+    """A path that spells the scenario, and ends in a digest of all else that matters."""
     law, fit = series.scenario, series.fits[0]
     bandwidth = fit.options.get("bandwidth")
     return (

@@ -38,7 +38,9 @@ class Series:
     @classmethod
     def from_json(cls, text: str) -> Series:
         fields = json.loads(text)
-        law = {k: Source(**v) if isinstance(v, dict) else v for k, v in fields["scenario"].items()}
+        law: Any = {
+            k: Source(**v) if isinstance(v, dict) else v for k, v in fields["scenario"].items()
+        }
         fields["scenario"] = Scenario(**law)
         fields["fits"] = tuple(Source(**fit) for fit in fields["fits"])
         return cls(**fields)

@@ -24,7 +24,7 @@ _ROUNDS = 10
 
 @lru_cache(maxsize=4)
 def _precisions(size: int) -> tuple[Array, Array]:
-    """The prior precision of the coefficients at each point of the grid, and its log-determinant."""
+    """The coefficients' prior precision at each point of the grid, and its log-determinant."""
     found = []
     for warp in _WARPS:
         x = np.expm1(warp * np.arange(size) / (size - 3)) / np.expm1(warp)

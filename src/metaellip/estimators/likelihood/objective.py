@@ -140,7 +140,8 @@ class Objective:
     def log_forms(self, at: Law) -> Array:
         """log zᵀ Σ⁻¹ z of each row, on the lattice's scale."""
         x = self._quantiles(at.margin)[2]
-        return np.log(np.concatenate([self._forms(block, x)[1] for block in self._blocks]))
+        forms = np.concatenate([self._forms(block, x)[1] for block in self._blocks])
+        return np.asarray(np.log(forms))
 
     def tangent(self, at: Law, jacobian: Array) -> tuple[Array, Array]:
         """Derivatives of the stacked tables and of the quantiles, from those of log g."""

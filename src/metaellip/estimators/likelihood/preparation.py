@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from metaellip.estimators.correlation import correlation_from_taus, kendall_taus
 from metaellip.estimators.data import Ranks
 from metaellip.estimators.patterns import Patterns
 from metaellip.estimators.sample import Sample
@@ -15,6 +16,8 @@ from metaellip.model.checks import Array
 
 _SWEEPS = 12
 _CLEAR_GAIN = 10.0
+_COARSE = 0.1
+_EM_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -23,23 +26,28 @@ class Prepared:
 
     u: Array
     corr: Array
-    shrinkage: float
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        if not self.shrinkage:
-            return ()
-        return (
-            f"the correlation matrix is close to singular, more so than the data support; its "
-            f"entries were shrunk towards 0 by {self.shrinkage:.2%}",
-        )
+    warnings: tuple[str, ...]
 
 
 def prepare(sample: Sample) -> Prepared:
     """The sample as the likelihood and simulation estimators use it."""
-    shrinkage = _shrinkage(sample)
+    shrinkage, u, warnings = _shrinkage(sample), sample.u, []
     corr = _shrunk(sample.corr, shrinkage)
-    return Prepared(_untied(sample, corr) if sample.ranks.tied.any() else sample.u, corr, shrinkage)
+    if shrinkage:
+        warnings.append(
+            "the correlation matrix is close to singular, more so than the data support; its "
+            f"entries were shrunk towards 0 by {shrinkage:.2%}"
+        )
+    if sample.ranks.tied.any():
+        u = _untied(sample, corr)
+    if sample.ranks.tie_rates.max() > _COARSE:
+        # Tau-b overstates the correlation behind coarse scores, and g would bend to make up for
+        # it. This is stochastic EM: break the ties given Σ, and estimate Σ from the result.
+        for _ in range(_EM_ROUNDS):
+            corr = _shrunk(correlation_from_taus(kendall_taus(Ranks.of(u)))[0], shrinkage)
+            u = _untied(sample, corr)
+        warnings.append("with so many ties, the correlations are those of the scores' latent values")
+    return Prepared(u, corr, tuple(warnings))
 
 
 def _shrunk(corr: Array, shrinkage: float) -> Array:

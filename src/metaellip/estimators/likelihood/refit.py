@@ -11,13 +11,13 @@ from metaellip.estimators.data import Ranks
 from metaellip.estimators.likelihood.family import Family
 from metaellip.estimators.likelihood.objective import Law, Objective
 from metaellip.estimators.likelihood.preparation import Prepared
-from metaellip.estimators.likelihood.scoring import Point, Prior
+from metaellip.estimators.likelihood.scoring import DISCOUNT, Point, Prior
 from metaellip.model.checks import Array
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A fitted family, with the quadratic model of its likelihood and its log-weight in an average."""
+    """A fitted family, the quadratic model of its likelihood, and its weight in an average."""
 
     family: Family
     theta: Array
@@ -57,7 +57,8 @@ class OneStep:
             evaluation = objective.evaluate(mode.law)
             change = evaluation.score(mode.tangent) - mode.score
             step = mode.covariance @ change
-            log_weights.append(mode.log_weight + evaluation.value - mode.value + change @ step / 2)
+            gain = evaluation.value - mode.value + change @ step / 2
+            log_weights.append(mode.log_weight + DISCOUNT * gain)
             curves.append(mode.family.normalized_log(mode.theta + step, s, mode.shift))
         weights = np.exp(np.array(log_weights) - max(log_weights))
         return np.asarray(weights @ np.exp(np.minimum(curves, 300)) / weights.sum())

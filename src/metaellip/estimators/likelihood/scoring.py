@@ -12,6 +12,9 @@ from metaellip.estimators.likelihood.family import Family
 from metaellip.estimators.likelihood.objective import Objective
 from metaellip.model.checks import Array
 
+DISCOUNT = 0.75
+"""Ranks add noise that the pseudo-likelihood ignores, so its ratios overstate the evidence."""
+
 
 class Point:
     """The likelihood at one member of a family. Derivatives are computed when first asked for."""
@@ -81,12 +84,12 @@ class Prior:
         return np.asarray(theta + np.linalg.solve(information + self.precision, pull))
 
     def log_evidence(self, point: Point) -> float:
-        """Laplace's approximation to the marginal likelihood, at the posterior mode."""
+        """Laplace's approximation to the marginal likelihood, with the likelihood discounted."""
         if not len(self.mean) or not np.isfinite(point.value):
-            return point.value
+            return DISCOUNT * point.value
         posterior = np.linalg.slogdet(point.information + self.precision)[1]
         occam = (np.linalg.slogdet(self.precision)[1] - posterior) / 2
-        return float(point.value - self(point.theta) + occam)
+        return float(DISCOUNT * (point.value - self(point.theta)) + occam)
 
 
 def maximize(

@@ -87,8 +87,10 @@ class Grid:
         """Q_g(u)."""
         density = self._marginal(values)
         cells = len(density) - 1
-        mass = np.cumsum(density[:-1] * self._left[:cells] + density[1:] * self._right[:cells])
+        mass = np.zeros(cells + 1)
+        np.cumsum(density[:-1] * self._left[:cells] + density[1:] * self._right[:cells], out=mass[1:])
         # The grid is coarse in x = √t near 0, but x / (F − ½) is nearly linear in (F − ½)².
-        mass *= 0.5 / mass[-1]
-        p = u - 0.5
-        return np.asarray(p * np.interp(p * p, mass * mass, self._x[1 : cells + 1] / mass))
+        ratio = np.empty(cells + 1)
+        ratio[0], ratio[1:] = 1 / density[0], self._x[1 : cells + 1] / mass[1:]
+        p = (u - 0.5) * (2 * mass[-1])
+        return np.asarray(p * np.interp(p * p, mass * mass, ratio))

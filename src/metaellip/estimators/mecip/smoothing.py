@@ -53,4 +53,4 @@ class BinnedSmoother:
         values[:reached] = left + self._fraction[:reached] * (
             density[1:].take(self._bin[:reached]) - left
         )
-        return values * self._weight
+        return np.asarray(values * self._weight)

@@ -122,8 +122,10 @@ class Mixture(Sieve):
     def __init__(self, dim: int, size: int) -> None:
         rate = math.log(dim / 2)
         shapes = [[-0.5, -0.5, rate + 0.3], *([1.5 * k, 0.6, rate] for k in range(1, size))]
-        coefficients = [[1, 0, 0], *[[0.3, 0, 0]] * (size - 1)]
-        super().__init__(dim, np.append(shapes, coefficients), [3] * 3 * size + [10] * 3 * size)
+        coefficients = [[0.3 if k else 1.0, 0.0, 0.0] for k in range(size)]
+        super().__init__(
+            dim, np.array(shapes + coefficients).ravel(), [3] * 3 * size + [10] * 3 * size
+        )
         self.size, self.count = size, 3 * size
 
     @staticmethod

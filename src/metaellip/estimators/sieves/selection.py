@@ -125,7 +125,7 @@ def estimate(
     if not math.isfinite(best.criterion):
         raise ValueError(f"the {sieve} sieve has no usable start in dimension {sample.dim}")
     if penalty is not None:
-        # The penalty does the pruning, so it is given the next larger sieve where that fits as well.
+        # The penalty does the pruning, so it gets the next larger sieve if that fits as well.
         larger = [
             f
             for f in fits

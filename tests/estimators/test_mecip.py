@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+import yaml
+from cases import GRID, ROOT, draw, equicorrelated, ise
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import metaellip as me
+from metaellip.estimators.data import read_data
+from metaellip.estimators.mecip.grid import Grid
+from metaellip.estimators.mecip.imputation import complete_rows, draw_excess
+from metaellip.estimators.sample import Sample
+
+PANEL = yaml.safe_load((ROOT / "config.yaml").read_text())["comparison"]["cases"]
+# The standard errors of the reference values, in the same order.
+PANEL_SE = [6.46e-5, 5.94e-5, 1.67e-3, 2.4e-4, 3.28e-4, 3.5e-4]
+PANEL_SE += [1.05e-5, 1.55e-5, 3.49e-5, 7.24e-5, 1.44e-4, 5.06e-5]
+
+
+@pytest.mark.parametrize(("case", "se"), list(zip(PANEL, PANEL_SE, strict=True)))
+def test_mise_matches_an_independent_implementation(case, se):
+    name, dim = case["generator"], case["dim"]
+    g = me.generators.student(dim, 4) if name == "student4" else getattr(me.generators, name)(dim)
+    tuning = {"bandwidth": case["bandwidth"], "a": case["a"]}
+    errors = [ise(me.fit(draw(g, 1000, seed), "mecip", **tuning).generator, g) for seed in range(100)]
+    allowed = max(3 * np.hypot(stats.sem(errors), se), 0.1 * case["reference_mise"])
+    assert abs(np.mean(errors) - case["reference_mise"]) < allowed
+
+
+@pytest.mark.parametrize("dim", [2, 3, 11, 40, 300])
+def test_the_grid_normalises_and_inverts_a_gaussian(dim):
+    grid, u = Grid(dim), np.array([0.001, 0.2, 0.49, 0.5, 0.9])
+    values = grid.normalize(7 * np.exp(-2.5 * grid.t))
+    tolerance = max(2e-4, 2 * grid.step**2)
+    assert_allclose(np.log(values[5] / values[0]), -np.pi * grid.t[5], rtol=10 * tolerance)
+    assert dim > 11 or values[0] == pytest.approx(1, rel=1e-3)
+    assert_allclose(grid.quantile(values, u), stats.norm.ppf(u) / np.sqrt(2 * np.pi), rtol=tolerance)
+
+
+@pytest.mark.parametrize(("dim", "missing"), [(2, 1), (3, 1), (3, 2), (10, 7), (60, 40)])
+@pytest.mark.parametrize("form", [0.0, 0.4, 2.5])
+def test_imputed_radii_follow_the_gaussian_and_student_laws(dim, missing, form):
+    grid, rng = Grid(dim, 400, 0.005), np.random.default_rng(dim)
+    given = np.full(20_000, form), np.full(20_000, missing)
+    gaussian = draw_excess(grid, np.exp(-np.minimum(np.pi * grid.t, 600)), *given, rng)
+    assert stats.kstest(2 * np.pi * gaussian, stats.chi2(missing).cdf).pvalue > 1e-3
+    student = draw_excess(grid, (1 + grid.t) ** (-(6 + dim) / 2), *given, rng)
+    df = 6 + dim - missing
+    assert stats.kstest(student / (1 + form) * df / missing, stats.f(missing, df).cdf).pvalue > 1e-3
+
+
+def test_completed_rows_have_the_conditional_mean_and_scatter():
+    rng, corr = np.random.default_rng(0), equicorrelated(3, 0.6)
+    x = rng.multivariate_normal(np.zeros(3), corr, 22_000)
+    x[2000:, 1:] = np.nan
+    sample, z = Sample.of(read_data(x)), np.zeros_like(x)
+    z[:, 0] = 1.5
+    filled = complete_rows(sample, z, rng.chisquare(2, 20_000), rng)[2000:, 1:]
+    slopes = sample.corr[0, 1:]
+    assert_allclose(filled.mean(axis=0), 1.5 * slopes, atol=0.02)
+    assert_allclose(np.cov(filled.T), sample.corr[1:, 1:] - np.outer(slopes, slopes), atol=0.02)
+
+
+@pytest.mark.parametrize("start", ["identity", "gaussian", "normal_scores"])
+def test_a_replaced_estimator_gives_the_built_in_result(start):
+    x, options = draw(me.generators.bump(3), 300), {"start": start, "iterations": 3}
+    own = me.fit(x, "mecip", estimator=lambda z, corr: me.liebscher(z, corr, 0.1, 0.3), **options)
+    built_in = me.fit(x, "mecip", bandwidth=0.1, a=0.3, **options)
+    assert len(own.history) == len(built_in.history) == 4
+    assert_allclose(own.generator(GRID), built_in.generator(GRID), atol=1e-3)
+
+
+def test_a_replaced_estimator_sees_complete_rows():
+    x, seen = draw(me.generators.gaussian(3), 300), []
+    x[:50, 0] = np.nan
+
+    def step(z, corr):
+        seen.append(z)
+        return me.stute_werner(z, corr, 0.1)
+
+    me.fit(x, "mecip", estimator=step, iterations=2)
+    assert [np.isfinite(z).all() and z[:50, 0].std() > 0.1 for z in seen] == [True] * 3
+
+
+def test_a_tolerance_stops_early_or_warns():
+    x = draw(me.generators.ring(2), 1000)
+    met = me.fit(x, "mecip", bandwidth=0.05, iterations=200, tolerance=1e-3)
+    assert met.converged
+    assert len(met.history) < 100
+    with pytest.warns(me.FitWarning, match="did not reach the tolerance"):
+        assert not me.fit(x, "mecip", bandwidth=0.05, iterations=2, tolerance=1e-9).converged
+
+
+def test_chosen_tuning_beats_the_papers_on_a_sharp_generator():
+    g = me.generators.ring(2)
+    x = draw(g, 1000)
+    assert ise(me.fit(x, "mecip").generator, g) < ise(me.fit(x, "mecip", bandwidth=0.05).generator, g) / 5
+
+
+@pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
+@pytest.mark.parametrize("dim", [20, 300])
+def test_high_dimensions_give_a_normalised_estimate(dim):
+    result = me.fit(draw(me.generators.gaussian(dim), 4 * dim + 100), "mecip", bandwidth=0.5, a=dim / 20)
+    assert result.generator.marginal.pdf(0) == pytest.approx(1, rel=1e-3)
