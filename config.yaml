@@ -121,12 +121,21 @@ comparison:
 calibration:
   bands:
     measure: coverage
-    generators: [gaussian, student4, inverse_quadratic, laplace]
+    generators: [gaussian, student4, inverse_quadratic]
     dims: [2, 3]
     n: [500]
     methods: [default]
     level: 0.9
-    resamples: 200
+    resamples: 100
+    replications: 200
+  bands_with_detail: # a cusp, a shoulder and ripples, which 500 rows barely resolve
+    measure: coverage
+    generators: [laplace, shoulder, cosine]
+    dims: [2]
+    n: [500]
+    methods: [default]
+    level: 0.9
+    resamples: 100
     replications: 200
   test:
     measure: rejection
@@ -147,6 +156,7 @@ datasets: {}
 generators:
   student4: { use: student, options: { df: 4 } }
   laplace: { use: kotz, options: { beta: 0.5 } }
+  shoulder: { use: kotz, options: { polynomial: [1, 0, 1] } }
   clayton: { import: "metaellip.study.alternatives:clayton", options: { tau: 0.4 } }
   frank: { import: "metaellip.study.alternatives:frank", options: { theta: 4.16 } }
 

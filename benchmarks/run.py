@@ -50,25 +50,45 @@ def report(what, detail, ratio, least=0.0, most=np.inf):
 def mecip():
     x, tuning = draw(me.generators.gaussian(2)), {"method": "mecip", "bandwidth": 0.05, "a": 1}
     t = np.linspace(0, 10, 2001)
-    np.testing.assert_allclose(me.fit(x, **tuning).generator(t), direct_mecip(x).generator(t), atol=1e-3)
+    np.testing.assert_allclose(
+        me.fit(x, **tuning).generator(t), direct_mecip(x).generator(t), atol=1e-3
+    )
     direct, fast = seconds(direct_mecip, x, 5), seconds(me.fit, x, 1000, **tuning)
-    report("baseline / MECIP, d = 2", f"{direct * 1e3:.0f} ms / {fast * 1e3:.2f} ms", direct / fast, least=150)
+    report(
+        "baseline / MECIP, d = 2",
+        f"{direct * 1e3:.0f} ms / {fast * 1e3:.2f} ms",
+        direct / fast,
+        least=150,
+    )
 
     x, tuning = draw(me.generators.gaussian(3)), {"method": "mecip", "bandwidth": 0.2, "a": 0.08}
     gappy = x.copy()
     for row in range(100):
         gappy[row, [row % 3, (row + row // 50) % 3]] = np.nan
     whole, partial = (seconds(me.fit, data, 500, **tuning) for data in (x, gappy))
-    report("100 incomplete rows / complete, d = 3", f"{partial * 1e3:.2f} ms / {whole * 1e3:.2f} ms", partial / whole, most=3)
+    report(
+        "100 incomplete rows / complete, d = 3",
+        f"{partial * 1e3:.2f} ms / {whole * 1e3:.2f} ms",
+        partial / whole,
+        most=3,
+    )
 
 
 def estimators():
     for dim in (2, 5):
-        samples = {"student": draw(me.generators.student(dim, 4)), "bump": draw(me.generators.bump(dim))}
+        samples = {
+            "student": draw(me.generators.student(dim, 4)),
+            "bump": draw(me.generators.bump(dim)),
+        }
         direct = seconds(direct_mecip, samples["student"], 5)
         for name, x in samples.items():
             cost = seconds(me.fit, x, 7)
-            report(f"default / baseline, {name}, d = {dim}", f"{cost * 1e3:.0f} ms / {direct * 1e3:.0f} ms", cost / direct, most=1)
+            report(
+                f"default / baseline, {name}, d = {dim}",
+                f"{cost * 1e3:.0f} ms / {direct * 1e3:.0f} ms",
+                cost / direct,
+                most=1,
+            )
         for options in OTHERS:
             cost = max(seconds(me.fit, x, 1, **options) for x in samples.values())
             name = " ".join(map(str, options.values()))
@@ -77,7 +97,10 @@ def estimators():
 
 def scaling():
     x = draw(me.generators.student(3, 4), 10**6)
-    for name, options in (("MECIP", {"method": "mecip", "bandwidth": 0.1, "a": 0.08}), ("default", {})):
+    for name, options in (
+        ("MECIP", {"method": "mecip", "bandwidth": 0.1, "a": 0.08}),
+        ("default", {}),
+    ):
         before = None
         for n, repeats in ((10**4, 7), (10**5, 3), (10**6, 3)):
             cost = seconds(me.fit, x[:n], repeats, **options)
@@ -87,8 +110,15 @@ def scaling():
             tracemalloc.stop()
             if before:
                 step = f"{name}, n = {n // 10:,} to {n:,}"
-                report(f"{step}: time", f"{before[0]:.3f} s to {cost:.3f} s", cost / before[0], most=15)
-                report(f"{step}: memory", f"{before[1]:.0f} MB to {memory:.0f} MB", memory / before[1], most=12)
+                report(
+                    f"{step}: time", f"{before[0]:.3f} s to {cost:.3f} s", cost / before[0], most=15
+                )
+                report(
+                    f"{step}: memory",
+                    f"{before[1]:.0f} MB to {memory:.0f} MB",
+                    memory / before[1],
+                    most=12,
+                )
             before = cost, memory
 
 

@@ -65,17 +65,29 @@ def test_flexible_estimators_follow_very_different_generators(options):
 @pytest.mark.parametrize("sieve", SIEVES)
 @pytest.mark.parametrize("penalty", ["lasso", "scad", "mcp"])
 def test_sparse_penalties_zero_more_coefficients_as_their_weight_grows(sieve, penalty):
-    x, size = draw(me.generators.cosine(2), 800), {"spline": 10, "bernstein": 12, "hermite": 5, "mixture": 2}
-    fits = [me.fit(x, "likelihood", sieve=sieve, penalty=penalty, size=size[sieve], weight=w) for w in (0.01, 8)]
+    x, size = (
+        draw(me.generators.cosine(2), 800),
+        {"spline": 10, "bernstein": 12, "hermite": 5, "mixture": 2},
+    )
+    fits = [
+        me.fit(x, "likelihood", sieve=sieve, penalty=penalty, size=size[sieve], weight=w)
+        for w in (0.01, 8)
+    ]
     light, heavy = (fit.details["coefficients"].count(0.0) for fit in fits)
     assert heavy > light
 
 
 def test_parametric_fits_recover_their_parameters():
     student = draw(me.generators.student(4, 3), 5000)
-    assert me.fit(student, "parametric", family="student").details["df"] == pytest.approx(3, rel=0.1)
-    assert me.fit(student, "parametric", family="pearson7").details["exponent"] == pytest.approx(3.5, rel=0.05)
-    kotz = me.fit(draw(me.generators.kotz(2, [0, 0, 1], beta=1.5), 5000), "parametric", family="kotz")
+    assert me.fit(student, "parametric", family="student").details["df"] == pytest.approx(
+        3, rel=0.1
+    )
+    assert me.fit(student, "parametric", family="pearson7").details["exponent"] == pytest.approx(
+        3.5, rel=0.05
+    )
+    kotz = me.fit(
+        draw(me.generators.kotz(2, [0, 0, 1], beta=1.5), 5000), "parametric", family="kotz"
+    )
     assert_allclose([kotz.details["kappa"], kotz.details["beta"]], [2, 1.5], rtol=0.2)
 
 
@@ -85,7 +97,9 @@ def test_a_users_estimator_goes_through_the_same_door(tmp_path):
 
     result = me.fit(draw(me.generators.gaussian(2), 100), exponential, rate=3)
     result.save(tmp_path / "model.json")
-    assert_allclose(me.load(tmp_path / "model.json").generator([0, 1]), [1, np.exp(-np.pi)], rtol=1e-6)
+    assert_allclose(
+        me.load(tmp_path / "model.json").generator([0, 1]), [1, np.exp(-np.pi)], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,9 @@ def test_exceedance_is_the_frequency_in_samples(result):
     x = result.sample(200_000, rng=2)
     above, below = (x["loss"] > 3) & (x["count"] > 45), (x["loss"] <= 3) & (x["count"] <= 45)
     assert result.exceedance({"loss": 3, "count": 45}) == pytest.approx(above.mean(), abs=0.002)
-    assert result.exceedance({"loss": 3, "count": 45}, below=True) == pytest.approx(below.mean(), abs=0.004)
+    assert result.exceedance({"loss": 3, "count": 45}, below=True) == pytest.approx(
+        below.mean(), abs=0.004
+    )
     assert result.exceedance({"loss": 1e9, "gain": 0}) == 0
 
 

@@ -9,12 +9,17 @@ import metaellip as me
 
 
 def frame(n=200, dim=3, rho=0.4):
-    return pd.DataFrame(stats.norm.ppf(draw(me.generators.gaussian(dim), n, rho=rho)), columns=list("abcdef")[:dim])
+    return pd.DataFrame(
+        stats.norm.ppf(draw(me.generators.gaussian(dim), n, rho=rho)), columns=list("abcdef")[:dim]
+    )
 
 
 def is_sound(result):
     u = np.random.default_rng(0).random((20, len(result.corr)))
-    return np.isfinite(result.copula.logpdf(u)).all() and np.isfinite(np.asarray(result.sample(20, 0))).all()
+    return (
+        np.isfinite(result.copula.logpdf(u)).all()
+        and np.isfinite(np.asarray(result.sample(20, 0))).all()
+    )
 
 
 @pytest.mark.parametrize(
@@ -26,7 +31,10 @@ def is_sound(result):
         (lambda x: x.assign(b=np.nan), "'b' is empty"),
         (lambda x: x.assign(b="text"), "'b' is not numeric"),
         (lambda x: x.assign(b=pd.date_range("2020", periods=200)), "'b' is not numeric"),
-        (lambda x: x.assign(c=x.c.mask(x.index == 5, np.inf)), "'c' holds an infinite value, in row 5"),
+        (
+            lambda x: x.assign(c=x.c.mask(x.index == 5, np.inf)),
+            "'c' holds an infinite value, in row 5",
+        ),
         (lambda x: x.assign(a=x.a[:100], b=x.b[100:]), "'a' and 'b' are never observed together"),
         (lambda x: x.iloc[:4, :2], "at least 10 rows"),
         (lambda x: np.random.default_rng(0).random((10, 30)), "at least 32 rows"),
@@ -60,7 +68,11 @@ def test_five_point_scores_give_a_smooth_generator():
     with pytest.warns(me.FitWarning, match="ties"):
         result = me.fit(scores)
     levels = [0.01, 0.5, 0.99]
-    assert_allclose(result.generator.radius.ppf(levels), me.generators.gaussian(10).radius.ppf(levels), rtol=0.05)
+    assert_allclose(
+        result.generator.radius.ppf(levels),
+        me.generators.gaussian(10).radius.ppf(levels),
+        rtol=0.05,
+    )
     assert set(np.unique(result.sample(500, rng=0))) == {1, 2, 3, 4, 5}
 
 

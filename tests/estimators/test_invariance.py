@@ -30,7 +30,10 @@ def test_margins_and_row_order_change_no_fit(options, seed, changes, ties):
     u = draw(me.generators.student(len(changes), 3), 150, seed)
     u = (np.floor(u * 20) + 0.5) / 20 if ties else u
     changed = np.column_stack([change(column) for change, column in zip(changes, u.T, strict=True)])
-    first, second = me.fit(u, **options), me.fit(np.random.default_rng(seed).permutation(changed), **options)
+    first, second = (
+        me.fit(u, **options),
+        me.fit(np.random.default_rng(seed).permutation(changed), **options),
+    )
     assert_allclose(first.corr, second.corr, atol=1e-12)
     assert_allclose(first.generator(GRID), second.generator(GRID), rtol=1e-6, atol=1e-8)
 

@@ -30,7 +30,9 @@ def test_both_estimators_recover_a_normal_density(dim):
 
 def test_an_estimate_is_a_generator():
     z = stats.norm.rvs(size=(200, 3), random_state=0)
-    assert me.liebscher(z, np.eye(3), 0.3).normalized().marginal.pdf(0) == pytest.approx(1, rel=1e-4)
+    assert me.liebscher(z, np.eye(3), 0.3).normalized().marginal.pdf(0) == pytest.approx(
+        1, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
@@ -45,7 +47,9 @@ def test_the_binned_sum_matches_the_direct_one(kernel, dim, a, bandwidth):
     if a is not None:
         terms += KERNELS[kernel].density((points + sample) / bandwidth)
     direct = terms.sum(axis=1) * np.exp(smoother.log_weight(t))
-    assert np.linalg.norm(binned / binned.sum() - direct / direct.sum()) < 0.005 * np.linalg.norm(direct / direct.sum())
+    assert np.linalg.norm(binned / binned.sum() - direct / direct.sum()) < 0.005 * np.linalg.norm(
+        direct / direct.sum()
+    )
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,10 @@ def test_the_score_is_the_gradient(dim):
     family = BetaPrime(dim, ["df", "beta", "kappa"])
     point = Point.centred(Objective(gappy(dim), equicorrelated(dim)), family, family.start)
     steps = 1e-4 * np.eye(3)
-    slopes = [(point.moved(point.theta + e).value - point.moved(point.theta - e).value) / 2e-4 for e in steps]
+    slopes = [
+        (point.moved(point.theta + e).value - point.moved(point.theta - e).value) / 2e-4
+        for e in steps
+    ]
     assert_allclose(point.score, slopes, rtol=1e-3)
 
 
@@ -48,7 +51,10 @@ def test_the_information_is_the_curvature_at_the_truth():
     family, theta = BetaPrime(3, ["df", "beta"]), np.log([4 - LEAST_DF, 0.9])
     u = draw(me.generators.student(3, 4), 50_000)
     point = Point.centred(Objective(u, equicorrelated(3)), family, theta)
-    curvature = [(point.moved(theta - e).score - point.moved(theta + e).score) / 0.02 for e in 0.01 * np.eye(2)]
+    curvature = [
+        (point.moved(theta - e).score - point.moved(theta + e).score) / 0.02
+        for e in 0.01 * np.eye(2)
+    ]
     assert_allclose(point.information, curvature, rtol=0.15)
 
 
@@ -65,7 +71,9 @@ def test_the_lasso_step_matches_a_general_optimiser():
     rng = np.random.default_rng(0)
     root, score = rng.standard_normal((8, 4)), np.array([9.0, -0.5, -7, 0.2])
     flags = np.zeros(4, dtype=bool)
-    penalty = SievePenalty(Prior(np.zeros(4), np.zeros((4, 4))), flags, ~flags, np.ones(4), weight=4)
+    penalty = SievePenalty(
+        Prior(np.zeros(4), np.zeros((4, 4))), flags, ~flags, np.ones(4), weight=4
+    )
     found = penalty.solve(np.zeros(4), score, root.T @ root)
     best = optimize.minimize(
         lambda b: (root @ b) @ (root @ b) / 2 - score @ b + 4 * np.abs(b).sum(),
@@ -81,7 +89,9 @@ def test_the_default_beats_tuned_mecip_outside_its_families():
     truth = me.generators.cosine(2)
     samples = [draw(truth, 1000, seed) for seed in range(20)]
     default = np.mean([ise(me.fit(x).generator, truth) for x in samples])
-    assert default < np.mean([ise(me.fit(x, "mecip", bandwidth=0.02).generator, truth) for x in samples])
+    assert default < np.mean(
+        [ise(me.fit(x, "mecip", bandwidth=0.02).generator, truth) for x in samples]
+    )
 
 
 @pytest.mark.parametrize("name", ["gaussian", "ring", "bump", "rational"])

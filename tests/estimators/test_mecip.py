@@ -22,7 +22,9 @@ def test_mise_matches_an_independent_implementation(case, se):
     name, dim = case["generator"], case["dim"]
     g = me.generators.student(dim, 4) if name == "student4" else getattr(me.generators, name)(dim)
     tuning = {"bandwidth": case["bandwidth"], "a": case["a"]}
-    errors = [ise(me.fit(draw(g, 1000, seed), "mecip", **tuning).generator, g) for seed in range(100)]
+    errors = [
+        ise(me.fit(draw(g, 1000, seed), "mecip", **tuning).generator, g) for seed in range(100)
+    ]
     allowed = max(3 * np.hypot(stats.sem(errors), se), 0.1 * case["reference_mise"])
     assert abs(np.mean(errors) - case["reference_mise"]) < allowed
 
@@ -34,7 +36,9 @@ def test_the_grid_normalises_and_inverts_a_gaussian(dim):
     tolerance = max(2e-4, 2 * grid.step**2)
     assert_allclose(np.log(values[5] / values[0]), -np.pi * grid.t[5], rtol=10 * tolerance)
     assert dim > 11 or values[0] == pytest.approx(1, rel=1e-3)
-    assert_allclose(grid.quantile(values, u), stats.norm.ppf(u) / np.sqrt(2 * np.pi), rtol=tolerance)
+    assert_allclose(
+        grid.quantile(values, u), stats.norm.ppf(u) / np.sqrt(2 * np.pi), rtol=tolerance
+    )
 
 
 @pytest.mark.parametrize(("dim", "missing"), [(2, 1), (3, 1), (3, 2), (10, 7), (60, 40)])
@@ -94,11 +98,16 @@ def test_a_tolerance_stops_early_or_warns():
 def test_chosen_tuning_beats_the_papers_on_a_sharp_generator():
     g = me.generators.ring(2)
     x = draw(g, 1000)
-    assert ise(me.fit(x, "mecip").generator, g) < ise(me.fit(x, "mecip", bandwidth=0.05).generator, g) / 5
+    assert (
+        ise(me.fit(x, "mecip").generator, g)
+        < ise(me.fit(x, "mecip", bandwidth=0.05).generator, g) / 5
+    )
 
 
 @pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
 @pytest.mark.parametrize("dim", [20, 300])
 def test_high_dimensions_give_a_normalised_estimate(dim):
-    result = me.fit(draw(me.generators.gaussian(dim), 4 * dim + 100), "mecip", bandwidth=0.5, a=dim / 20)
+    result = me.fit(
+        draw(me.generators.gaussian(dim), 4 * dim + 100), "mecip", bandwidth=0.5, a=dim / 20
+    )
     assert result.generator.marginal.pdf(0) == pytest.approx(1, rel=1e-3)

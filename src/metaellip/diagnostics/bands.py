@@ -53,7 +53,7 @@ def _resample(
     rows = rng.integers(len(u), size=len(u))
     try:
         if refit is not None:
-            return np.asarray(refit(rows, t))
+            return np.asarray(refit(rows, t, rng))
         return registry.run(estimator, Sample.of(Data(u[rows], None)), rng, options).generator(t)
     except ValueError as error:
         return str(error)

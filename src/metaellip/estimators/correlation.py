@@ -24,7 +24,7 @@ def kendall_taus(ranks: Ranks) -> Array:
     if n <= _BITSET_ROWS and dim * n * n // 4 <= _BITSET_BYTES:
         return _taus_by_bitsets(ranks)
     taus = np.eye(dim)
-    plain = ranks.observed.all(axis=1) & ~ranks.tied.any(axis=1)
+    plain = np.asarray((ranks.observed & ~ranks.tied).all(axis=1))
     for j, k in itertools.combinations(range(dim), 2):
         if plain[j] and plain[k]:
             discordant = _inversions(ranks.below[k].astype(np.int32).take(ranks.order[j]))

@@ -113,7 +113,9 @@ class Ranks:
     @property
     def tie_rates(self) -> Array:
         """For each column, the chance that two of its observed values tie."""
-        return np.asarray((self.through - self.below - 1).sum(axis=1) / self.observed.sum(axis=1) ** 2)
+        return np.asarray(
+            (self.through - self.below - 1).sum(axis=1) / self.observed.sum(axis=1) ** 2
+        )
 
     def uniform(self) -> Array:
         """(average rank − ½) / n, with one row per observation."""

@@ -120,7 +120,7 @@ class Estimate:
     details: Mapping[str, Any] = field(default_factory=dict)
     corr: Array | None = None
     warnings: tuple[str, ...] = ()
-    refit: Callable[[Array, Array], Array] | None = None
+    refit: Callable[[Array, Array, np.random.Generator], Array] | None = None
 
 
 class Estimator(Protocol):

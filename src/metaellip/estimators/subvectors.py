@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from metaellip.estimators import registry
 from metaellip.estimators.data import Data
@@ -92,7 +92,7 @@ def lift_estimate(estimate: DensityGenerator, dim: int, n: int) -> tuple[Density
             terms.append((power, log_mode))
             columns.append(masses(lattice.project(log_g, [estimate.dim])[0][0]))
         basis = np.array(columns).T
-        mixture = optimize.nnls(basis * weights[:, None], target * weights, maxiter=10**5)[0]
+        mixture = scipy.optimize.nnls(basis * weights[:, None], target * weights, maxiter=10**5)[0]
         distance = float(np.abs(np.cumsum(basis @ mixture / mixture.sum() - target)).max())
         if distance < 0.1 / math.sqrt(n):
             break

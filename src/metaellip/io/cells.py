@@ -19,6 +19,7 @@ DATE = re.compile(
     r"|\d\d?:\d\d(:\d\d)?)([T ].*)?"
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _CURRENCY = re.compile(r"^([-+(]?)\s*[$€£¥]\s*|\s*[$€£¥](?=\)?$)")
 _NUMBERS = {
     point: re.compile(
@@ -37,7 +38,8 @@ def is_missing(cell: str) -> bool:
 @lru_cache(maxsize=2**16)
 def number(cell: str, decimal: str) -> float | None:
     """The value of a stripped cell, with grouped thousands, a currency or a percent sign."""
-    text, scale = _CURRENCY.sub(lambda found: found[1] or "", cell.translate(_SIGNS)), 1.0
+    text = _CURRENCY.sub(lambda found: found[1] or "", cell.translate(_SIGNS))
+    text, scale = text.translate(_FULL_WIDTH), 1.0
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     elif text.endswith("-") and len(text) > 1:

@@ -98,7 +98,9 @@ class LogSpline(Shape):
         # Hyman's limit, with slack for smooth extrema: a cliff must not make its neighbours ring.
         room = (3 * np.abs(np.diff(values)) + 0.5) / np.diff(nodes)
         limit = np.minimum(np.append(room, np.inf), np.append(np.inf, room))
-        self.spline = scipy.interpolate.CubicHermiteSpline(nodes, values, slopes.clip(-limit, limit))
+        self.spline = scipy.interpolate.CubicHermiteSpline(
+            nodes, values, slopes.clip(-limit, limit)
+        )
         left = (values[1] - values[0]) / (nodes[1] - nodes[0])
         # A slope this small is rounding error on a function with a finite value at zero.
         self._left = 0.0 if abs(left) < 1e-5 else left

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import hashlib
 import importlib.util
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -21,8 +20,9 @@ def digest(*parts: str | bytes) -> str:
     return hashlib.sha256(b"".join(hashes)).hexdigest()[:12]
 
 
-def _imports(path: Path, root: Path, lazy: bool) -> Iterable[Path]:
-    tree = ast.parse(path.read_bytes())
+@cache
+def _imports(path: Path, root: Path, lazy: bool) -> set[Path]:
+    tree, files = ast.parse(path.read_bytes()), set()
     for node in ast.walk(tree) if lazy else tree.body:
         names, base = [], root
         if isinstance(node, ast.Import):
@@ -36,7 +36,8 @@ def _imports(path: Path, root: Path, lazy: bool) -> Iterable[Path]:
             # In an installed copy, every other package lies beside this one.
             found = module_file(name, _ROOT if ours else base) if ours or base != _ROOT else None
             if found is not None:
-                yield found
+                files.add(found)
+    return files
 
 
 @cache
@@ -47,7 +48,7 @@ def code_digest(path: Path, root: Path = _ROOT, lazy: bool = True) -> str:
     """
     seen, queue = {path}, [path]
     while queue:
-        found = set(_imports(queue.pop(), root, lazy)) - seen
+        found = _imports(queue.pop(), root, lazy) - seen
         seen |= found
         # The package's front page imports everything, plots included, so it is not followed.
         queue += found - {_ROOT / "metaellip" / "__init__.py"}

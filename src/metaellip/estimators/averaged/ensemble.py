@@ -87,5 +87,5 @@ def estimate(sample: Sample, rng: np.random.Generator) -> Estimate:
         details={"weights": {name: round(weight, 4) for name, weight in kept.items()}},
         corr=prepared.corr,
         warnings=prepared.warnings,
-        refit=OneStep(prepared, objective.dims, [modes[name] for name in kept]),
+        refit=OneStep(prepared, objective.dims, [modes[n] for n, w in kept.items() if w > 1e-3]),
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from metaellip.estimators.likelihood.family import Family
 from metaellip.model.checks import Array
@@ -86,6 +86,6 @@ class Shell(Family):
         half, kappa, beta = self.dim / 2, 1 + np.exp(log_kappa), np.exp(np.clip(log_beta, -3, 3))
         shape = (half + kappa) / beta
         core = half * (math.log(half) - log_scale - np.exp(s - log_scale)) - math.lgamma(half)
-        height = odds + np.log(beta) + shape * np.log(shape) - special.gammaln(shape)
+        height = odds + np.log(beta) + shape * np.log(shape) - scipy.special.gammaln(shape)
         shell = height + kappa * s - shape * np.exp(np.minimum(beta * s, 200))
         return np.asarray(np.logaddexp(core, shell))

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from metaellip.model.checks import Array
 from metaellip.model.quadrature import log_sphere_area
@@ -60,7 +60,7 @@ class Stencil:
         data = ((self.slopes if slopes else self.weights) * scale).T.ravel()
         starts = np.arange(0, len(data) + 1, 4 * merge, dtype=np.int32)
         columns = self.nodes.T.ravel().astype(np.int32)
-        return sparse.csr_array((data, columns, starts), shape=(len(starts) - 1, size))
+        return scipy.sparse.csr_array((data, columns, starts), shape=(len(starts) - 1, size))
 
 
 class Lattice:

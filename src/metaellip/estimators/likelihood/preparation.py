@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from metaellip.estimators.correlation import correlation_from_taus, kendall_taus
 from metaellip.estimators.data import Ranks
@@ -46,7 +46,9 @@ def prepare(sample: Sample) -> Prepared:
         for _ in range(_EM_ROUNDS):
             corr = _shrunk(correlation_from_taus(kendall_taus(Ranks.of(u)))[0], shrinkage)
             u = _untied(sample, corr)
-        warnings.append("with so many ties, the correlations are those of the scores' latent values")
+        warnings.append(
+            "with so many ties, the correlations are those of the scores' latent values"
+        )
     return Prepared(u, corr, tuple(warnings))
 
 
@@ -66,7 +68,7 @@ def _shrinkage(sample: Sample) -> float:
     if not (suspect or sample.repair):
         return 0.0
     rows = slice(None, None, -(-n // 5000)) if not sample.observed.all() else slice(None)
-    z, observed = sample.mapped(special.ndtri)[rows], sample.observed[rows]
+    z, observed = sample.mapped(scipy.special.ndtri)[rows], sample.observed[rows]
 
     def likelihood(weight: float) -> float:
         patterns = Patterns(observed, _shrunk(sample.corr, weight))
@@ -90,20 +92,20 @@ def _untied(sample: Sample, corr: Array) -> Array:
     low = np.where(ranks.observed, ranks.below / counts, 0)[:, order]
     high = np.where(ranks.observed, ranks.through / counts, 1)[:, order]
     free = (ranks.tied | ~ranks.observed)[:, order]
-    z = special.ndtri((low + high) / 2)
+    z = scipy.special.ndtri((low + high) / 2)
     precision, rng = np.linalg.inv(corr), np.random.default_rng(0)
     columns = [(j, np.flatnonzero(free[j])) for j in np.flatnonzero(free.any(axis=1))]
-    low, high = special.ndtri(low), special.ndtri(high)
+    low, high = scipy.special.ndtri(low), scipy.special.ndtri(high)
     for _ in range(_SWEEPS):
         for j, rows in columns:
             spread = precision[j, j] ** -0.5
             mean = z[j, rows] - (precision[j] @ z)[rows] * spread**2
-            a, b = (special.ndtr((end[j, rows] - mean) / spread) for end in (low, high))
+            a, b = (scipy.special.ndtr((end[j, rows] - mean) / spread) for end in (low, high))
             level = np.clip(a + (b - a) * rng.random(len(rows)), 1e-15, 1 - 1e-15)
-            draw = mean + spread * special.ndtri(level)
+            draw = mean + spread * scipy.special.ndtri(level)
             z[j, rows] = np.clip(draw, low[j, rows], high[j, rows])
     latent = np.empty_like(sample.u)
     latent[order] = z.T + 1e-9 * rng.random(z.T.shape)
     # The data's own order comes first; the latent draw only settles ties.
-    keys = ranks.below.T + special.expit(latent) / 2
+    keys = ranks.below.T + scipy.special.expit(latent) / 2
     return Ranks.of(np.where(sample.observed, keys, np.nan)).uniform()

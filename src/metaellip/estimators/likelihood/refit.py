@@ -14,6 +14,11 @@ from metaellip.estimators.likelihood.preparation import Prepared
 from metaellip.estimators.likelihood.scoring import DISCOUNT, Point, Prior
 from metaellip.model.checks import Array
 
+# The average alone hides the doubt about which mode is right, and its bands are too narrow. One
+# mode drawn by weight counts that doubt twice, since the weights vary too. This share was set by
+# simulation on smooth generators.
+_DRAWN_SHARE = 0.6
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -49,7 +54,7 @@ class OneStep:
     dims: list[int]
     modes: Sequence[Mode]
 
-    def __call__(self, rows: Array, t: Array) -> Array:
+    def __call__(self, rows: Array, t: Array, rng: np.random.Generator) -> Array:
         u = Ranks.of(self.prepared.u[rows]).uniform()
         objective = Objective(u, self.prepared.corr, self.dims)
         s, curves, log_weights = np.log(np.maximum(t, 1e-14)), [], []
@@ -61,4 +66,6 @@ class OneStep:
             log_weights.append(mode.log_weight + DISCOUNT * gain)
             curves.append(mode.family.normalized_log(mode.theta + step, s, mode.shift))
         weights = np.exp(np.array(log_weights) - max(log_weights))
-        return np.asarray(weights @ np.exp(np.minimum(curves, 300)) / weights.sum())
+        weights, values = weights / weights.sum(), np.exp(np.minimum(curves, 300))
+        drawn = values[rng.choice(len(weights), p=weights)]
+        return np.asarray((1 - _DRAWN_SHARE) * weights @ values + _DRAWN_SHARE * drawn)

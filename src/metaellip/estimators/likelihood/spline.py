@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Self
 
 import numpy as np
-from scipy import interpolate
+import scipy
 
 from metaellip.estimators.likelihood.family import Family
 from metaellip.estimators.likelihood.scoring import Point
@@ -38,7 +38,7 @@ class SplineTimes(Family):
             w = np.logaddexp(0, s - self._median) / self._reach
             w = np.minimum(w / (1 + w**8) ** (1 / 8), 1)
             knots = np.arange(-3, self.size + 1) / (self.size - 3)
-            self._kept = s, interpolate.BSpline.design_matrix(w, knots, 3).toarray()
+            self._kept = s, scipy.interpolate.BSpline.design_matrix(w, knots, 3).toarray()
         return self._kept[1]
 
     def log(self, theta: Array, s: Array) -> Array:

@@ -88,7 +88,9 @@ class Grid:
         density = self._marginal(values)
         cells = len(density) - 1
         mass = np.zeros(cells + 1)
-        np.cumsum(density[:-1] * self._left[:cells] + density[1:] * self._right[:cells], out=mass[1:])
+        np.cumsum(
+            density[:-1] * self._left[:cells] + density[1:] * self._right[:cells], out=mass[1:]
+        )
         # The grid is coarse in x = √t near 0, but x / (F − ½) is nearly linear in (F − ½)².
         ratio = np.empty(cells + 1)
         ratio[0], ratio[1:] = 1 / density[0], self._x[1 : cells + 1] / mass[1:]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
+import scipy
 
 from metaellip.estimators.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.estimators.likelihood.family import Family
@@ -46,7 +46,7 @@ class Bernstein(Sieve):
     scaled to mass one, so the coefficients are mixture weights.
     """
 
-    sizes = (2, 4, 8, 16, 32)
+    sizes = (2, 4, 8, 16, 32, 64, 128)
     nonnegative = True
 
     def __init__(self, dim: int, size: int) -> None:
@@ -55,7 +55,7 @@ class Bernstein(Sieve):
 
     def _terms(self, s: Array) -> tuple[Array, Array]:
         k = np.arange(self.count)[:, None]
-        logs = k * s - special.betaln(self.dim / 2 + k, self.size - k + 0.5)
+        logs = k * s - scipy.special.betaln(self.dim / 2 + k, self.size - k + 0.5)
         peak = logs.max(axis=0)
         envelope = peak - (self.size + (self.dim + 1) / 2) * np.logaddexp(0, s)
         return np.exp(np.maximum(logs - peak, -300)), envelope
@@ -102,7 +102,7 @@ class Hermite(Sieve):
         return np.asarray(np.arcsinh(total / rounding) - squared / 2)
 
     def _scale(self, order: int) -> float:
-        return math.sqrt(special.binom(self.dim + order - 2, order) + 1)
+        return math.sqrt(scipy.special.binom(self.dim + order - 2, order) + 1)
 
     def starts_after(self, smaller: Point | None) -> Iterator[Array]:
         yield self.start

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 from metaellip.estimators.likelihood.scoring import Prior
 from metaellip.model.checks import Array
@@ -71,7 +71,7 @@ class SievePenalty:
         linear = (
             parts.T @ (pull + curvature @ theta[free]) - np.abs(parts).T @ slopes + 1e-8 * current
         )
-        factor = linalg.cholesky(parts.T @ curvature @ parts + 1e-8 * np.eye(len(linear)))
-        right = linalg.solve_triangular(factor, linear, trans="T")
-        target[free] = parts @ optimize.nnls(factor, right, maxiter=100 * len(linear))[0]
+        factor = scipy.linalg.cholesky(parts.T @ curvature @ parts + 1e-8 * np.eye(len(linear)))
+        right = scipy.linalg.solve_triangular(factor, linear, trans="T")
+        target[free] = parts @ scipy.optimize.nnls(factor, right, maxiter=100 * len(linear))[0]
         return target

@@ -19,7 +19,6 @@ from metaellip.model.checks import one_of, positive, whole
 PENALTIES = ("roughness", *SPARSE, None)
 _SPARSE_WEIGHTS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
 _ROUGHNESS_WEIGHTS = tuple(10.0 ** np.arange(-1, 5.1, 0.75))
-_MAX_SIZE = 60
 
 
 @dataclass(frozen=True)
@@ -110,8 +109,8 @@ def estimate(
     one_of("sieve", sieve, SIEVES)
     one_of("penalty", penalty, PENALTIES)
     kind = SIEVES[sieve]
-    if size is not None and whole("size", size, kind.least) > _MAX_SIZE:
-        raise ValueError(f"size must be at most {_MAX_SIZE}")
+    if size is not None and whole("size", size, kind.least) > 3 * max(kind.sizes):
+        raise ValueError(f"size must be at most {3 * max(kind.sizes)} for this sieve")
     if weight is not None and penalty is None:
         raise ValueError("weight needs a penalty")
     path = _SPARSE_WEIGHTS if penalty in SPARSE else _ROUGHNESS_WEIGHTS

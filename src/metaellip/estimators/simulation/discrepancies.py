@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Protocol
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from metaellip.estimators.patterns import Patterns
 from metaellip.model.checks import Array
@@ -68,7 +68,7 @@ class _AtPoints:
 def weighted(u: Array, corr: Array, masks: Array) -> Discrepancy:
     """The weighted L² distance, over a Sobol design on the cube and its two-dimensional faces."""
     dim = len(corr)
-    points = stats.qmc.Sobol(dim, rng=0).random(_POINTS)
+    points = scipy.stats.qmc.Sobol(dim, rng=0).random(_POINTS)
     # In many dimensions almost every orthant is empty, so most points bound only two coordinates.
     unbounded = np.random.default_rng(0).permuted(
         np.tile(np.arange(dim) >= 2, (_POINTS, 1)), axis=1
@@ -91,9 +91,9 @@ class Cells:
 
     def __init__(self, u: Array, corr: Array, masks: Array) -> None:
         self._patterns = Patterns(masks, corr)
-        self._limits = stats.chi2.ppf(_SHELLS, np.arange(len(corr) + 1).clip(1)[:, None])
+        self._limits = scipy.stats.chi2.ppf(_SHELLS, np.arange(len(corr) + 1).clip(1)[:, None])
         self._target = self._shares(
-            special.ndtri(np.nan_to_num(u, nan=0.5)), Patterns(~np.isnan(u), corr)
+            scipy.special.ndtri(np.nan_to_num(u, nan=0.5)), Patterns(~np.isnan(u), corr)
         )
 
     def _shares(self, scores: Array, patterns: Patterns) -> Array:
@@ -101,7 +101,7 @@ class Cells:
         return np.bincount(cells, minlength=len(_SHELLS) + 1) / len(cells)
 
     def residuals(self, y: Array, margin: tuple[Array, Array]) -> Array:
-        scores = np.interp(y, margin[1], special.ndtri(margin[0].clip(1e-9, 1 - 1e-9)))
+        scores = np.interp(y, margin[1], scipy.special.ndtri(margin[0].clip(1e-9, 1 - 1e-9)))
         return np.asarray(self._target - self._shares(scores, self._patterns))
 
 

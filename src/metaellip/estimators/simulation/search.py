@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from metaellip.estimators.likelihood.beta_prime import BetaPrime
 from metaellip.estimators.likelihood.family import Family
@@ -22,7 +22,7 @@ _WORTHWHILE = {1: 0.45, 2: 0.8}
 # The discrepancy is a step function of θ; differences must span many of its steps.
 _DIFFERENCE = 0.15
 _STEPS = 25
-_MARGIN_LEVELS = special.expit(np.linspace(-9, 9, 361))
+_MARGIN_LEVELS = 1 / (1 + np.exp(-np.linspace(-9, 9, 361)))
 
 
 class Simulator:
@@ -30,9 +30,11 @@ class Simulator:
 
     def __init__(self, corr: Array, draws: int, rng: np.random.Generator) -> None:
         self._lattice = lattice_for(len(corr))
-        points = stats.qmc.Sobol(len(corr) + 1, rng=rng).random_base2(math.ceil(math.log2(draws)))
+        points = scipy.stats.qmc.Sobol(len(corr) + 1, rng=rng).random_base2(
+            math.ceil(math.log2(draws))
+        )
         points = points[np.argsort(points[:, 0])].clip(1e-12)
-        normal = special.ndtri(points[:, 1:])
+        normal = scipy.special.ndtri(points[:, 1:])
         self._levels = points[:, 0]
         self._rays = (
             normal / np.linalg.norm(normal, axis=1, keepdims=True) @ np.linalg.cholesky(corr).T

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy.stats  # noqa: F401 (it loads most of SciPy now, so that no fit is charged for that)
 
 from metaellip.model.copula import EllipticalCopula
 from metaellip.study.scenario import FRESH

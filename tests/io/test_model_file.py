@@ -1,0 +1,45 @@
+import json
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import metaellip as me
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+EXPECTED = json.loads((FIXTURES / "version_1_expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_version_1_files_keep_their_densities_and_samples(name):
+    model, expected = me.load(FIXTURES / name), EXPECTED[name]
+    assert list(model.columns) == ["a", "b", "c"]
+    assert len(model.history) == expected["iterates"]
+    assert_allclose(model.copula.logpdf(expected["u"]), expected["logpdf"], atol=1e-5)
+    assert_allclose(model.sample(3, rng=0), expected["sample"], rtol=1e-4)
+    with pytest.raises(ValueError, match="does not hold the data"):
+        model.bootstrap()
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:500], "not valid JSON"),
+        (lambda text: "[1, 2]", "not a model saved by metaellip"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "newer format version 2"),
+        (lambda text: text.replace('"rows": 60', '"rows": 61'), "checksum"),
+        (lambda text: text.replace('"model":', '"other":'), "lacks the entry 'model'"),
+    ],
+)
+def test_damage_is_named(tmp_path, damage, message):
+    (tmp_path / "model.json").write_text(damage((FIXTURES / "version_1_default.json").read_text()))
+    with pytest.raises(ValueError, match=message):
+        me.load(tmp_path / "model.json")
+
+
+def test_reformatting_is_no_damage(tmp_path):
+    content = json.loads((FIXTURES / "version_1_default.json").read_text())
+    (tmp_path / "model.json").write_text(
+        json.dumps(content, indent=2, sort_keys=True).replace("1.0,", "1,")
+    )
+    assert me.load(tmp_path / "model.json").rows == 60

@@ -1,0 +1,86 @@
+"""The shape of the repository."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from cases import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import metaellip as me
+
+# A part may import from lower layers only.
+LAYERS = [
+    {"files", "model"},
+    {"estimators", "generators"},
+    {"diagnostics"},
+    {"study"},
+    {"plots"},
+    {"io"},
+    {"api"},
+    {"__init__"},
+    {"cli"},
+]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "results/README.md",
+    *ROOT.glob("docs/*.md"),
+]
+
+
+def test_imports_point_one_way():
+    rank = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+    package = ROOT / "src/metaellip"
+    for path in package.rglob("*.py"):
+        part = path.relative_to(package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for top, below, *_ in (f"{prefix}{alias.name}.".split(".") for alias in node.names):
+                    assert top != "snakemake", path
+                    if top == "metaellip" and below != part:
+                        assert rank.get(below, rank["__init__"]) < rank[part], (path, below)
+
+
+def test_importing_and_simulating_stay_light():
+    code = (
+        "import sys, numpy, metaellip, metaellip.study.raw\n"
+        "x = metaellip.EllipticalCopula(numpy.eye(2), metaellip.generators.ring(2))._elliptical(\n"
+        "    5000, numpy.random.default_rng(0))\n"
+        "metaellip.fit(x, 'mecip', bandwidth=0.1)\n"
+        "print({'snakemake', 'matplotlib', 'pandas', 'scipy.stats'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_conda_file_and_the_lock_follow_pyproject():
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert set(conda) == {*PROJECT["dependencies"], "pip", f"python{PROJECT['requires-python']}"}
+    lock = (ROOT / "requirements.lock").read_text()
+    assert "://" not in lock
+    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", lock, re.MULTILINE))
+    for requirement in map(
+        Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]
+    ):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_versions_agree():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert me.__version__ == PROJECT["version"] == citation["version"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_resolve_and_python_snippets_run(page, tmp_path, monkeypatch):
+    text = page.read_text()
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+        assert (page.parent / link).exists(), link
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})

@@ -1,0 +1,83 @@
+"""The quick study, run for real."""
+
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from cases import ROOT
+from runs import Project, table_bytes
+
+QUICK = ("--configfile", "workflow/configs/quick.yaml")
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("quick"))
+    project.run(*QUICK)
+    return project
+
+
+def test_every_table_and_figure_is_written(project):
+    out = project.root / "results/quick"
+    for suffix in ("png", "pdf"):
+        names = sorted(path.name[:5] for path in out.glob(f"figures/fig*.{suffix}"))
+        assert names == [f"fig{k:02}" for k in range(1, 11)]
+    mise = pd.read_csv(out / "tables/mise.csv")
+    assert ", ".join(mise.columns) == (
+        "experiment, generator, dim, n, rho12, n_missing, method, start, a, bandwidth, "
+        "replications, failures, mise, se"
+    )
+    assert (mise["se"] > 0).all()
+    for name in ("mise", "comparison", "calibration"):
+        assert not pd.read_csv(out / f"tables/{name}.csv")["failures"].any()
+    claims = pd.read_csv(out / "tables/claims.csv").set_index("claim")["verdict"]
+    assert claims[["boundary_of_sigma_3", "boundary_of_sigma_10"]].tolist() == [
+        "holds",
+        "does not hold",
+    ]
+    assert json.loads((out / "provenance.json").read_text())["config"]["replications"] == 8
+
+
+def test_a_second_run_does_nothing(project):
+    assert "Nothing to be done" in project.run(*QUICK)
+
+
+def test_tables_do_not_depend_on_cores_threads_or_batches(project):
+    one = ("--config", "outdir=one", "batch_size=5")
+    project.run("one/tables/claims.csv", *QUICK, *one, cores=1)
+    threaded = ("--config", "outdir=threaded", "threads=2", "only=[missing]")
+    project.run("threaded/tables/mise.csv", *QUICK, *threaded)
+    expected, found = table_bytes(project.root / "results/quick"), table_bytes(project.root / "one")
+    assert found == {
+        name: expected[name] for name in ("mise", "claims", "curves", "failures", "boundaries")
+    }
+    assert set(table_bytes(project.root / "threaded")["mise"].splitlines()) < set(
+        expected["mise"].splitlines()
+    )
+
+
+def test_the_report_holds_figures_captions_and_claims(project):
+    project.run("--report", "report.html", *QUICK)
+    page = (project.root / "report.html").read_text()
+    for text in ("fig10_missing", "MISE against the number of incomplete rows", "claims.html"):
+        assert text in page
+
+
+def test_the_committed_tables_redraw_without_simulating(tmp_path):
+    project = Project(tmp_path, also=["results/reference/tables"])
+    assert "simulate_batch" not in project.run("redraw")
+    assert len(list(tmp_path.glob("results/reference/figures/fig*.png"))) == 10
+
+
+def test_the_worked_example_runs_from_a_folder_with_spaces(tmp_path):
+    folder = tmp_path / "my folder"
+    folder.mkdir()
+    command = ["study", "--config", ROOT / "docs/example/study.yaml", "--out", "my results"]
+    subprocess.run([sys.executable, "-m", "metaellip.cli", *command], cwd=folder, check=True)
+    mise = pd.read_csv(folder / "my results/tables/mise.csv")
+    assert len(mise) == 12
+    assert set(mise["method"]) == {"mecip", "one_step"}
+    assert not mise["failures"].any()
+    assert (folder / "my results/figures/experiment_my_grid.pdf").exists()

@@ -1,0 +1,184 @@
+"""Nothing lost, nothing redone."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from runs import Project, table_bytes
+
+CONFIG = """\
+outdir: out
+only: [mine]
+seed: {seed}
+n: {n}
+replications: {replications}
+estimators:
+  own: {{ import: "own.py:estimate" }}
+experiments:
+  mine:
+    generators: {generators}
+    dims: [2]
+    rho12: {rho12}
+    methods: {methods}
+    bandwidths: {bandwidths}
+    a: [1]
+"""
+DEFAULTS = {"seed": 1, "n": 100, "replications": 4, "generators": "[gaussian]", "rho12": "[0.2]"}
+DEFAULTS |= {"methods": "[mecip]", "bandwidths": "[0.1]"}
+OWN = """\
+import pathlib, resource, time
+import metaellip as me
+
+def estimate(sample, rng):
+    {body}
+    return me.generators.ring(2)
+"""
+TABLE = ("out/tables/mise.csv", "--configfile", "mine.yaml")
+
+
+class Study(Project):
+    def configure(self, body="pass", **settings):
+        (self.root / "own.py").write_text(OWN.format(body=body))
+        (self.root / "mine.yaml").write_text(CONFIG.format(**DEFAULTS | settings))
+
+    def raw(self):
+        return {path: path.stat().st_mtime_ns for path in self.root.glob("out/raw/**/*.csv")}
+
+    def update(self, **settings):
+        """Run, and return the raw files that were written. None may be lost."""
+        before = self.raw()
+        self.configure(**settings)
+        self.run(*TABLE)
+        after = self.raw()
+        assert before.items() <= after.items()
+        return sorted(str(path) for path in after.keys() - before.keys())
+
+    @property
+    def mise(self):
+        return pd.read_csv(self.root / "out/tables/mise.csv")
+
+    def append(self, name, text):
+        with (self.root / name).open("a") as stream:
+            stream.write(text)
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study(tmp_path)
+
+
+def test_only_new_work_runs_and_removed_work_leaves_the_tables(study):
+    study.update()
+    first = study.mise
+    (new,) = study.update(bandwidths="[0.1, 0.2]")
+    assert "bandwidth=0.2" in new
+    (new,) = study.update(generators="[gaussian, ring]")
+    assert "generator=ring" in new
+    assert study.mise["bandwidth"].tolist() == [0.1, 0.1]
+    (new,) = study.update(replications=7)
+    assert new.endswith("4-6.csv")
+    assert study.mise["replications"].tolist() == [7]
+    assert study.update() == []
+    pd.testing.assert_frame_equal(study.mise, first)
+
+
+def test_a_changed_seed_size_or_estimator_reruns_what_depends_on_it(study):
+    both = {"methods": "[mecip, own]"}
+    study.update(**both)
+    first = study.mise["mise"][0]
+    assert len(study.update(seed=2, **both)) == 2
+    assert study.mise["mise"][0] != first
+    assert len(study.update(n=120, **both)) == 2
+    (new,) = study.update(body="sample.u.sum()", **both)
+    assert "method=own" in new
+    study.append("src/metaellip/estimators/mecip/grid.py", "CHANGED = True\n")
+    (new,) = study.update(**both)
+    assert "method=mecip" in new
+    study.append("src/metaellip/estimators/sieves/bases.py", "CHANGED = True\n")
+    assert study.update(**both) == []
+
+
+def test_a_comment_reruns_nothing_and_a_restyling_only_redraws(study):
+    study.configure()
+    study.run("--configfile", "mine.yaml")
+    study.append("mine.yaml", "# a remark\n")
+    study.append("config.yaml", "# a remark\n")
+    assert "Nothing to be done" in study.run("--configfile", "mine.yaml")
+    study.append("src/metaellip/plots/style.py", "WIDTH = 6.0\n")
+    output = study.run("--configfile", "mine.yaml")
+    assert "plot_figure" in output
+    assert "simulate_batch" not in output
+
+
+def test_spellings_of_a_number_are_one_scenario_and_odd_values_survive(study):
+    assert len(study.update(bandwidths="[0.1, 0.10, 1e-1]")) == 1
+    assert study.update(bandwidths="[1e-1]") == []
+    study.update(rho12="[-0.5, -1e-12, 1.0e-7]")
+    assert study.mise["rho12"].tolist() == [-0.5, -1e-12, 1e-7]
+
+
+def test_a_killed_run_resumes_and_a_live_one_is_not_joined(study):
+    gate = study.root / "gate"
+    wait = f"while pathlib.Path({str(gate)!r}).exists(): time.sleep(0.05)"
+    study.configure(body=wait, methods="[mecip, own]", bandwidths="[0.1, 0.2]")
+    gate.touch()
+    process = study.start(*TABLE)
+    try:
+        deadline = time.monotonic() + 200
+        while len(study.raw()) < 2 and time.monotonic() < deadline:
+            time.sleep(0.2)
+        assert "another run is writing" in study.run(*TABLE, succeeds=False)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+    finished = study.raw()
+    gate.unlink()
+    study.run(*TABLE)
+    assert len(finished) == 2
+    assert finished.items() < study.raw().items()
+    study.run("whole/tables/mise.csv", "--configfile", "mine.yaml", "--config", "outdir=whole")
+    assert table_bytes(study.root / "out") == table_bytes(study.root / "whole")
+
+
+def test_a_truncated_raw_file_is_named_and_never_reaches_a_table(study):
+    (path,) = study.update()
+    first = study.mise
+    os.truncate(path, Path(path).stat().st_size - 5)
+    assert f"{os.path.relpath(path, study.root)} is damaged" in study.run(*TABLE, succeeds=False)
+    assert not (study.root / "out/tables/mise.csv").exists()
+    Path(path).unlink()
+    study.run(*TABLE)
+    pd.testing.assert_frame_equal(study.mise, first)
+
+
+def test_a_write_that_runs_out_of_room_is_named_and_leaves_no_file(study):
+    full = "resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
+    study.configure(body=full, methods="[own]", replications=100)
+    output = study.run(*TABLE, succeeds=False)
+    assert any("cannot write" in line and "0-99.csv" in line for line in output.splitlines())
+    assert not [path for path in study.root.glob("out/raw/**/*") if path.is_file()]
+
+
+def test_failed_replications_are_counted_with_their_cause(study):
+    study.update(body="assert sample.u[0, 0] < 0.5, 'too large'", methods="[own]", replications=20)
+    failures = pd.read_csv(study.root / "out/tables/failures.csv")
+    assert 0 < study.mise["failures"][0] == len(failures) < study.mise["replications"][0] == 20
+    assert set(failures["error"]) == {"AssertionError: too large"}
+
+
+def test_a_bad_config_stops_the_run_before_any_job(study):
+    study.configure(generators="[gausian]")
+    assert "unknown generator 'gausian'" in study.run(*TABLE, succeeds=False)
+    assert not (study.root / "out").exists()
+
+
+def test_a_dataset_gets_its_model_and_report(study):
+    np.savetxt(study.root / "my data.csv", np.random.default_rng(0).random((80, 3)), delimiter=";")
+    (study.root / "data.yaml").write_text("datasets:\n  mine: {path: my data.csv, bootstrap: 10}\n")
+    study.run("datasets", "--configfile", "data.yaml")
+    written = {path.name for path in study.root.glob("results/paper/datasets/mine/*")}
+    assert written == {"model.json", "generator.csv", "report.html"}
