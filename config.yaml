@@ -139,10 +139,20 @@ calibration:
     replications: 200
   test:
     measure: rejection
-    generators: [gaussian, student4, ring, clayton, frank]
+    generators: [gaussian, student4, clayton]
     dims: [2, 4]
     n: [500]
     correlation: 0.59 # Kendall's tau 0.4, as for clayton and frank
+    methods: [default]
+    level: 0.05
+    resamples: 199
+    replications: 200
+  test_hard_cases: # an unusual elliptical copula, and a symmetric one that is not elliptical
+    measure: rejection
+    generators: [ring, frank]
+    dims: [2]
+    n: [500]
+    correlation: 0.59
     methods: [default]
     level: 0.05
     resamples: 199

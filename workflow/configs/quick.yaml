@@ -36,4 +36,5 @@ comparison:
 calibration:
   bands: { generators: [student4], dims: [2], n: [150], resamples: 20, replications: 2 }
   bands_with_detail: null
+  test_hard_cases: null
   test: { generators: [clayton], dims: [2], n: [150], resamples: 39, replications: 2 }
