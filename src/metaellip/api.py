@@ -152,7 +152,7 @@ def fit(
         columns=data.columns,
         method=method if isinstance(method, str) else getattr(method, "__name__", "custom"),
         converged=bool(estimate.converged),
-        history=tuple(estimate.history) or (estimate.generator,),
+        history=estimate.history,
         details=dict(estimate.details),
         rows=len(sample.u),
         missing=int(sample.u.size - counts.sum()),

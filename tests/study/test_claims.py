@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 from cases import ROOT
 
-from metaellip.study.claims import Tables, judge
+from metaellip.study.claims import judge
 from metaellip.study.tables import read_table
+from metaellip.study.verdicts import Tables
 
 REFERENCE = ROOT / "results/reference/tables"
 

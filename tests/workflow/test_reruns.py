@@ -31,11 +31,11 @@ DEFAULTS = {"seed": 1, "n": 100, "replications": 4, "generators": "[gaussian]", 
 DEFAULTS |= {"methods": "[mecip]", "bandwidths": "[0.1]"}
 OWN = """\
 import pathlib, resource, time
-import metaellip as me
+from metaellip.generators import ring
 
 def estimate(sample, rng):
     {body}
-    return me.generators.ring(2)
+    return ring(2)
 """
 TABLE = ("out/tables/mise.csv", "--configfile", "mine.yaml")
 

@@ -1,8 +1,5 @@
 localrules:
-    aggregate_study,
     judge_claims,
-    aggregate_comparison,
-    aggregate_calibration,
     record_provenance,
 
 
@@ -18,8 +15,11 @@ rule aggregate_study:
         boundaries=table("boundaries"),
     log:
         f"{OUT}/logs/aggregate_study.log",
+    localrule: is_light(PLAN.parts("paper"))
     conda:
         ENVIRONMENT
+    resources:
+        **aggregation_resources(PLAN.parts("paper")),
     params:
         parts=lambda wildcards: PLAN.parts("paper"),
         digest=tables_digest(PLAN.parts("paper")),
@@ -55,6 +55,9 @@ use rule aggregate_study as aggregate_comparison with:
         failures=table("comparison_failures"),
     log:
         f"{OUT}/logs/aggregate_comparison.log",
+    localrule: is_light(PLAN.parts("compare"))
+    resources:
+        **aggregation_resources(PLAN.parts("compare")),
     params:
         parts=lambda wildcards: PLAN.parts("compare"),
         digest=tables_digest(PLAN.parts("compare")),
@@ -68,6 +71,9 @@ use rule aggregate_study as aggregate_calibration with:
         failures=table("calibration_failures"),
     log:
         f"{OUT}/logs/aggregate_calibration.log",
+    localrule: is_light(PLAN.parts("calibrate"))
+    resources:
+        **aggregation_resources(PLAN.parts("calibrate")),
     params:
         parts=lambda wildcards: PLAN.parts("calibrate"),
         digest=tables_digest(PLAN.parts("calibrate")),

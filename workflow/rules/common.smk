@@ -8,7 +8,7 @@ from metaellip.io.study_files import load_design
 from metaellip.plots.catalog import FIGURES, caption_of, figures_of, style_digest, tables_of
 from metaellip.study.fingerprint import digest, module_digest
 from metaellip.study.lock import hold_lock
-from metaellip.study.plan import Plan, parts_digest, raw_files
+from metaellip.study.plan import Plan, count_fits, parts_digest, raw_files
 
 try:
     DESIGN = load_design(config, workflow.configfiles)
@@ -32,6 +32,8 @@ os.environ.update(
     METAELLIP_PYTHON=sys.executable,
     METAELLIP_SCRIPTS=f"{workflow.basedir}/workflow/scripts",
 )
+# Without this, glibc returns each fit's arrays to the system and pays to fault them in again.
+os.environ.setdefault("MALLOC_TOP_PAD_", str(16 * 2**20))
 
 
 def table(name):
@@ -52,6 +54,18 @@ def job_of(wildcards):
 
 def tables_digest(parts):
     return digest(parts_digest(parts), module_digest("metaellip.study.tables"))
+
+
+def is_light(parts):
+    return count_fits(parts) < 10**6
+
+
+def aggregation_resources(parts):
+    millions = count_fits(parts) / 10**6
+    return {
+        "mem_mb": lambda wildcards, attempt: int(600 + 800 * millions) * attempt,
+        "runtime": lambda wildcards, attempt: int(5 + 2 * millions) * attempt,
+    }
 
 
 def figure_tables(wildcards):

@@ -1,8 +1,9 @@
 from pathlib import Path
 
 from metaellip.files import write_atomically
-from metaellip.study.claims import Tables, judge
+from metaellip.study.claims import judge
 from metaellip.study.tables import read_table, write_table
+from metaellip.study.verdicts import Tables
 
 claims = judge(Tables(**{name: read_table(path) for name, path in snakemake.input.items()}))
 write_table(claims, snakemake.output.claims)

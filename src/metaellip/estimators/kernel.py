@@ -57,8 +57,10 @@ class Smoother:
 
     def _log_ratio(self, t: Array, a: float) -> Array:
         """log(1 + (t/a)^(d/2)), without overflow."""
-        power = self.dim / 2 * np.log(np.maximum(t, 1e-300) / a)
-        return np.asarray(np.maximum(power, 0) + np.log1p(np.exp(-np.minimum(np.abs(power), 700))))
+        power = np.log(t / a + 1e-300) * (self.dim / 2)
+        return np.asarray(
+            np.maximum(np.log1p(np.exp(np.minimum(np.maximum(power, -700), 700))), power)
+        )
 
     def transform(self, t: Array) -> Array:
         """ψ(t) = −a + (a^(d/2) + t^(d/2))^(2/d)."""

@@ -14,6 +14,7 @@ class Patterns:
 
     def __init__(self, observed: Array, corr: Array) -> None:
         self.precision = np.linalg.inv(corr)
+        self._ones = np.ones(len(corr))
         self.sizes = observed.sum(axis=1)
         """How many entries each row has."""
         self.incomplete = np.flatnonzero(self.sizes < len(corr))
@@ -41,7 +42,7 @@ class Patterns:
 
     def solve(self, z: Array) -> Array:
         """Σ_oo⁻¹ z_o for each row, and zero at its missing entries, which must be finite in z."""
-        solved = z @ self.precision
+        solved = z.dot(self.precision)
         if self._per_row is not None:
             solved[self.incomplete] = np.einsum("ijk,ik->ij", self._per_row, z[self.incomplete])
         else:
@@ -59,4 +60,6 @@ class Patterns:
 
     def forms(self, z: Array) -> Array:
         """z_oᵀ Σ_oo⁻¹ z_o for each row."""
-        return np.asarray(np.maximum((self.solve(z) * z) @ np.ones(z.shape[1]), 0))
+        terms = self.solve(z)
+        terms *= z
+        return np.asarray(np.abs(terms.dot(self._ones)))  # rounding may leave a form just below 0

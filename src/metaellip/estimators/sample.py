@@ -102,8 +102,8 @@ class Estimate:
         The estimate, normalised with b = 1.
     converged
         Whether the estimator met its stopping rule.
-    history
-        The iterates, first to last, if the estimator keeps them.
+    earlier
+        For each iterate before the last, a function that builds it.
     details
         The tuning that was used or chosen, as values that JSON can hold.
     corr
@@ -116,11 +116,16 @@ class Estimate:
 
     generator: DensityGenerator
     converged: bool = True
-    history: Sequence[DensityGenerator] = ()
+    earlier: Sequence[Callable[[], DensityGenerator]] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     corr: Array | None = None
     warnings: tuple[str, ...] = ()
     refit: Callable[[Array, Array, np.random.Generator], Array] | None = None
+
+    @property
+    def history(self) -> tuple[DensityGenerator, ...]:
+        """Every iterate, first to last."""
+        return (*(build() for build in self.earlier), self.generator)
 
 
 class Estimator(Protocol):

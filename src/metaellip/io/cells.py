@@ -30,6 +30,10 @@ _NUMBERS = {
 }
 
 
+class StoredNumber(str):
+    """A workbook's number, which always has a decimal point whatever its text cells have."""
+
+
 def is_missing(cell: str) -> bool:
     """Whether a stripped cell is one of the usual spellings of a missing value."""
     return cell.lower() in MISSING

@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from metaellip.io.cells import DATE, decimal_mark, is_missing, is_number, number
+from metaellip.io.cells import DATE, StoredNumber, decimal_mark, is_missing, is_number, number
 from metaellip.io.layout import find_layout
-from metaellip.io.sheet import StoredNumber, read_sheet
+from metaellip.io.sheet import MAX_BYTES, Sheet, read_text
+from metaellip.io.workbook import SIGNATURE, read_workbook
 from metaellip.model.checks import Array, one_of
 
 MAX_COLUMNS = 300
@@ -72,9 +73,19 @@ def read_table(path: Path, options: ReadOptions) -> Table:
         raise ValueError(f"{path}: {error}") from None
 
 
+def _sheet(path: Path, options: ReadOptions) -> Sheet:
+    """The content decides the format, whatever the file's suffix."""
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"it is larger than the limit of {MAX_BYTES >> 20} MB")
+    data = path.read_bytes()
+    if data.startswith(SIGNATURE):
+        return read_workbook(data, options.sheet)
+    return read_text(data, options.delimiter, options.encoding)
+
+
 def _read(path: Path, options: ReadOptions) -> Table:
     one_of("--decimal", options.decimal or ".", ".,")
-    sheet = read_sheet(path, options.delimiter, options.encoding, options.sheet)
+    sheet = _sheet(path, options)
     layout = find_layout(sheet, options.header, options.skip)
     if not layout.body:
         raise ValueError("it has no rows of data")
@@ -212,7 +223,7 @@ def _labelling(values: Array, name: str | None, first: bool, has_month: bool) ->
     # A column named x, as R names its row numbers, is data unless it also counts upwards.
     labelled = name is not None and _INDEX_NAME.fullmatch(name) and (ordered or name.lower() != "x")
     distinct = len(np.unique(values)) == len(values)
-    counts = ordered and distinct and np.ptp(values) == len(values) - 1
+    counts = ordered and distinct and np.ptp(values) == len(values) - 1 >= 9
     return "row numbers" if counts or (distinct and labelled and (first or name)) else ""
 
 

@@ -8,7 +8,7 @@ import scipy
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
 
-_DIRECTIONS = 2**16
+_ANGLES, _DIRECTIONS = 2**14, 2**16
 
 
 def lower_orthant(generator: DensityGenerator, factor: Array, limits: Array) -> Array:
@@ -52,10 +52,8 @@ def _rays(factor: Array, negative: Array) -> tuple[Array, Array]:
     """
     dim = len(factor)
     if dim == 2:
-        angles = (np.arange(_DIRECTIONS) + 0.5) * 2 * np.pi / _DIRECTIONS
-        return factor @ np.array([np.cos(angles), np.sin(angles)]), np.full(
-            _DIRECTIONS, 1 / _DIRECTIONS
-        )
+        angles = (np.arange(_ANGLES) + 0.5) * 2 * np.pi / _ANGLES
+        return factor @ np.array([np.cos(angles), np.sin(angles)]), np.full(_ANGLES, 1 / _ANGLES)
     order = np.argsort(~negative, kind="stable")
     factor = np.linalg.cholesky((factor @ factor.T)[np.ix_(order, order)])
     points = scipy.stats.qmc.Sobol(dim, rng=0).random(_DIRECTIONS).T

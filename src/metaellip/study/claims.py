@@ -7,44 +7,31 @@ vague, the threshold that stands for them is spelt out in `measured`.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-HOLDS, FAILS, OPEN = "holds", "does not hold", "inconclusive"
+from metaellip.study.verdicts import (
+    FAILS,
+    HOLDS,
+    OPEN,
+    NotRunError,
+    Tables,
+    all_hold,
+    best_by,
+    exceeds,
+    is_positive,
+    most_hold,
+    negated,
+    records,
+)
+
 _FEWEST_TIMINGS = 50
 
 Finding = tuple[str, str]
 """What was measured, and the verdict."""
-
-
-class _NotRun(Exception):
-    """The tables lack what a claim needs."""
-
-
-@dataclass(frozen=True)
-class Tables:
-    """The tables that the claims are judged from."""
-
-    mise: pd.DataFrame
-    timing_summary: pd.DataFrame
-    curves: pd.DataFrame
-    boundaries: pd.DataFrame
-
-    def of(self, experiment: str, table: str = "mise", **varied: int) -> pd.DataFrame:
-        """An experiment's MECIP rows, if each `varied` column has at least that many values."""
-        rows: pd.DataFrame = getattr(self, table)
-        rows = rows[rows["experiment"] == experiment]
-        if "method" in rows:
-            rows = rows[rows["method"] == "mecip"]
-        if "mise" in rows:
-            rows = rows[rows["mise"].notna()]
-        if rows.empty or any(rows[name].nunique() < least for name, least in varied.items()):
-            raise _NotRun
-        return rows
 
 
 _CLAIMS: list[tuple[str, str, Callable[[Tables], Finding]]] = []
@@ -60,40 +47,9 @@ def judge(tables: Tables) -> pd.DataFrame:
     for name, paper, finding in _CLAIMS:
         try:
             rows.append((name, paper, *finding(tables)))
-        except _NotRun:
+        except NotRunError:
             rows.append((name, paper, "this config does not run what the claim needs", OPEN))
     return pd.DataFrame(rows, columns=["claim", "paper", "measured", "verdict"])
-
-
-def _best(rows: pd.DataFrame, by: str) -> pd.DataFrame:
-    return rows.loc[rows.groupby(by)["mise"].idxmin()]
-
-
-def _records(rows: pd.DataFrame) -> list[Any]:
-    if rows.empty:
-        raise _NotRun
-    return list(rows.itertuples())
-
-
-def _sign(difference: float, se: float) -> str:
-    return HOLDS if difference > 2 * se else FAILS if difference < -2 * se else OPEN
-
-
-def _exceeds(high: Any, low: Any, factor: float = 1.0) -> str:
-    return _sign(high.mise - factor * low.mise, np.hypot(high.se, factor * low.se))
-
-
-def _negated(verdict: str) -> str:
-    return {HOLDS: FAILS, FAILS: HOLDS}.get(verdict, OPEN)
-
-
-def _all(verdicts: Iterable[str]) -> str:
-    found = set(verdicts)
-    return FAILS if FAILS in found else HOLDS if found == {HOLDS} else OPEN
-
-
-def _most(verdicts: list[str]) -> str:
-    return next((v for v in (HOLDS, FAILS) if 2 * verdicts.count(v) > len(verdicts)), OPEN)
 
 
 def _relative_errors(tables: Tables) -> pd.DataFrame:
@@ -102,7 +58,7 @@ def _relative_errors(tables: Tables) -> pd.DataFrame:
         tables.of("iterates", "curves").drop_duplicates(["generator", "t"]).groupby("generator")
     )
     norms = {name: np.trapezoid(rows["truth"] ** 2, rows["t"]) for name, rows in shapes}
-    best = _best(tables.of("bandwidth"), "generator")
+    best = best_by(tables.of("bandwidth"), "generator")
     best = best[best["generator"].isin(list(norms))]
     norm = best["generator"].map(norms)
     hollow = best["generator"].map(shapes["truth"].first() == 0)
@@ -110,9 +66,9 @@ def _relative_errors(tables: Tables) -> pd.DataFrame:
 
 
 def _accurate(rows: pd.DataFrame) -> Finding:
-    found = _records(rows)
+    found = records(rows)
     listed = ", ".join(f"{row.generator} {row.mise:.1%}" for row in found)
-    verdict = _all(_sign(0.1 - row.mise, row.se) for row in found)
+    verdict = all_hold(is_positive(0.1 - row.mise, row.se) for row in found)
     return f"best MISE as a share of ∫g² (convenient: under 10%): {listed}", verdict
 
 
@@ -130,12 +86,12 @@ def _(tables: Tables) -> Finding:
 @_claim("double_bump_is_harder", "The method performs less well on double-bump generators")
 def _(tables: Tables) -> Finding:
     rows = _relative_errors(tables)
-    bump = _records(rows[rows["generator"] == "bump"])[0]
-    worst = _records(rows[rows["generator"] != "bump"].nlargest(1, "mise"))[0]
+    bump = records(rows[rows["generator"] == "bump"])[0]
+    worst = records(rows[rows["generator"] != "bump"].nlargest(1, "mise"))[0]
     measured = (
         f"best MISE / ∫g²: bump {bump.mise:.1%}; worst other, {worst.generator}, {worst.mise:.1%}"
     )
-    return measured, _exceeds(bump, worst)
+    return measured, exceeds(bump, worst)
 
 
 @_claim("a_is_idle_in_dimension_2", "For d = 2, the parameter a has no influence")
@@ -151,13 +107,13 @@ def _(tables: Tables) -> Finding:
 @_claim("clear_best_bandwidth", "Most generators have a clear-cut optimal bandwidth")
 def _(tables: Tables) -> Finding:
     rows, verdicts, optima = tables.of("bandwidth", bandwidth=3), [], []
-    for best in _records(_best(rows, "generator")):
+    for best in records(best_by(rows, "generator")):
         same = rows[(rows["generator"] == best.generator) & (rows["start"] == best.start)]
-        curve = _records(same.sort_values("bandwidth"))
-        verdicts.append(_all(_exceeds(end, best) for end in (curve[0], curve[-1])))
+        curve = records(same.sort_values("bandwidth"))
+        verdicts.append(all_hold(exceeds(end, best) for end in (curve[0], curve[-1])))
         optima.append(f"{best.generator} {best.bandwidth:g}")
     clear = f"{verdicts.count(HOLDS)} of {len(verdicts)} optima lie below both ends of the grid"
-    return f"{clear}; best h: {', '.join(optima)}", _most(verdicts)
+    return f"{clear}; best h: {', '.join(optima)}", most_hold(verdicts)
 
 
 @_claim("start_matters", "The identity start can beat the Gaussian one for g far from Gaussian")
@@ -166,14 +122,15 @@ def _(tables: Tables) -> Finding:
     rows = rows[rows["generator"] != "gaussian"]
     best = {
         start: {
-            row.generator: row for row in _records(_best(rows[rows["start"] == start], "generator"))
+            row.generator: row
+            for row in records(best_by(rows[rows["start"] == start], "generator"))
         }
         for start in ("gaussian", "identity")
     }
     pairs = [(row, best["identity"][name]) for name, row in best["gaussian"].items()]
     gain, name = max((g.mise / i.mise, g.generator) for g, i in pairs)
     # Both starts see the same samples, so a ratio near 1 is precise even where each MISE is not.
-    verdict = HOLDS if any(_exceeds(*p) == HOLDS for p in pairs) else FAILS if gain < 1.05 else OPEN
+    verdict = HOLDS if any(exceeds(*p) == HOLDS for p in pairs) else FAILS if gain < 1.05 else OPEN
     return (
         f"largest MISE ratio, Gaussian to identity start: {gain:.3f} ({name}; matters: 1.05)",
         verdict,
@@ -182,7 +139,7 @@ def _(tables: Tables) -> Finding:
 
 @_claim("bandwidth_linear_in_log_n", "The optimal bandwidth is close to linear in ln n")
 def _(tables: Tables) -> Finding:
-    best = _best(tables.of("sample_size", n=4, bandwidth=4), "n")
+    best = best_by(tables.of("sample_size", n=4, bandwidth=4), "n")
     if best["bandwidth"].nunique() == 1:
         return "the best bandwidth is the same at every n", OPEN
     r = np.corrcoef(np.log(best["n"]), best["bandwidth"])[0, 1]
@@ -192,15 +149,15 @@ def _(tables: Tables) -> Finding:
 
 def _trend(rows: pd.DataFrame, by: str, rising: bool) -> Finding:
     """The ends differ in the stated direction, and no step goes clearly against it."""
-    curve = _records(rows.sort_values(by))
+    curve = records(rows.sort_values(by))
     first, last = curve[0], curve[-1]
     steps = list(itertools.pairwise(curve if rising else curve[::-1]))
-    against = sum(_exceeds(b, a) == FAILS for a, b in steps)
+    against = sum(exceeds(b, a) == FAILS for a, b in steps)
     measured = (
         f"MISE {first.mise:.2g} at {by} = {getattr(first, by)}, {last.mise:.2g} at "
         f"{getattr(last, by)}; {against} of {len(steps)} steps go clearly the other way"
     )
-    verdict = _exceeds(last, first) if rising else _exceeds(first, last)
+    verdict = exceeds(last, first) if rising else exceeds(first, last)
     return measured, OPEN if against and verdict == HOLDS else verdict
 
 
@@ -208,14 +165,14 @@ def _trend(rows: pd.DataFrame, by: str, rising: bool) -> Finding:
     "error_falls_with_n", "The MISE at the best bandwidth falls with n, as for kernel estimators"
 )
 def _(tables: Tables) -> Finding:
-    return _trend(_best(tables.of("sample_size", n=2), "n"), "n", rising=False)
+    return _trend(best_by(tables.of("sample_size", n=2), "n"), "n", rising=False)
 
 
 def _times(tables: Tables, experiment: str, by: str) -> pd.Series[float]:
     """Median CPU times. Claims quote thresholds, not times, so that their table is reproducible."""
     rows = tables.of(experiment, "timing_summary", **{by: 2})
     if rows["replications"].min() < _FEWEST_TIMINGS:
-        raise _NotRun
+        raise NotRunError
     return rows.groupby(by)["median_seconds"].mean()
 
 
@@ -248,7 +205,7 @@ def _(tables: Tables) -> Finding:
 
 @_claim("error_grows_with_d", "The MISE increases with d, even at the best a and h")
 def _(tables: Tables) -> Finding:
-    return _trend(_best(tables.of("dimension", dim=2), "dim"), "dim", rising=True)
+    return _trend(best_by(tables.of("dimension", dim=2), "dim"), "dim", rising=True)
 
 
 @_claim("avoid_small_a", "For d ≥ 5, avoid a below 1")
@@ -256,31 +213,33 @@ def _(tables: Tables) -> Finding:
     rows = tables.of("dimension")
     rows = rows[rows["dim"] >= 5]
     small, large = (
-        _records(_best(part, "dim")) for part in (rows[rows["a"] < 1], rows[rows["a"] >= 1])
+        records(best_by(part, "dim")) for part in (rows[rows["a"] < 1], rows[rows["a"] >= 1])
     )
-    verdicts = list(map(_exceeds, small, large))
+    verdicts = list(map(exceeds, small, large))
     count = f"{verdicts.count(FAILS)} of {len(verdicts)}"
-    listed = ", ".join(f"{row.a:g}" for row in _records(_best(rows, "dim")))
-    return f"a < 1 beats every a ≥ 1 in {count} dimensions; best a by d: {listed}", _all(verdicts)
+    listed = ", ".join(f"{row.a:g}" for row in records(best_by(rows, "dim")))
+    return f"a < 1 beats every a ≥ 1 in {count} dimensions; best a by d: {listed}", all_hold(
+        verdicts
+    )
 
 
 @_claim("h_matters_less_than_a", "For d ≥ 5, the bandwidth is less crucial than a")
 def _(tables: Tables) -> Finding:
     rows, spreads = tables.of("dimension", a=2, bandwidth=2), []
-    for best in _records(_best(rows[rows["dim"] >= 5], "dim")):
+    for best in records(best_by(rows[rows["dim"] >= 5], "dim")):
         same = rows[rows["dim"] == best.dim]
         over_a, over_h = same[same["bandwidth"] == best.bandwidth], same[same["a"] == best.a]
-        spreads.append([_records(part.nlargest(1, "mise"))[0] for part in (over_a, over_h)])
-    verdicts = [_exceeds(*pair) for pair in spreads]
+        spreads.append([records(part.nlargest(1, "mise"))[0] for part in (over_a, over_h)])
+    verdicts = [exceeds(*pair) for pair in spreads]
     count = f"{verdicts.count(HOLDS)} of {len(verdicts)}"
     return (
         f"from the optimum, the worst a costs more than the worst h in {count} dimensions",
-        _most(verdicts),
+        most_hold(verdicts),
     )
 
 
 def _boundary(tables: Tables, experiment: str, printed: float) -> Finding:
-    found = _records(tables.of(experiment, "boundaries"))[0].boundary
+    found = records(tables.of(experiment, "boundaries"))[0].boundary
     return f"{found:.4f} (agreement: within 0.002)", HOLDS if abs(
         found - printed
     ) <= 0.002 else FAILS
@@ -301,9 +260,9 @@ def _rho12_curves(tables: Tables) -> list[tuple[Any, list[Any]]]:
     found = []
     for experiment in ("rho12_dim3", "rho12_dim10"):
         rows = tables.of(experiment, rho12=2)
-        far = rows["rho12"] >= _records(tables.of(experiment, "boundaries"))[0].boundary + 0.1
-        nearest = _records(rows[~far].nsmallest(1, "rho12"))[0]
-        found.append((nearest, _records(rows[far].sort_values("mise"))))
+        far = rows["rho12"] >= records(tables.of(experiment, "boundaries"))[0].boundary + 0.1
+        nearest = records(rows[~far].nsmallest(1, "rho12"))[0]
+        found.append((nearest, records(rows[far].sort_values("mise"))))
     return found
 
 
@@ -311,7 +270,7 @@ def _rho12_curves(tables: Tables) -> list[tuple[Any, list[Any]]]:
 def _(tables: Tables) -> Finding:
     curves = [far for _, far in _rho12_curves(tables)]
     listed = ", ".join(f"{far[-1].mise / far[0].mise:.2f} (d = {far[0].dim})" for far in curves)
-    verdict = _all(_negated(_exceeds(far[-1], far[0], 2)) for far in curves)
+    verdict = all_hold(negated(exceeds(far[-1], far[0], 2)) for far in curves)
     return (
         f"largest over smallest MISE, 0.1 or more from the boundary (stable: under 2): {listed}",
         verdict,
@@ -322,7 +281,7 @@ def _(tables: Tables) -> Finding:
 def _(tables: Tables) -> Finding:
     curves = _rho12_curves(tables)
     listed = ", ".join(f"{near.mise / far[-1].mise:.3g} (d = {near.dim})" for near, far in curves)
-    verdict = _all(_exceeds(near, far[-1]) for near, far in curves)
+    verdict = all_hold(exceeds(near, far[-1]) for near, far in curves)
     return f"MISE nearest the boundary over the largest away from it: {listed}", verdict
 
 
@@ -335,23 +294,23 @@ def _(tables: Tables) -> Finding:
         f"MISE nearest the boundary over the median away from it: {low:.3g} (d = "
         f"3), {high:.3g} (d = 10)"
     )
-    return measured, _sign(np.log(high / low), float(se))
+    return measured, is_positive(np.log(high / low), float(se))
 
 
 @_claim("dimension_10_is_always_worse", "Away from the boundary, d = 10 is always worse than d = 3")
 def _(tables: Tables) -> Finding:
     (_, low), (_, high) = _rho12_curves(tables)
     measured = f"smallest MISE at d = 10: {high[0].mise:.2g}; largest at d = 3: {low[-1].mise:.2g}"
-    return measured, _exceeds(high[0], low[-1])
+    return measured, exceeds(high[0], low[-1])
 
 
 @_claim("best_tuning_in_dimension_3", "For d = 3, a = 0.08 and h = 0.2 are optimal")
 def _(tables: Tables) -> Finding:
     rows = tables.of("dimension", a=2, bandwidth=2)
     rows = rows[rows["dim"] == 3]
-    stated = _records(rows[(rows["a"] == 0.08) & (rows["bandwidth"] == 0.2)])[0]
-    best = _records(_best(rows, "dim"))[0]
-    verdict = HOLDS if best.mise == stated.mise else _negated(_exceeds(stated, best))
+    stated = records(rows[(rows["a"] == 0.08) & (rows["bandwidth"] == 0.2)])[0]
+    best = records(best_by(rows, "dim"))[0]
+    verdict = HOLDS if best.mise == stated.mise else negated(exceeds(stated, best))
     measured = (
         f"best: a = {best.a:g}, h = {best.bandwidth:g}, MISE {best.mise:.3g}; "
         f"stated: {stated.mise:.3g}"
@@ -367,10 +326,10 @@ def _(tables: Tables) -> Finding:
 @_claim("missing_values_hurt_little", "This tendency is not very strong")
 def _(tables: Tables) -> Finding:
     rows = tables.of("missing", n_missing=2)
-    curve = _records(rows[rows["n_missing"] <= rows["n"] / 2].sort_values("n_missing"))
+    curve = records(rows[rows["n_missing"] <= rows["n"] / 2].sort_values("n_missing"))
     first, last = curve[0], curve[-1]
     measured = (
         f"MISE with {last.n_missing} incomplete rows over that with {first.n_missing}: "
         f"{last.mise / first.mise:.2f} (not very strong: under 2, up to half the rows)"
     )
-    return measured, _negated(_exceeds(last, first, 2))
+    return measured, negated(exceeds(last, first, 2))

@@ -8,10 +8,12 @@ import importlib.util
 from functools import cache
 from pathlib import Path
 
+from metaellip.estimators.registry import MODULES
 from metaellip.study.series import MEASURES, Series
 from metaellip.study.sources import Source, module_file
 
 _ROOT = Path(__file__).parents[2]
+_FRONT = _ROOT / "metaellip" / "__init__.py"
 
 
 def digest(*parts: str | bytes) -> str:
@@ -50,8 +52,9 @@ def code_digest(path: Path, root: Path = _ROOT, lazy: bool = True) -> str:
     while queue:
         found = _imports(queue.pop(), root, lazy) - seen
         seen |= found
-        # The package's front page imports everything, plots included, so it is not followed.
-        queue += found - {_ROOT / "metaellip" / "__init__.py"}
+        queue += found - {_FRONT}
+    if _FRONT in seen:  # through it, any estimator may be called; its plots and files do not matter
+        seen |= {*_FRONT.parent.glob("model/*.py"), *_FRONT.parent.glob("estimators/**/*.py")}
     return digest(*sorted(digest(file.read_bytes()) for file in seen))
 
 
@@ -75,6 +78,9 @@ def _source_digest(source: Source) -> str:
         return ""  # its values are in its options
     if source.file is not None:
         return code_digest(source.file, Path(source.folder))
+    if source.place == MODULES["subvectors"]:  # it finds the method for its subvectors by name
+        inner = MODULES.get(source.options.get("using", "default"), source.place)
+        return digest(module_digest(source.place), module_digest(inner))
     # MECIP imports its tuning, and with it the default estimator, only if h or a is left open.
     fixed = None not in map(source.options.get, ("bandwidth", "a"))
     return module_digest(source.place, lazy=not fixed)

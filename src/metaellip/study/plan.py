@@ -99,6 +99,11 @@ def raw_files(parts: list[Part]) -> list[str]:
     return list(dict.fromkeys(path for part in parts for _, path in part.files))
 
 
+def count_fits(parts: list[Part]) -> int:
+    """How many rows the parts hold."""
+    return sum(part.entry.replications * len(part.entry.series.fits) for part in parts)
+
+
 def parts_digest(parts: list[Part]) -> str:
     """A hash that changes whenever a table made from `parts` would."""
     described = (

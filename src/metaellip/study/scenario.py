@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import json
+import struct
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,20 @@ class Scenario:
         """The normalised generator, or the sampler of a copula that is not elliptical."""
         return _truth(self.generator, self.dim)
 
-    def rng(self, seed: int, replication: int, stream: int) -> np.random.Generator:
-        """A stream that depends on the law and the replication, and on no tuning or job layout."""
+    @cached_property
+    def _key(self) -> list[int]:
         law = [self.generator.name, self.dim, self.n, self.structure.name]
         law += [self.correlation, self.rho12, self.n_missing]
-        words = np.frombuffer(hashlib.sha256(json.dumps(law).encode()).digest(), dtype="<u4")
-        key = (*words.tolist(), replication, stream)
+        return list(struct.unpack("<8I", hashlib.sha256(json.dumps(law).encode()).digest()))
+
+    @cached_property
+    def copula(self) -> EllipticalCopula:
+        """The true copula."""
+        return EllipticalCopula(self.matrix(), self.truth)
+
+    def rng(self, seed: int, replication: int, stream: int) -> np.random.Generator:
+        """A stream that depends on the law and the replication, and on no tuning or job layout."""
+        key = (*self._key, replication, stream)
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -57,7 +66,7 @@ class Scenario:
             x = np.array(self.truth(self.n, rng), dtype=float)
             complete = x.copy()
         else:
-            complete = EllipticalCopula(self.matrix(), self.truth)._elliptical(self.n, rng)
+            complete = self.copula._elliptical(self.n, rng)
             # Estimators see ranks alone, so without margins the map to uniforms can be skipped.
             x = complete.copy() if self.margins is None else self.truth.marginal.cdf(complete)
         if self.margins is not None:

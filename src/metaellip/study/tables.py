@@ -31,17 +31,22 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 def replications(parts: list[Part]) -> pd.DataFrame:
     """One row per replication and fit, with its experiment and scenario."""
-    rows: list[dict[str, Any]] = []
+    frames = []
     for part in parts:
         entry, law = part.entry, part.entry.series.scenario
         values = (entry.experiment, law.generator.name, law.dim, law.n, law.rho12, law.n_missing)
         labels = dict(zip(SCENARIO, values, strict=True))
-        labels |= {"measure": entry.series.measure, "reference_mise": entry.reference_mise}
-        for span, path in part.files:
-            batch = read_batch(entry.series, span, Path(path))
-            rows += [labels | row for row in batch if row["replication"] < entry.replications]
+        labels |= {
+            "measure": entry.series.measure,
+            "reference_mise": entry.reference_mise or np.nan,
+        }
+        batches = (read_batch(entry.series, span, Path(path)) for span, path in part.files)
+        rows = [
+            labels | r for batch in batches for r in batch if r["replication"] < entry.replications
+        ]
+        frames.append(pd.DataFrame(rows))
     empty = [*KEYS, "measure", "replication", "ise", "cpu_seconds", "error"]
-    table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=empty)
+    table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=empty)
     return table.assign(failed=table["error"] != "")
 
 
@@ -118,7 +123,7 @@ def comparison(rows: pd.DataFrame) -> pd.DataFrame:
         cpu_seconds_se=("cpu_seconds", "sem"),
         reference_mise=("reference_mise", "first"),
     )
-    return table.assign(ratio=table["mise"] / table["reference_mise"].astype(float))
+    return table.assign(ratio=table["mise"] / table["reference_mise"])
 
 
 def comparison_summary(rows: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ infinite in the first cell.
 
 from __future__ import annotations
 
+import bisect
 import math
 
 import numpy as np
@@ -18,6 +19,8 @@ from metaellip.model.shapes import Table
 
 # Above this dimension, rounding in an FFT would swamp the small values of g that carry the mass.
 _FFT_DIM = 12
+# Pure powers of two are slower than these, because their strides collide in the cache.
+_FFT_SIZES = sorted(factor << power for factor in (9, 10, 12, 15) for power in range(1, 19))
 _MAX_DIM = 400
 
 
@@ -33,11 +36,12 @@ class Grid:
             raise ValueError("grid_max / grid_step must lie between 10 and 1,000,000")
         self.dim, self.end, self.step = dim, end, end / cells
         self.t = np.arange(cells + 1) * self.step
-        self._mass_weights = self._hat_integrals(dim)
         self._centre_weights = self._hat_integrals(dim - 1)
+        self._both_weights = np.array([self._hat_integrals(dim), self._centre_weights])
         self._x = x = np.sqrt(self.t)
-        self._right = np.diff(x) * (x[1:] + 2 * x[:-1]) / (3 * (x[1:] + x[:-1]))
-        self._left = np.diff(x) - self._right
+        widths = x[1:] - x[:-1]
+        self._right = widths * (x[1:] + 2 * x[:-1]) / (3 * (x[1:] + x[:-1]))
+        self._left = widths - self._right
         self._spectra: dict[int, Array] = {}
 
     def _hat_integrals(self, dim: int) -> Array:
@@ -53,7 +57,7 @@ class Grid:
 
     def _constants(self, values: Array) -> tuple[float, float]:
         """log α and β of Algorithm 1."""
-        mass, centre = float(values @ self._mass_weights), float(values @ self._centre_weights)
+        mass, centre = self._both_weights.dot(values).tolist()
         if not (0 < mass < math.inf and 0 < centre < math.inf):
             raise ValueError(
                 "the estimate of g vanishes or overflows on the grid: change bandwidth or a"
@@ -77,11 +81,14 @@ class Grid:
         if self.dim > _FFT_DIM:
             sums = np.correlate(values[:count], self._centre_weights[:count], "full")
             return sums[count - 1 :]
-        half = 1 << (count - 1).bit_length()
+        half = _FFT_SIZES[bisect.bisect_left(_FFT_SIZES, count)]
         if half not in self._spectra:
             self._spectra[half] = np.fft.rfft(self._centre_weights[:half], 2 * half).conj()
-        spectrum = np.fft.rfft(values[:count], 2 * half) * self._spectra[half]
-        return np.maximum(np.fft.irfft(spectrum)[:count], 0)
+        padded = np.zeros(2 * half)
+        padded[:count] = values[:count]
+        spectrum = np.fft.rfft(padded)
+        spectrum *= self._spectra[half]
+        return np.maximum(np.fft.irfft(spectrum, out=padded)[:count], 0)
 
     def quantile(self, values: Array, u: Array) -> Array:
         """Q_g(u)."""

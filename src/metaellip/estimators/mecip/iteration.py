@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from statistics import NormalDist
 from typing import Any
 
@@ -74,12 +75,14 @@ def estimate(
         details |= {"bandwidth": float(bandwidth), "a": float(a), "kernel": kernel}
         details |= {"estimator": estimator}
     change = _change(iterates)
-    history = tuple(grid.generator(values) for values in iterates)
     details |= {"iterations": len(iterates) - 1, "last_change": change}
     missed = tolerance is not None and change >= tolerance
     warning = f"MECIP did not reach the tolerance {tolerance} in {iterations} iterations"
+    earlier = [partial(grid.generator, values) for values in iterates[:-1]]
     converged = change < (tolerance or _SETTLED)
-    return Estimate(history[-1], converged, history, details, warnings=(warning,) * missed)
+    return Estimate(
+        grid.generator(iterates[-1]), converged, earlier, details, warnings=(warning,) * missed
+    )
 
 
 def _change(iterates: list[Array]) -> float:
@@ -111,8 +114,9 @@ def _iterate(
         scale = 1.0
         if 2 * np.count_nonzero(forms > grid.end) > len(forms):
             scale = grid.end / (4 * float(np.median(forms)))
+            forms *= scale
         if isinstance(step, BinnedSmoother):
-            return grid.normalize(step(forms * scale))
+            return grid.normalize(step(forms))
         full = complete_rows(sample, z, excess, rng) if incomplete.size else z
         with np.errstate(divide="ignore"):
             values = np.array(step(full * math.sqrt(scale), sample.corr)(grid.t), dtype=float)

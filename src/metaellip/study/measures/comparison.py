@@ -18,7 +18,7 @@ _FLOOR = math.log(1e-6)
 def measure(trial: Trial) -> tuple[float, ...]:
     estimate, seconds = trial.run()
     replicate = trial.replicate
-    truth = EllipticalCopula(replicate.series.scenario.matrix(), trial.truth)
+    truth = replicate.series.scenario.copula
     fresh = truth.rvs(_FRESH_ROWS, replicate.rng(FRESH))
     corr = replicate.ranked[0].corr if estimate.corr is None else estimate.corr
     logs = EllipticalCopula(corr, estimate.generator).logpdf(fresh)

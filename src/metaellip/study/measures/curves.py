@@ -17,7 +17,6 @@ def measure(trial: Trial) -> tuple[float, float, str]:
     heights = trial.truth(grid)
     visible = grid[heights > 0.004 * heights.max()][-1]
     t = np.linspace(0, min(np.ceil(visible * 4 + 0.5) / 4, series.grid_max), _POINTS)
-    iterates = estimate.history or [estimate.generator]
-    rows = [t, trial.truth(t), *(generator(t) for generator in iterates)]
+    rows = [t, trial.truth(t), *(generator(t) for generator in estimate.history)]
     curves = json.dumps([[float(f"{value:.5g}") for value in row] for row in rows])
     return trial.ise(estimate.generator), seconds, curves
