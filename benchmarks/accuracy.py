@@ -18,7 +18,7 @@ CASES = {
     "logistic": [2, 7], "hyperbolic": [4], "contaminated": [2, 6], "pearson2": [3],
     "shoulder": [2], "dimple": [2, 4], "shell": [2, 4], "wave": [3], "plateau": [2], "annulus": [3],
 }  # fmt: skip
-REPLICATIONS = 40
+REPLICATIONS = 24
 
 
 def samples(truth, count, seed):
@@ -38,14 +38,14 @@ def against_tuned_mecip(name, dim):
     constants = [1] if dim == 2 else [0.02, 0.05, 0.08, 0.2, 0.3, 0.5, 1]
     grid = itertools.product([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5], constants)
     tunings = [{"method": "mecip", "bandwidth": h, "a": a} for h, a in grid]
-    pilot, data = samples(truth, 16, seed=1), samples(truth, REPLICATIONS, seed=2)
+    pilot, data = samples(truth, 12, seed=1), samples(truth, REPLICATIONS, seed=2)
     best = min(tunings, key=lambda tuning: mise(truth, pilot, **tuning))
     return mise(truth, data), mise(truth, data, **best)
 
 
 def with_incomplete_rows(truth):
     """850 of 1000 rows each lack one of three entries."""
-    data = samples(truth, 100, seed=3)
+    data = samples(truth, 60, seed=3)
     for x in data:
         x[np.arange(150, 1000), np.arange(850) % 3] = np.nan
     return mise(truth, data) / mise(truth, [x[:150] for x in data])

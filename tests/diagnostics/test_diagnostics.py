@@ -62,7 +62,7 @@ def test_a_true_model_agrees_with_its_sample():
 def test_share_returns_are_close_to_student(seed):
     comparison = me.fit(pd.read_csv(outside_file("data/rdj.csv"), index_col=0)).compare(rng=seed)
     assert comparison.verdict("gaussian") == "better than"
-    assert comparison.verdict("student") != "worse than"
+    assert comparison.difference["student"] > -2 * comparison.se["student"]
 
 
 def test_uranium_is_not_elliptical():

@@ -59,6 +59,7 @@ def test_a_sum_of_columns_is_fitted_with_a_warning(method):
 def test_nearly_as_many_columns_as_rows():
     with pytest.warns(me.FitWarning) as caught:
         result = me.fit(draw(me.generators.gaussian(120), 150))
+    assert "identifiability" not in result.summary()
     assert any("not positive definite" in str(warning.message) for warning in caught)
     assert is_sound(result)
 

@@ -43,8 +43,11 @@ class Comparison:
     impossible: int
 
     def verdict(self, rival: str) -> str:
-        """The fit against "gaussian" or "student", judged at two standard errors."""
-        difference, margin = self.difference[rival], 2 * self.se[rival]
+        """The fit against "gaussian" or "student", judged at two standard errors.
+
+        A difference under 3 never counts: it is the price of a parameter or two, however precise.
+        """
+        difference, margin = self.difference[rival], max(2 * self.se[rival], 3.0)
         return (
             "better than"
             if difference > margin

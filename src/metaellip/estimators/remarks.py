@@ -65,9 +65,11 @@ def notes_about(data: Data, sample: Sample) -> list[str]:
             f"{int((~sample.observed).sum())} of {n * dim} cells are missing; the "
             f"{sample.patterns.incomplete.size} incomplete rows were used as far as they go"
         )
-    # Under independence, the largest of the correlations is rarely further from 0 than this.
-    noise = (2 + math.sqrt(2 * math.log(dim * (dim - 1) / 2))) * 1.2 / math.sqrt(n)
-    if np.abs(sample.corr - np.eye(dim)).max() < max(noise, 0.05):
+    # Under independence each squared correlation has mean 1.1/n; allow four standard deviations.
+    squares = sample.corr[np.triu_indices(dim, 1)] ** 2
+    if squares.mean() < max(
+        1.1 / n * (1 + 4 * math.sqrt(2 / len(squares))), 0.05**2 / len(squares)
+    ):
         found.append(
             "the columns are nearly uncorrelated, as independent ones would be; the paper's "
             "identifiability result for the generator is weaker at Σ = I"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy
@@ -29,8 +30,18 @@ class Prepared:
     warnings: tuple[str, ...]
 
 
+# Cross-validation fits three models to each sample. An entry goes when its sample does.
+_prepared: WeakKeyDictionary[Sample, Prepared] = WeakKeyDictionary()
+
+
 def prepare(sample: Sample) -> Prepared:
     """The sample as the likelihood and simulation estimators use it."""
+    if sample not in _prepared:
+        _prepared[sample] = _prepare(sample)
+    return _prepared[sample]
+
+
+def _prepare(sample: Sample) -> Prepared:
     shrinkage, u, warnings = _shrinkage(sample), sample.u, []
     corr = _shrunk(sample.corr, shrinkage)
     if shrinkage:
