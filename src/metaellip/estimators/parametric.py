@@ -23,6 +23,7 @@ _FREE: dict[str, list[list[str]]] = {
 }
 # So wide a prior only stops df from running to infinity on Gaussian data.
 _WIDEN = 30.0
+_GAUSSIAN_DF = 1000.0
 
 
 def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student") -> Estimate:
@@ -46,7 +47,8 @@ def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student
         details = {"exponent": (values["df"] + sample.dim) / 2}
     return Estimate(
         members.generator(mode.theta),
-        mode.converged,
+        # On light tails the maximum is the Gaussian limit, which df can only approach.
+        mode.converged or _GAUSSIAN_DF < values["df"] < math.inf,
         details={"family": family, **details},
         corr=prepared.corr,
         warnings=prepared.warnings,

@@ -24,7 +24,7 @@ def accuracy(comparison: pd.DataFrame) -> Figure:
         rows = rows.assign(ratio=rows["mise"] / rows.groupby("case")["mise"].transform("min"))
     cells = rows.assign(error=rows["se"] / rows["mise"]).set_index(["method", "case"])
     ratios = cells["ratio"].unstack()[rows["case"].unique()]
-    ratios = ratios.loc[ratios.clip(lower=1e-3).apply(np.log).mean(axis=1).sort_values().index]
+    ratios = ratios.loc[ratios.clip(lower=0.01).apply(np.log).mean(axis=1).sort_values().index]
     errors = cells["error"].unstack().reindex_like(ratios).to_numpy()
 
     figure = Figure(figsize=(WIDTH + 0.8, 2.4 + 0.29 * len(ratios)), layout="constrained")
@@ -57,6 +57,7 @@ def accuracy(comparison: pd.DataFrame) -> Figure:
     cost.set(xscale="log", title="CPU s per fit")
     cost.tick_params(axis="x", rotation=90)
     plain_log_ticks(cost.xaxis)
+    cost.xaxis.set_major_locator(mpl.ticker.LogLocator(numticks=12))
     bar = figure.colorbar(image, ax=grid, location="bottom", shrink=0.5, aspect=30, pad=0.01)
     plain_log_ticks(bar.ax.xaxis, (1, 3))
     return figure
@@ -70,7 +71,7 @@ def sample_size(comparison: pd.DataFrame) -> Figure:
     cases = rows.groupby("case", sort=False)
     figure, axes = panels(len(cases), columns=4, height=1.8)
     for panel, (case, fits) in zip(axes, cases, strict=True):
-        mise_lines(panel, fits, "n", ["method"])
+        mise_lines(panel, fits.assign(start=None), "n", ["method"])
         sizes = sorted(fits["n"].unique())
         panel.set(title=case, xscale="log", yscale="log", xlabel="$n$")
         panel.set_xticks(sizes, map(str, sizes))

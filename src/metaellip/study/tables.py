@@ -127,11 +127,14 @@ def comparison(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparison_summary(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each estimator over all the cases that have a reference MISE, best first."""
+    """Each estimator over all the cases that have a reference MISE, best first.
+
+    A ratio counts as at least 0.01, or a model that is exactly right once would win outright.
+    """
     table = comparison(rows)
     rated = table[table["reference_mise"].notna()]
     summary = (
-        rated.assign(log_ratio=np.log(rated["ratio"]))
+        rated.assign(log_ratio=np.log(rated["ratio"].clip(lower=0.01)))
         .groupby("method")
         .agg(
             cases=("ratio", "size"),
