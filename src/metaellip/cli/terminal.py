@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TextIO
 
 from metaellip.diagnostics.parallel import Progress
@@ -35,9 +35,7 @@ def stages() -> Iterator[Callable[[str], Progress]]:
     """A progress bar on standard error, if that is a terminal. Call the result to begin a stage."""
     from rich import console, progress
 
-    bar = progress.Progress(
-        console=console.Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    )
+    bar = progress.Progress(console=console.Console(stderr=True), transient=True)
 
     def begin(name: str) -> Progress:
         for earlier in bar.task_ids:
@@ -45,5 +43,5 @@ def stages() -> Iterator[Callable[[str], Progress]]:
         task = bar.add_task(name, total=None)
         return lambda done, total: bar.update(task, completed=done, total=total)
 
-    with bar:
+    with bar if sys.stderr.isatty() else nullcontext():
         yield begin
