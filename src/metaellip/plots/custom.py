@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metaellip.plots.style import constants, mise_lines, panels
+from metaellip.plots.style import constants, mise_lines, panels, plain_log_ticks
 
 _AXES = {
     "bandwidth": ("bandwidth $h$", "log"),
@@ -31,6 +31,8 @@ def overview(mise: pd.DataFrame) -> Figure:
         panel.set(title=name, xlabel=label, ylabel="MISE ± 2 s.e.", yscale="log")
         if scale:
             panel.set_xscale(scale)
+        if scale == "log":
+            plain_log_ticks(panel.xaxis, (1, 2, 5))
         if panel.get_legend_handles_labels()[1]:
             panel.legend()
     figure.suptitle(constants(mise, "dim", "n", "rho12"))
