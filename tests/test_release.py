@@ -1,0 +1,95 @@
+"""Programs written against the first release keep working.
+
+`fixtures/release_1` holds that release's configs, worked example and the snippets of its manual,
+as they were. Never edit them.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import ROOT, draw
+
+import metaellip as me
+
+RELEASE = ROOT / "tests/fixtures/release_1"
+
+
+def snippets(page, language):
+    text = (RELEASE / "manual" / page).read_text()
+    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    assert found
+    return found
+
+
+def shell(script, folder):
+    """Run a script as a user with the environment activated would."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command, env = ["bash", "-e", "-c", script], os.environ | {"PATH": path}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout + done.stderr
+
+
+def prices(folder):
+    returns = draw(me.generators.student(3, 4), 100, rho=0.5) - 0.5
+    frame = pd.DataFrame(np.exp(returns.cumsum(axis=0) / 2), columns=["IBM", "AAPL", "MSFT"])
+    frame.to_csv(folder / "prices.csv", index=False)
+    return frame
+
+
+def test_the_public_names_remain():
+    names = "DensityGenerator EllipticalCopula FitResult FitWarning fit generators load liebscher"
+    names += " kendall_correlation nearest_correlation pseudo_observations stute_werner"
+    families = "bump cosine gaussian inverse_quadratic kotz pearson7 rational ring student"
+    assert set(names.split()) <= set(me.__all__)
+    assert set(families.split()) <= set(me.generators.__all__)
+
+
+@pytest.mark.parametrize("page", ["README.md", "library.md"])
+def test_the_python_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(snippets(page, "python")), names)
+    assert names["result"].generator.marginal.pdf(0) == pytest.approx(1, rel=1e-4)
+
+
+def test_the_commands_fit_and_sample(tmp_path):
+    prices(tmp_path)
+    readme = snippets("README.md", "sh")[1].replace(". .venv/bin/activate", "")
+    shell(readme + snippets("files.md", "sh")[0], tmp_path)
+    for name, columns in (("results/stocks/scenarios.csv", 4), ("scenarios.csv", 3)):
+        scenarios = pd.read_csv(tmp_path / name)
+        assert scenarios.shape == (1000, columns)
+        assert (scenarios["IBM"] == -0.1).all()
+
+
+def test_the_datasets_of_the_config_are_fitted(tmp_path):
+    np.log(prices(tmp_path)).diff()[1:].to_excel(tmp_path / "floods.xlsx", index=False)
+    (tmp_path / "mine.yaml").write_text(snippets("config.md", "yaml")[0])
+    shell("metaellip study --config mine.yaml --out results/mine datasets", tmp_path)
+    models = tmp_path / "results/mine/datasets"
+    assert me.load(models / "returns/model.json").columns == ("IBM", "AAPL")
+    assert me.load(models / "floods/model.json").details["a"] == 0.2
+
+
+@pytest.mark.parametrize("name", ["config.yaml", "quick.yaml", "heavy_tail.yaml"])
+def test_the_configs_still_plan_every_target(name, tmp_path):
+    targets = "all compare calibrate datasets"
+    output = shell(f"metaellip study --config '{RELEASE / name}' {targets} -- --dry-run", tmp_path)
+    for table in ("mise", "comparison", "calibration"):
+        assert f"tables/{table}.csv" in output
+
+
+def test_the_worked_example_gives_its_released_table(tmp_path):
+    command = snippets("extending.md", "sh")[0].replace("docs/example", f"'{RELEASE}'/example")
+    shell(command, tmp_path)
+    expected = pd.read_csv(RELEASE / "example/mise.csv")
+    found = pd.read_csv(tmp_path / "results/example/tables/mise.csv")
+    pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-4)
+    assert (tmp_path / "results/example/figures/experiment_my_grid.png").exists()
