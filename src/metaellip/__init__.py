@@ -5,8 +5,8 @@ The names listed here are the public interface. The subpackages are not.
 
 from metaellip import generators
 from metaellip.api import FitResult, fit, load
-from metaellip.estimators.correlation import kendall_correlation, nearest_correlation
-from metaellip.estimators.data import pseudo_observations
+from metaellip.data.correlation import kendall_correlation, nearest_correlation
+from metaellip.data.ranks import pseudo_observations
 from metaellip.estimators.kernel import liebscher, stute_werner
 from metaellip.model.checks import FitWarning
 from metaellip.model.copula import EllipticalCopula

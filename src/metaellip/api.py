@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from metaellip.data.matrix import read_data
+from metaellip.data.remarks import notes_about, warnings_about
+from metaellip.data.sample import Sample
 from metaellip.diagnostics.bands import Band, bootstrap_band, display_points
 from metaellip.diagnostics.ellipticity import EllipticityTest, check_ellipticity
 from metaellip.diagnostics.likelihoods import Comparison, cross_validate
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators import registry
-from metaellip.estimators.data import read_data
+from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.estimators.fitted import Model
 from metaellip.estimators.margins import EmpiricalMargin
-from metaellip.estimators.remarks import notes_about, warnings_about
-from metaellip.estimators.sample import Estimate, Estimator, Sample
 from metaellip.io import model_file
 from metaellip.model.checks import FitWarning, Seed, frozen
 

@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import metaellip as me
+from metaellip.data.patterns import Patterns
 from metaellip.diagnostics.likelihoods import log_densities
 from metaellip.estimators.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.estimators.likelihood.objective import Objective
 from metaellip.estimators.likelihood.scoring import Point, Prior
-from metaellip.estimators.patterns import Patterns
 from metaellip.estimators.sieves.penalties import SPARSE, SievePenalty
 from metaellip.estimators.subvectors import lift_estimate
 

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import metaellip as me
-from metaellip.estimators.data import read_data
+from metaellip.data.matrix import read_data
+from metaellip.data.sample import Sample
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.estimators.mecip.imputation import complete_rows, draw_excess
-from metaellip.estimators.sample import Sample
 
 PANEL = yaml.safe_load((ROOT / "config.yaml").read_text())["comparison"]["cases"]
 # The standard errors of the reference values, in the same order.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metaellip.estimators.patterns import Patterns
+from metaellip.data.patterns import Patterns
 from metaellip.model.checks import Array
 from metaellip.model.copula import EllipticalCopula
 

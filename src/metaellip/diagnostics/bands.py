@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.data.matrix import Data
+from metaellip.data.sample import Sample
 from metaellip.diagnostics.parallel import Progress, run_all
 from metaellip.estimators import registry
-from metaellip.estimators.data import Data
-from metaellip.estimators.sample import Estimate, Estimator, Sample
+from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import Array, frozen, whole
 from metaellip.model.generator import DensityGenerator
 

@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metaellip.estimators.correlation import kendall_taus
-from metaellip.estimators.data import Ranks
-from metaellip.estimators.sample import Estimate, Sample
+from metaellip.data.kendall import kendall_taus
+from metaellip.data.ranks import Ranks
+from metaellip.data.sample import Sample
+from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array, whole
 from metaellip.model.copula import EllipticalCopula
 

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.data.matrix import Data
+from metaellip.data.patterns import Patterns
+from metaellip.data.sample import Sample
 from metaellip.diagnostics.parallel import Progress, run_all
 from metaellip.estimators import registry
-from metaellip.estimators.data import Data
-from metaellip.estimators.patterns import Patterns
-from metaellip.estimators.sample import Estimator, Sample
+from metaellip.estimators.estimate import Estimator
 from metaellip.model.checks import Array, whole
 from metaellip.model.generator import DensityGenerator
 

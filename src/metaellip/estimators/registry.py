@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from metaellip.estimators.sample import Estimate, Estimator, Sample
+from metaellip.data.sample import Sample
+from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import one_of
 from metaellip.model.generator import DensityGenerator
 

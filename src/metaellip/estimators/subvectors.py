@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import scipy
 
+from metaellip.data.matrix import Data
+from metaellip.data.preparation import prepare
+from metaellip.data.sample import Sample
 from metaellip.estimators import registry
-from metaellip.estimators.data import Data
+from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.likelihood.family import nodes_for, tabulated
 from metaellip.estimators.likelihood.lattice import lattice_for
-from metaellip.estimators.likelihood.preparation import prepare
-from metaellip.estimators.sample import Estimate, Sample
 from metaellip.model.checks import Array, whole
 from metaellip.model.generator import DensityGenerator
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from metaellip.data.patterns import Patterns
+from metaellip.data.sample import Sample
+from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.kernel import Smoother
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.estimators.mecip.smoothing import BinnedSmoother
-from metaellip.estimators.patterns import Patterns
-from metaellip.estimators.sample import Estimate, Sample
 from metaellip.model.checks import Array
 
 

@@ -8,9 +8,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from metaellip.data.matrix import read_data
+from metaellip.data.sample import Sample
 from metaellip.estimators import registry
-from metaellip.estimators.data import read_data
-from metaellip.estimators.sample import Estimate, Sample
+from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
 from metaellip.study.scenario import DATA, FIT

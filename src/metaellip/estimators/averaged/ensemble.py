@@ -10,15 +10,16 @@ import math
 
 import numpy as np
 
+from metaellip.data.preparation import prepare
+from metaellip.data.sample import Sample
 from metaellip.estimators.averaged import families
 from metaellip.estimators.averaged.smoothing import fit_spline
+from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.likelihood.beta_prime import BetaPrime
 from metaellip.estimators.likelihood.family import Family, nodes_for, tabulated
 from metaellip.estimators.likelihood.objective import Objective
-from metaellip.estimators.likelihood.preparation import prepare
 from metaellip.estimators.likelihood.refit import Mode, OneStep
 from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
-from metaellip.estimators.sample import Estimate, Sample
 
 # A spline is not tried on a base whose log-weight is this far behind the best base's.
 _HOPELESS = 12.0

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.data.patterns import Patterns
 from metaellip.estimators.likelihood.lattice import Margin, Stencil, lattice_for
-from metaellip.estimators.patterns import Patterns
 from metaellip.model.checks import Array
 
 _ODDS_STEP = 0.1

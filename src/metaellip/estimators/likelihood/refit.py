@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metaellip.estimators.data import Ranks
+from metaellip.data.preparation import Prepared
+from metaellip.data.ranks import Ranks
 from metaellip.estimators.likelihood.family import Family
 from metaellip.estimators.likelihood.objective import Law, Objective
-from metaellip.estimators.likelihood.preparation import Prepared
 from metaellip.estimators.likelihood.scoring import DISCOUNT, Point, Prior
 from metaellip.model.checks import Array
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from metaellip.data.sample import Sample
 from metaellip.estimators.mecip.grid import Grid
-from metaellip.estimators.sample import Sample
 from metaellip.model import conditional
 from metaellip.model.checks import Array
 

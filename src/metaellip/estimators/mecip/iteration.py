@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.data.sample import Sample
+from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.kernel import Smoother
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.estimators.mecip.imputation import complete_rows, draw_excess
 from metaellip.estimators.mecip.smoothing import BinnedSmoother
-from metaellip.estimators.sample import Estimate, Sample
 from metaellip.model.checks import Array, one_of, positive, whole
 
 Step = Callable[[Array, Array], Callable[[Array], Any]]

@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
+from metaellip.data.sample import Sample
 from metaellip.estimators.averaged import ensemble
 from metaellip.estimators.mecip.grid import Grid
-from metaellip.estimators.sample import Sample
 from metaellip.model.checks import Array
 
 _BANDWIDTHS = 0.004 * 2.0 ** np.arange(9)

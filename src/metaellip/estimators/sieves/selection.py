@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from metaellip.data.preparation import prepare
+from metaellip.data.sample import Sample
+from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.likelihood.objective import Objective
-from metaellip.estimators.likelihood.preparation import prepare
 from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
-from metaellip.estimators.sample import Estimate, Sample
 from metaellip.estimators.sieves.bases import SIEVES, Sieve
 from metaellip.estimators.sieves.penalties import SPARSE, SievePenalty
 from metaellip.model.checks import one_of, positive, whole

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from metaellip.estimators.patterns import Patterns
+from metaellip.data.patterns import Patterns
 from metaellip.model.checks import Array
 
 _POINTS = 512

@@ -7,12 +7,13 @@ import math
 import numpy as np
 import scipy
 
+from metaellip.data.preparation import prepare
+from metaellip.data.sample import Sample
+from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.likelihood.beta_prime import BetaPrime
 from metaellip.estimators.likelihood.family import Family
 from metaellip.estimators.likelihood.lattice import lattice_for
-from metaellip.estimators.likelihood.preparation import prepare
 from metaellip.estimators.likelihood.spline import SplineTimes
-from metaellip.estimators.sample import Estimate, Sample
 from metaellip.estimators.simulation.discrepancies import DISCREPANCIES, Discrepancy
 from metaellip.model.checks import Array, one_of, whole
 

@@ -9,10 +9,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy
 
-from metaellip.estimators.correlation import correlation_from_taus, kendall_taus
-from metaellip.estimators.data import Ranks
-from metaellip.estimators.patterns import Patterns
-from metaellip.estimators.sample import Sample
+from metaellip.data.correlation import correlation_from_taus
+from metaellip.data.kendall import kendall_taus
+from metaellip.data.patterns import Patterns
+from metaellip.data.ranks import Ranks
+from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
 
 _SWEEPS = 12

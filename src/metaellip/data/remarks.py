@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from metaellip.estimators.data import Data
-from metaellip.estimators.sample import Sample
+from metaellip.data.matrix import Data
+from metaellip.data.sample import Sample
 
 _NEARLY_SINGULAR = 0.01
 _MANY_TIES = 0.02

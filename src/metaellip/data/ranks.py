@@ -1,78 +1,15 @@
-"""Read an array or a DataFrame, and rank its columns."""
+"""Ranks and pseudo-observations."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from metaellip.data.matrix import read_data
 from metaellip.model.checks import Array
 from metaellip.model.copula import is_frame
-
-
-@dataclass(frozen=True)
-class Data:
-    """A checked matrix of floats, with NaN for missing values."""
-
-    values: Array
-    columns: tuple[Hashable, ...] | None
-
-    def name(self, column: int) -> str:
-        """How messages refer to a column."""
-        return repr(self.columns[column]) if self.columns is not None else str(column)
-
-
-def read_data(x: Any) -> Data:
-    """`x` as `Data`, if every column holds finite numbers that are not all the same."""
-    data = _from_frame(x) if is_frame(x) else Data(_from_array(x), None)
-    values = data.values
-    if values.ndim != 2 or not values.size:
-        raise ValueError(
-            f"the data must be a matrix with one row per observation, not of shape {values.shape}"
-        )
-    for j, column in enumerate(values.T):
-        low, high = np.fmin.reduce(column), np.fmax.reduce(column)
-        if np.isnan(low):
-            raise ValueError(f"column {data.name(j)} is empty: leave it out")
-        if low == -np.inf or high == np.inf:
-            raise ValueError(
-                f"column {data.name(j)} holds an infinite value, in row "
-                f"{np.flatnonzero(np.isinf(column))[0]}: correct it, or mark it as missing"
-            )
-        if low == high:
-            raise ValueError(f"column {data.name(j)} is constant: leave it out")
-    return data
-
-
-def _from_array(x: Any) -> Array:
-    try:
-        if np.iscomplexobj(x):
-            raise TypeError("found complex values")
-        if type(x).__name__ == "MaskedArray":
-            return np.asarray(x.astype(float).filled(np.nan))
-        return np.asarray(x, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"the data must be a matrix of real numbers: {error}") from None
-
-
-def _from_frame(frame: Any) -> Data:
-    names = tuple(frame.columns.tolist())
-    values = np.empty(frame.shape)
-    for j, name in enumerate(names):
-        if names.count(name) > 1:
-            raise ValueError(f"two columns are named {name!r}: rename one")
-        column = frame.iloc[:, j]
-        try:
-            if column.dtype.kind in "mMc":
-                raise TypeError
-            values[:, j] = column.to_numpy(dtype=float, na_value=np.nan)
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"column {name!r} is not numeric: convert it, or leave it out"
-            ) from None
-    return Data(values, names)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""From rows to what estimators start from: ranks, ties, gaps and the correlation matrix."""

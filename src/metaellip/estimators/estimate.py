@@ -1,0 +1,57 @@
+"""What an estimator is, and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from metaellip.data.sample import Sample
+from metaellip.model.checks import Array
+from metaellip.model.generator import DensityGenerator
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What an estimator returns.
+
+    Attributes
+    ----------
+    generator
+        The estimate, normalised with b = 1.
+    converged
+        Whether the estimator met its stopping rule.
+    earlier
+        For each iterate before the last, a function that builds it.
+    details
+        The tuning that was used or chosen, as values that JSON can hold.
+    corr
+        A correlation matrix to use in place of the sample's.
+    warnings
+        Sentences for the user.
+    refit
+        A shortcut for the bootstrap: from the row numbers of a resample and points t to g(t).
+    """
+
+    generator: DensityGenerator
+    converged: bool = True
+    earlier: Sequence[Callable[[], DensityGenerator]] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    corr: Array | None = None
+    warnings: tuple[str, ...] = ()
+    refit: Callable[[Array, Array, np.random.Generator], Array] | None = None
+
+    @property
+    def history(self) -> tuple[DensityGenerator, ...]:
+        """Every iterate, first to last."""
+        return (*(build() for build in self.earlier), self.generator)
+
+
+class Estimator(Protocol):
+    """A function of a `Sample`, a random generator and its own keyword options."""
+
+    def __call__(
+        self, sample: Sample, rng: np.random.Generator, **options: Any
+    ) -> Estimate | DensityGenerator: ...
