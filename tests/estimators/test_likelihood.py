@@ -7,11 +7,11 @@ from scipy import optimize, stats
 import metaellip as me
 from metaellip.data.patterns import Patterns
 from metaellip.diagnostics.likelihoods import log_densities
-from metaellip.estimators.likelihood.beta_prime import LEAST_DF, BetaPrime
-from metaellip.estimators.likelihood.objective import Objective
-from metaellip.estimators.likelihood.scoring import Point, Prior
-from metaellip.estimators.sieves.penalties import SPARSE, SievePenalty
+from metaellip.estimators.likelihood.penalties import SPARSE, SievePenalty
 from metaellip.estimators.subvectors import lift_estimate
+from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
+from metaellip.likelihood.objective import Objective
+from metaellip.likelihood.scoring import Point, Prior
 
 
 def gappy(dim, n=400):

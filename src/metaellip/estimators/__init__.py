@@ -1,1 +1,1 @@
-"""From data to a generator: ranks, correlation, and one file or folder per estimator."""
+"""The estimators of the generator: one file or folder each, under the name that a user types."""

@@ -9,10 +9,10 @@ import numpy as np
 from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
-from metaellip.estimators.likelihood.beta_prime import BetaPrime
-from metaellip.estimators.likelihood.objective import Objective
-from metaellip.estimators.likelihood.refit import Mode, OneStep
-from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.beta_prime import BetaPrime
+from metaellip.likelihood.objective import Objective
+from metaellip.likelihood.refit import Mode, OneStep
+from metaellip.likelihood.scoring import Point, Prior, maximize
 from metaellip.model.checks import one_of
 
 # The free parameters of each family. Where there are two sets, BIC chooses.

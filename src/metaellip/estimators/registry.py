@@ -16,9 +16,9 @@ from metaellip.model.checks import one_of
 from metaellip.model.generator import DensityGenerator
 
 MODULES = {
-    "default": "metaellip.estimators.averaged.ensemble",
+    "default": "metaellip.estimators.default.ensemble",
     "mecip": "metaellip.estimators.mecip.iteration",
-    "likelihood": "metaellip.estimators.sieves.selection",
+    "likelihood": "metaellip.estimators.likelihood.selection",
     "simulation": "metaellip.estimators.simulation.search",
     "parametric": "metaellip.estimators.parametric",
     "subvectors": "metaellip.estimators.subvectors",

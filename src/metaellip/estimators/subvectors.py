@@ -13,8 +13,8 @@ from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate
-from metaellip.estimators.likelihood.family import nodes_for, tabulated
-from metaellip.estimators.likelihood.lattice import lattice_for
+from metaellip.likelihood.family import nodes_for, tabulated
+from metaellip.likelihood.lattice import lattice_for
 from metaellip.model.checks import Array, whole
 from metaellip.model.generator import DensityGenerator
 

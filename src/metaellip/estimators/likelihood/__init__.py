@@ -1,1 +1,1 @@
-"""The copula pseudo-likelihood of a generator, and its maximisation over a family."""
+"""Penalised canonical maximum likelihood over a sieve (section 3.1 of the paper)."""

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from metaellip.data.sample import Sample
-from metaellip.estimators.averaged import ensemble
+from metaellip.estimators.default import ensemble
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.model.checks import Array
 

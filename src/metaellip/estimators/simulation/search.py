@@ -10,11 +10,11 @@ import scipy
 from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
-from metaellip.estimators.likelihood.beta_prime import BetaPrime
-from metaellip.estimators.likelihood.family import Family
-from metaellip.estimators.likelihood.lattice import lattice_for
-from metaellip.estimators.likelihood.spline import SplineTimes
 from metaellip.estimators.simulation.discrepancies import DISCREPANCIES, Discrepancy
+from metaellip.likelihood.beta_prime import BetaPrime
+from metaellip.likelihood.family import Family
+from metaellip.likelihood.lattice import lattice_for
+from metaellip.likelihood.spline import SplineTimes
 from metaellip.model.checks import Array, one_of, whole
 
 _SIZES = (0, 5, 9)

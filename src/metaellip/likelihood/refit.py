@@ -9,9 +9,9 @@ import numpy as np
 
 from metaellip.data.preparation import Prepared
 from metaellip.data.ranks import Ranks
-from metaellip.estimators.likelihood.family import Family
-from metaellip.estimators.likelihood.objective import Law, Objective
-from metaellip.estimators.likelihood.scoring import DISCOUNT, Point, Prior
+from metaellip.likelihood.family import Family
+from metaellip.likelihood.objective import Law, Objective
+from metaellip.likelihood.scoring import DISCOUNT, Point, Prior
 from metaellip.model.checks import Array
 
 # The average alone hides the doubt about which mode is right, and its bands are too narrow. One

@@ -12,14 +12,14 @@ import numpy as np
 
 from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
-from metaellip.estimators.averaged import families
-from metaellip.estimators.averaged.smoothing import fit_spline
+from metaellip.estimators.default import families
+from metaellip.estimators.default.smoothing import fit_spline
 from metaellip.estimators.estimate import Estimate
-from metaellip.estimators.likelihood.beta_prime import BetaPrime
-from metaellip.estimators.likelihood.family import Family, nodes_for, tabulated
-from metaellip.estimators.likelihood.objective import Objective
-from metaellip.estimators.likelihood.refit import Mode, OneStep
-from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.beta_prime import BetaPrime
+from metaellip.likelihood.family import Family, nodes_for, tabulated
+from metaellip.likelihood.objective import Objective
+from metaellip.likelihood.refit import Mode, OneStep
+from metaellip.likelihood.scoring import Point, Prior, maximize
 
 # A spline is not tried on a base whose log-weight is this far behind the best base's.
 _HOPELESS = 12.0

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from metaellip.estimators.likelihood.beta_prime import LEAST_DF, BetaPrime
-from metaellip.estimators.likelihood.family import Family
-from metaellip.estimators.likelihood.objective import Objective
-from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
-from metaellip.estimators.likelihood.spline import SplineTimes
+from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
+from metaellip.likelihood.family import Family
+from metaellip.likelihood.objective import Objective
+from metaellip.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.spline import SplineTimes
 from metaellip.model.checks import Array
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from metaellip.data.patterns import Patterns
-from metaellip.estimators.likelihood.lattice import Margin, Stencil, lattice_for
+from metaellip.likelihood.lattice import Margin, Stencil, lattice_for
 from metaellip.model.checks import Array
 
 _ODDS_STEP = 0.1

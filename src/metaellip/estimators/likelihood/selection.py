@@ -11,10 +11,10 @@ import numpy as np
 from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
-from metaellip.estimators.likelihood.objective import Objective
-from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
-from metaellip.estimators.sieves.bases import SIEVES, Sieve
-from metaellip.estimators.sieves.penalties import SPARSE, SievePenalty
+from metaellip.estimators.likelihood.bases import SIEVES, Sieve
+from metaellip.estimators.likelihood.penalties import SPARSE, SievePenalty
+from metaellip.likelihood.objective import Objective
+from metaellip.likelihood.scoring import Point, Prior, maximize
 from metaellip.model.checks import one_of, positive, whole
 
 PENALTIES = ("roughness", *SPARSE, None)

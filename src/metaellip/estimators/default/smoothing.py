@@ -11,9 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from metaellip.estimators.likelihood.refit import Mode
-from metaellip.estimators.likelihood.scoring import Point, Prior, maximize
-from metaellip.estimators.likelihood.spline import SplineTimes
+from metaellip.likelihood.refit import Mode
+from metaellip.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.spline import SplineTimes
 from metaellip.model.checks import Array
 
 _AMPLITUDES = np.geomspace(0.15, 6.5, 8)

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import scipy
 
-from metaellip.estimators.likelihood.family import Family
-from metaellip.estimators.likelihood.scoring import Point
+from metaellip.likelihood.family import Family
+from metaellip.likelihood.scoring import Point
 from metaellip.model.checks import Array
 
 

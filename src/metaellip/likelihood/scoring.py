@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from metaellip.estimators.likelihood.family import Family
-from metaellip.estimators.likelihood.objective import Objective
+from metaellip.likelihood.family import Family
+from metaellip.likelihood.objective import Objective
 from metaellip.model.checks import Array
 
 DISCOUNT = 0.75

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import scipy
 
-from metaellip.estimators.likelihood.family import Family
+from metaellip.likelihood.family import Family
 from metaellip.model.checks import Array
 
 

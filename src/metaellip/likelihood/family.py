@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaellip.estimators.likelihood.lattice import lattice_for
+from metaellip.likelihood.lattice import lattice_for
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
 from metaellip.model.profile import Profile

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from metaellip.estimators.likelihood.scoring import Prior
+from metaellip.likelihood.scoring import Prior
 from metaellip.model.checks import Array
 
 _SCAD, _MCP = 3.7, 3.0

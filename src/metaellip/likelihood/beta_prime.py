@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metaellip.estimators.likelihood.family import Family
+from metaellip.likelihood.family import Family
 from metaellip.model.checks import Array
 
 LEAST_DF = 0.4

@@ -1,1 +1,0 @@
-"""Penalised canonical maximum likelihood over a sieve (section 3.1 of the paper)."""
