@@ -14,15 +14,14 @@ from packaging.utils import canonicalize_name
 
 import metaellip as me
 
-# A part may import from lower layers only.
+# A part may import from lower layers only, so neither of two parts in one layer sees the other.
 LAYERS = [
     {"files", "model"},
-    {"estimators", "generators"},
+    {"data", "tabular", "generators", "style"},
+    {"likelihood"},
+    {"estimators"},
     {"diagnostics"},
-    {"study"},
-    {"plots"},
-    {"io"},
-    {"api"},
+    {"analysis", "study"},
     {"__init__"},
     {"cli"},
 ]
@@ -47,6 +46,12 @@ def test_imports_point_one_way():
                     assert top != "snakemake", path
                     if top == "metaellip" and below != part:
                         assert rank.get(below, rank["__init__"]) < rank[part], (path, below)
+
+
+def test_the_workflow_does_not_import_the_command():
+    sources = [ROOT / "Snakefile", *ROOT.glob("workflow/*/*.smk"), *ROOT.glob("workflow/*/*.py")]
+    assert len(sources) > 5
+    assert [path.name for path in sources if "metaellip.cli" in path.read_text()] == []
 
 
 def test_importing_and_simulating_stay_light():

@@ -4,7 +4,7 @@ The names listed here are the public interface. The subpackages are not.
 """
 
 from metaellip import generators
-from metaellip.api import FitResult, fit, load
+from metaellip.analysis.api import FitResult, fit, load
 from metaellip.data.correlation import kendall_correlation, nearest_correlation
 from metaellip.data.ranks import pseudo_observations
 from metaellip.estimators.kernel import liebscher, stute_werner

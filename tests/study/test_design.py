@@ -3,9 +3,9 @@ import pytest
 from cases import ROOT
 from scipy import stats
 
-from metaellip.io.study_files import load_design, read_config
 from metaellip.study import alternatives, structures
 from metaellip.study.config import merge, parse
+from metaellip.study.loading import load_design, read_config
 from metaellip.study.plan import Plan, batches, raw_files
 from metaellip.study.series import Series
 

@@ -108,7 +108,7 @@ def test_a_comment_reruns_nothing_and_a_restyling_only_redraws(study):
     study.append("mine.yaml", "# a remark\n")
     study.append("config.yaml", "# a remark\n")
     assert "Nothing to be done" in study.run("--configfile", "mine.yaml")
-    study.append("src/metaellip/plots/style.py", "WIDTH = 6.0\n")
+    study.append("src/metaellip/style.py", "WIDTH = 6.0\n")
     output = study.run("--configfile", "mine.yaml")
     assert "plot_figure" in output
     assert "simulate_batch" not in output

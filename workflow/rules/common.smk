@@ -4,8 +4,8 @@ import sys
 
 from snakemake.exceptions import WorkflowError
 
-from metaellip.io.study_files import load_design
-from metaellip.plots.catalog import FIGURES, caption_of, figures_of, style_digest, tables_of
+from metaellip.study.loading import load_design
+from metaellip.study.figures.catalog import FIGURES, caption_of, figures_of, style_digest, tables_of
 from metaellip.study.fingerprint import digest, module_digest
 from metaellip.study.lock import hold_lock
 from metaellip.study.plan import Plan, count_fits, parts_digest, raw_files

@@ -20,6 +20,6 @@ rule fit_dataset:
         runtime=lambda wildcards, input, attempt: int(20 + 2 * input.size_mb) * attempt,
     params:
         spec=lambda wildcards: DATASETS[wildcards.dataset],
-        digest=module_digest("metaellip.cli.analysis"),
+        digest=module_digest("metaellip.analysis.pipeline"),
     script:
         "../scripts/fit_dataset.py"

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from metaellip.cli.analysis import Request, analyse
+from metaellip.analysis.pipeline import Request, analyse
 
 request = Request.from_config(snakemake.params.spec)
 out = Path(snakemake.output.model).parent

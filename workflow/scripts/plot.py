@@ -1,6 +1,6 @@
-from metaellip.plots.catalog import draw
-from metaellip.plots.style import save
+from metaellip.study.figures.catalog import draw
 from metaellip.study.tables import read_table
+from metaellip.style import save
 
 tables = {name: read_table(path) for name, path in snakemake.input.items()}
 save(draw(snakemake.wildcards.figure, tables), snakemake.output)

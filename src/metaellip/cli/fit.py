@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from metaellip.cli.terminal import show, tell
-from metaellip.diagnostics.assessment import Assessment
-from metaellip.io.table import ReadOptions
+from metaellip.analysis.assessment import Assessment
+from metaellip.cli.terminal import show, stages, tell
+from metaellip.tabular.table import ReadOptions
 
 
 def _as_json(assessment: Assessment, out: Path) -> str:
@@ -81,7 +81,7 @@ def command(
     na: Annotated[list[str] | None, Option(help="Another spelling of a missing value.")] = None,
 ) -> None:
     """Fit a file's columns, judge the fit, and write the model and a report."""
-    from metaellip.cli.analysis import Request, analyse  # it loads pandas and matplotlib
+    from metaellip.analysis.pipeline import Request, analyse  # it loads pandas and matplotlib
 
     if jobs < 1 and jobs != -1:
         raise ValueError("--jobs must be at least 1, or -1 for every core")
@@ -105,9 +105,9 @@ def command(
     }
     options = {k: None if v in ("none", "None") else v for k, v in tuning.items() if v is not None}
     reading = ReadOptions(columns, delimiter, decimal, encoding, header, skip, sheet, na or ())
-    assessment = analyse(
-        file, out, Request(reading, log_returns, method, options, bootstrap, seed), jobs
-    )
+    request = Request(reading, log_returns, method, options, bootstrap, seed)
+    with stages() as begin:
+        assessment = analyse(file, out, request, jobs, begin)
     model = assessment.model
     for kind, lines in (("note", model.notes), ("warning", model.warnings)):
         for line in lines:

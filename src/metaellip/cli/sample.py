@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-from metaellip.api import load
+from metaellip.analysis.api import load
 from metaellip.files import write_atomically
-from metaellip.io.export import as_csv
-from metaellip.io.sheet import MAX_CELLS
 from metaellip.model.checks import one_of
+from metaellip.tabular.export import as_csv
+from metaellip.tabular.sheet import MAX_CELLS
 
 
 def command(

@@ -25,9 +25,9 @@ def command(
     out: Annotated[Path | None, Option(help="Folder for tables/ and figures/.")] = None,
 ) -> None:
     """Run the paper's simulation study, or your own, with Snakemake."""
-    from metaellip.io.study_files import load_design, read_config
     from metaellip.study.config import merge, workflow_root
     from metaellip.study.fingerprint import digest
+    from metaellip.study.loading import load_design, read_config
 
     root = workflow_root()
     overlay = read_config(root / "workflow/configs/quick.yaml") if quick else {}

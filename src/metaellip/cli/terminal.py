@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from typing import TextIO
 
 from metaellip.diagnostics.parallel import Progress
-from metaellip.io.text import printable
+from metaellip.tabular.text import printable
 
 
 def _write(text: str, stream: TextIO) -> None:

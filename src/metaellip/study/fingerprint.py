@@ -54,7 +54,8 @@ def code_digest(path: Path, root: Path = _ROOT, lazy: bool = True) -> str:
         seen |= found
         queue += found - {_FRONT}
     if _FRONT in seen:  # through it, any estimator may be called; its plots and files do not matter
-        seen |= {*_FRONT.parent.glob("model/*.py"), *_FRONT.parent.glob("estimators/**/*.py")}
+        for part in ("model", "data", "likelihood", "estimators"):
+            seen |= set(_FRONT.parent.glob(f"{part}/**/*.py"))
     return digest(*sorted(digest(file.read_bytes()) for file in seen))
 
 

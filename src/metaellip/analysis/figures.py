@@ -12,7 +12,7 @@ from metaellip.model.checks import Array
 from metaellip.model.families import gaussian
 from metaellip.model.generator import DensityGenerator
 from metaellip.model.quadrature import log_sphere_area
-from metaellip.plots.style import COLOURS, panels, shared_legend, styled
+from metaellip.style import COLOURS, panels, shared_legend, styled
 
 _LINES = ("-", "--", ":")
 

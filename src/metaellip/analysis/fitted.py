@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from metaellip.estimators.margins import EmpiricalMargin
+from metaellip.analysis.margins import EmpiricalMargin
 from metaellip.model.checks import Array, Seed
 from metaellip.model.copula import EllipticalCopula
 from metaellip.model.generator import DensityGenerator

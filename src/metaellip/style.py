@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import itertools
 import math
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
@@ -11,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -44,17 +42,6 @@ _SETTINGS: Any = {
     "svg.hashsalt": "metaellip",
 }
 _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-_SYMBOLS = {
-    "generator": "{}",
-    "method": "{}",
-    "dim": "$d$ = {}",
-    "n": "$n$ = {}",
-    "a": "$a$ = {:g}",
-    "bandwidth": "$h$ = {:g}",
-    "rho12": r"$\rho_{{12}}$ = {:g}",
-    "n_missing": "{} incomplete rows",
-    "start": "{} start",
-}
 
 
 def styled() -> AbstractContextManager[None]:
@@ -95,35 +82,6 @@ def blank(message: str) -> Figure:
     figure = Figure(figsize=(WIDTH, 1))
     figure.text(0.5, 0.5, message, ha="center")
     return figure
-
-
-def describe(values: dict[str, Any]) -> str:
-    """Settings as text, such as "d = 2, n = 1000"."""
-    shown = (_SYMBOLS[name].format(value) for name, value in values.items() if not pd.isna(value))
-    return ", ".join(shown).replace("normal_scores", "normal scores")
-
-
-def constants(rows: pd.DataFrame, *names: str) -> str:
-    """Those of the named settings that all rows share."""
-    return describe({name: rows[name].iloc[0] for name in names if rows[name].nunique() == 1})
-
-
-def mise_lines(
-    axes: Axes, rows: pd.DataFrame, x: str, by: Iterable[str] = (), **style: Any
-) -> None:
-    """MISE against `x` with two standard errors: one line for each setting that varies."""
-    keys = [k for k in _SYMBOLS if k != x and (k in by or rows[k].nunique(dropna=False) > 1)]
-    groups: Any = rows.groupby(keys, dropna=False, sort=False) if keys else [((), rows)]
-    for (values, line), marker in zip(groups, itertools.cycle(MARKERS)):
-        line = line.sort_values(x)
-        mise, reach = line["mise"], 2 * line["se"].fillna(0)
-        # A bar that would cross zero cannot be drawn on a log scale; it stops at a tenth.
-        bars = [reach.clip(upper=0.9 * mise), reach]
-        look: Any = {
-            "marker": marker,
-            "label": describe(dict(zip(keys, values, strict=True))),
-        } | style
-        axes.errorbar(line[x], mise, bars, elinewidth=0.8, capsize=1.5, **look)
 
 
 def plain_log_ticks(axis: Any, subs: tuple[int, ...] = (1,)) -> None:

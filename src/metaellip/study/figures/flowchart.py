@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from metaellip.plots.style import COLOURS
+from metaellip.style import COLOURS
 
 _STEPS = (
     r"Data $X_1, \dots, X_n$",

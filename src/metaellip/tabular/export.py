@@ -6,8 +6,8 @@ import csv
 import io
 from collections.abc import Iterable
 
-from metaellip.io.text import printable, spreadsheet_safe
 from metaellip.model.checks import Array
+from metaellip.tabular.text import printable, spreadsheet_safe
 
 
 def as_csv(names: Iterable[object], values: Array) -> str:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from metaellip.analysis.fitted import Model
 from metaellip.diagnostics.bands import Band
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.diagnostics.likelihoods import Comparison
-from metaellip.estimators.fitted import Model
 from metaellip.model.checks import Array
 
 _LEVEL = 0.05

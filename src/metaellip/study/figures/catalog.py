@@ -122,12 +122,14 @@ def caption_of(name: str) -> str:
 
 def style_digest() -> str:
     """A hash of the plotting code."""
-    return digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    here = Path(__file__).parent
+    files = [*sorted(here.glob("*.py")), here.parents[1] / "style.py"]
+    return digest(*(path.read_bytes() for path in files))
 
 
 def draw(name: str, tables: Mapping[str, pd.DataFrame]) -> Figure:
     """Draw a figure from its tables."""
-    from metaellip.plots.style import blank, styled
+    from metaellip.style import blank, styled
 
     recipe = _recipe(name)
     rows = [tables[table] for table in recipe.tables]

@@ -7,15 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metaellip.plots.style import (
-    COLOURS,
-    MARKERS,
-    constants,
-    mise_lines,
-    panels,
-    plain_log_ticks,
-    shared_legend,
-)
+from metaellip.study.figures.lines import constants, mise_lines
+from metaellip.style import COLOURS, MARKERS, panels, plain_log_ticks, shared_legend
 
 _FORMULAS = {
     "inverse_quadratic": "$1/(1+t^2)$",

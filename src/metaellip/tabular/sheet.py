@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from metaellip.io.cells import DATE, is_number
-from metaellip.io.text import decode
+from metaellip.tabular.cells import DATE, is_number
+from metaellip.tabular.text import decode
 
 MAX_BYTES, MAX_ROWS, MAX_FIELDS, MAX_CELLS = 250 * 2**20, 2_000_000, 2000, 20_000_000
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}

@@ -7,8 +7,8 @@ import warnings
 import zipfile
 from typing import Any
 
-from metaellip.io.cells import StoredNumber, is_number
-from metaellip.io.sheet import COMMENT, MAX_BYTES, Row, Sheet, check_size
+from metaellip.tabular.cells import StoredNumber, is_number
+from metaellip.tabular.sheet import COMMENT, MAX_BYTES, Row, Sheet, check_size
 
 SIGNATURE = b"PK\x03\x04"
 

@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
-from metaellip.plots.style import COLOURS, constants, describe, panels
+from metaellip.study.figures.lines import constants, describe
+from metaellip.style import COLOURS, panels
 
 
 def _ridges(timing: pd.DataFrame, by: str, colours: Any) -> Figure:

@@ -11,14 +11,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
+from metaellip.analysis import figures as plots
+from metaellip.analysis.assessment import Assessment
 from metaellip.diagnostics import agreement
-from metaellip.diagnostics.assessment import Assessment
 from metaellip.diagnostics.bands import display_points
-from metaellip.io.text import printable
 from metaellip.model.copula import EllipticalCopula
 from metaellip.model.families import gaussian
-from metaellip.plots import fit as plots
-from metaellip.plots.style import render
+from metaellip.style import render
+from metaellip.tabular.text import printable
 
 _SCATTER_ROWS = 3000
 _MATRIX_COLUMNS = 30

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from metaellip.estimators.fitted import Model
-from metaellip.estimators.margins import EmpiricalMargin
+from metaellip.analysis.fitted import Model
+from metaellip.analysis.margins import EmpiricalMargin
 from metaellip.files import write_atomically
 from metaellip.model.checks import correlation_matrix, frozen, positive
 from metaellip.model.generator import DensityGenerator

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metaellip.api import fit
-from metaellip.cli.terminal import stages
-from metaellip.diagnostics.assessment import Assessment
+from metaellip.analysis import model_file
+from metaellip.analysis.api import fit
+from metaellip.analysis.assessment import Assessment
+from metaellip.analysis.report import render_report
 from metaellip.diagnostics.bands import display_points
+from metaellip.diagnostics.parallel import Progress
 from metaellip.files import write_atomically
-from metaellip.io import model_file
-from metaellip.io.export import as_csv
-from metaellip.io.report import render_report
-from metaellip.io.table import ReadOptions, read_table
 from metaellip.model.checks import Array, FitWarning
+from metaellip.tabular.export import as_csv
+from metaellip.tabular.table import ReadOptions, read_table
 
+# Prices and levels have a lag-one rank correlation near 1; returns and annual maxima stay far below.
 _SERIAL = 0.8
+Stages = Callable[[str], Progress | None]
+"""Called with the name of each stage as it begins. It may return a way to report its progress."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,9 @@ def _serial_warning(names: list[str], u: Array) -> list[str]:
     ]
 
 
-def assess(path: Path, request: Request, jobs: int) -> Assessment:
+def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment:
     """Read, fit, and run every diagnostic that the data allow."""
-    with stages() as begin, warnings.catch_warnings(action="ignore", category=FitWarning):
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
         begin("Reading")
         table = read_table(path, request.reading)
         table = table.log_returns() if request.log_returns else table
@@ -104,14 +107,16 @@ def assess(path: Path, request: Request, jobs: int) -> Assessment:
     return Assessment(model, student, origin.sample.u, band, comparison, test)
 
 
-def analyse(path: Path, out: Path, request: Request, jobs: int) -> Assessment:
+def analyse(
+    path: Path, out: Path, request: Request, jobs: int, begin: Stages = lambda name: None
+) -> Assessment:
     """Write model.json, generator.csv and report.html into `out`."""
     existing = next(folder for folder in (out, *out.resolve().parents) if folder.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise ValueError(f"cannot write into {out}: {existing} is not a writable folder")
     if path.resolve() == (out / "generator.csv").resolve():
         raise ValueError(f"the output would overwrite {path}: choose another --out")
-    assessment = assess(path, request, jobs)
+    assessment = assess(path, request, jobs, begin)
     generator, band = assessment.model.generator, assessment.band
     t = display_points(generator)
     curve = {"t": t, "g": generator(t)} | (

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from metaellip.io import sheet
-from metaellip.io.table import ReadOptions, read_table
+from metaellip.tabular import sheet
+from metaellip.tabular.table import ReadOptions, read_table
 
 NAMES = ["débit", "peak flow", "c"]
 VALUES = np.round(np.random.default_rng(0).normal(0, 900, (30, 3)), 2)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metaellip.plots.style import constants, mise_lines, panels, plain_log_ticks
+from metaellip.study.figures.lines import constants, mise_lines
+from metaellip.style import panels, plain_log_ticks
 
 _AXES = {
     "bandwidth": ("bandwidth $h$", "log"),

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metaellip.plots.style import WIDTH, blank, mise_lines, panels, plain_log_ticks, shared_legend
+from metaellip.study.figures.lines import mise_lines
+from metaellip.style import WIDTH, blank, panels, plain_log_ticks, shared_legend
 
 
 def _with_cases(table: pd.DataFrame) -> pd.DataFrame:

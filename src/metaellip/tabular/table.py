@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from metaellip.io.cells import DATE, StoredNumber, decimal_mark, is_missing, is_number, number
-from metaellip.io.layout import find_layout
-from metaellip.io.sheet import MAX_BYTES, Sheet, read_text
-from metaellip.io.workbook import SIGNATURE, read_workbook
 from metaellip.model.checks import Array, one_of
+from metaellip.tabular.cells import DATE, StoredNumber, decimal_mark, is_missing, is_number, number
+from metaellip.tabular.layout import find_layout
+from metaellip.tabular.sheet import MAX_BYTES, Sheet, read_text
+from metaellip.tabular.workbook import SIGNATURE, read_workbook
 
 MAX_COLUMNS = 300
 _INDEX_NAME = re.compile(r"|unnamed: ?\d+|index|id|row|x|\.\.\.1|no\.?|nr\.?|obs|#", re.IGNORECASE)

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from metaellip.io.cells import DATE, is_missing, is_number
-from metaellip.io.sheet import Row, Sheet
+from metaellip.tabular.cells import DATE, is_missing, is_number
+from metaellip.tabular.sheet import Row, Sheet
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|gesamt):?", re.IGNORECASE)
 _UNIT = re.compile(r"[\[(].*[\])]")

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.estimators import registry
-from metaellip.io.table import ReadOptions, read_table
-from metaellip.io.text import decode
 from metaellip.study.config import checked, parse
 from metaellip.study.design import Design
+from metaellip.tabular.table import ReadOptions, read_table
+from metaellip.tabular.text import decode
 
 
 def read_config(path: Path) -> dict[str, Any]:

@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from metaellip.analysis import model_file
+from metaellip.analysis.fitted import Model
+from metaellip.analysis.margins import EmpiricalMargin
 from metaellip.data.matrix import read_data
 from metaellip.data.remarks import notes_about, warnings_about
 from metaellip.data.sample import Sample
@@ -19,9 +22,6 @@ from metaellip.diagnostics.likelihoods import Comparison, cross_validate
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate, Estimator
-from metaellip.estimators.fitted import Model
-from metaellip.estimators.margins import EmpiricalMargin
-from metaellip.io import model_file
 from metaellip.model.checks import FitWarning, Seed, frozen
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ class FitResult(Model):
 
     def plot(self, band: Band | None = None) -> Figure:
         """A matplotlib figure of the generator beside the Gaussian one, with `band` if given."""
-        from metaellip.plots.fit import generator_figure
+        from metaellip.analysis.figures import generator_figure
 
         return generator_figure(self.generator, display_points(self.generator), band, {})
 

@@ -1,1 +1,0 @@
-"""Users' files: tables and configs in, models and reports out."""

@@ -1,1 +1,0 @@
-"""Tables or fits in, matplotlib figures out."""

@@ -1,0 +1,1 @@
+"""Users' tables, as files in and out."""
