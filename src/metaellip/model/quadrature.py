@@ -153,10 +153,13 @@ class RadialIntegrals:
         from_top = upper < lower
         panel = np.where(from_top, _locate(-above, -upper), _locate(below, lower))
         mass = masses[row, panel]
-        wanted = np.where(from_top, above[row, panel] - upper, lower - below[row, panel])
-        start, high = edges[row, panel], edges[row, panel + 1]
-        low = start.copy()
-        y = low + (high - low) * np.clip(wanted / np.maximum(mass, 1e-310), 0, 1)
+        # Integrate from the panel's edge on the side of the smaller tail, which may be a tiny
+        # part of the panel. From the upper edge, the wanted integral is negative.
+        wanted = np.where(from_top, above[row, panel + 1] - upper, lower - below[row, panel])
+        low, high = edges[row, panel], edges[row, panel + 1]
+        start, scale = np.where(from_top, high, low), np.minimum(mass, np.minimum(lower, upper))
+        y = start + (high - low) * np.clip(wanted / np.maximum(mass, 1e-310), -1, 1)
+        y = np.clip(y, low, high)
         active = np.flatnonzero(mass > 0)
         for _ in range(60):  # Newton's method, with bisection where it leaves the bracket
             if not active.size:
@@ -168,8 +171,10 @@ class RadialIntegrals:
             with np.errstate(all="ignore"):
                 newton = at - excess / self._density(row[active], at[:, None])[:, 0]
             inside = (newton >= low[active]) & (newton <= high[active])
-            y[active] = np.where(inside, newton, (low[active] + high[active]) / 2)
-            close = np.abs(excess) <= np.where(inside, 1e-6, 1e-12) * mass[active]
+            # A last Newton step squares the error, so it may start from a looser one.
+            close = np.abs(excess) <= np.where(inside, 1e-6, 1e-12) * scale[active]
+            middle = np.where(close, at, (low[active] + high[active]) / 2)
+            y[active] = np.where(inside, newton, middle)
             active = active[~close & (high[active] - low[active] > 1e-14)]
         return np.asarray(np.exp(y))
 
