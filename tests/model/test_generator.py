@@ -128,6 +128,10 @@ REFERENCE = [
 ]
 
 
+def tent(t):
+    return np.maximum(1 - t, 0)
+
+
 def student_formula(dim, df):
     return from_function(lambda t: (1 + t / df) ** (-(df + dim) / 2), dim)
 
@@ -175,6 +179,13 @@ def test_bounded_support_has_beta_margins(dim, power):
     assert_allclose(g.marginal.ppf(u), 2 * stats.beta.ppf(u, shape, shape) - 1, rtol=1e-5)
     assert g.marginal.pdf(1.1) == 0
     assert g.marginal.ppf(1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("level", [1e-3, 1e-9, 1e-12, 1e-20])
+def test_far_quantiles_of_a_bounded_radius(level):
+    # For g = 1 − t in the plane, P(R > r) = (1 − r²)².
+    for g in (me.DensityGenerator.from_table([0, 1], [1, 0], 2), from_function(tent, 2)):
+        assert 1 - g.radius.isf(level) ** 2 == pytest.approx(math.sqrt(level), rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("dim", [2, 7, 300])
@@ -228,6 +239,21 @@ def test_numerical_lift_matches_closed_forms(formula, low, dim):
     assert_allclose(lifted(t), truth(t), rtol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("build", "dim"),
+    [
+        (lambda: me.DensityGenerator.from_table([0, 1], [1, 0], 2), 4),
+        (lambda: me.DensityGenerator.from_table([0, 1], [1, 0], 3), 5),
+        (lambda: from_function(tent, 2), 4),
+        (lambda: from_function(lambda t: tent(t) ** 2, 2), 6),
+    ],
+)
+def test_the_uniform_ball_is_found_from_its_projection(build, dim):
+    lifted, r = build().lift(dim), np.array([0.1, 0.5, 0.9])
+    assert_allclose(lifted.radius.cdf(r), r**dim, rtol=1e-5)
+    assert lifted(1.001) == 0
+
+
 @pytest.mark.parametrize("dim", [3, 4, 5])
 def test_lift_recovers_a_generator_that_vanishes_at_zero(dim):
     truth = me.generators.ring(dim)
@@ -266,6 +292,7 @@ def test_closed_form_lifts_reach_high_dimensions():
         (lambda: me.generators.ring(2).lift(4), "no generator in dimension 4"),
         (lambda: me.generators.ring(2).lift(3), "no generator in dimension 3"),
         (lambda: from_function(lambda t: 1.0 * (t < 1), 2).lift(4), "generator in"),
+        (lambda: from_function(lambda t: np.exp(-t), 2).lift(300), "too rough to lift"),
         (lambda: me.generators.gaussian(2).project(3), "use lift"),
     ],
 )

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import numpy as np
 import scipy
@@ -18,9 +19,14 @@ from metaellip.model.checks import Array
 from metaellip.model.profile import Profile
 from metaellip.model.shapes import Formula, stretch, unstretch
 
+# Of the spline for one derivative. Higher degrees gain nothing, and amplify rounding at the ends.
 _DEGREE = 7
+# Between knots, in log t: from one piece per doubling of t down to where rounding takes over.
 _SPACINGS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025)
+# Smooth generators agree far more closely than this between resolutions, and kinked ones less.
 _AGREEMENT = 5e-3
+# Each derivative costs about two of the sixteen digits.
+_MOST_STEPS = 10
 
 
 def lift(profile: Profile, dim: int) -> Profile:
@@ -44,7 +50,7 @@ def lift(profile: Profile, dim: int) -> Profile:
     reach = min(reach, end * (1 - 1e-7), 1e25 * shift)
     first, last = coordinate(np.array([0.0, reach]))
     v = np.arange(first, last, _SPACINGS[-1] / 4)
-    t = np.maximum(unstretch(v, end + shift) - shift, 1e-14 * shift)
+    t = np.maximum(unstretch(v, end + shift) - shift, 1e-18 * shift)
     logs = source.log_projected(t, source.dim - 1) if odd else source.shape.log(t)
     refusal = f"no generator in dimension {dim} has this one as its projection"
     if np.ptp(logs) == 0:
@@ -52,25 +58,29 @@ def lift(profile: Profile, dim: int) -> Profile:
     if not np.isfinite(logs).all() or (np.diff(logs) > 1e-6).any():
         raise ValueError(f"{refusal}: the inverse would be negative where this one rises")
 
+    too_rough = ValueError(
+        f"the generator is too rough to lift to dimension {dim}, which takes {steps} "
+        "derivative(s); there may be no generator in that dimension"
+    )
+    if steps > _MOST_STEPS:
+        raise too_rough
+
     log_rate = np.log(1 / (t + shift) + 1 / (end - t))  # dv/dt
     envelope = logs + steps * (log_rate - math.log(math.pi))
     weight = envelope + dim / 2 * np.log(t + shift) - log_rate - np.log(t + shift)
     weight = np.exp(weight - weight.max())
-    ratios = [_derivative_ratio(v, logs, log_rate, steps, spacing) for spacing in _SPACINGS]
+    share = (t + shift) / (end + shift)
     # Errors count where the mass is, and where g is high: near 0 it has little mass but most noise.
-    height = np.exp(envelope - envelope.max())
-    gaps = [
-        max(by @ np.abs(fine - rough) / (by @ np.abs(fine)) for by in (weight, height))
-        for rough, fine in itertools.pairwise(ratios)
-    ]
-    best = int(np.argmin(gaps))
-    ratio = ratios[best + 1]
-    if not gaps[best] < _AGREEMENT:
-        raise ValueError(
-            f"the generator is too rough to lift to dimension {dim}, which takes {steps} "
-            "derivative(s); there may be no generator in that dimension"
-        )
-    if weight @ np.maximum(-ratio, 0) > max(1e-5, gaps[best]) * (weight @ np.abs(ratio)):
+    weights = weight, np.exp(envelope - envelope.max())
+    at = cache(partial(_derivative_ratio, v, logs, share, steps))
+    # Detail in the tail may call for close knots, and rounding at t = 0 for a wide first piece.
+    spacing = _SPACINGS[_most_settled([at(s, s) for s in _SPACINGS], weights)]
+    widths = [width for width in _SPACINGS if width >= spacing]
+    ratio = at(spacing, widths[_most_settled([at(spacing, w) for w in widths], weights)])
+    gap = _gap(at(2 * spacing, 2 * spacing), at(spacing, spacing), weights)
+    if not gap < _AGREEMENT:
+        raise too_rough
+    if weight @ np.maximum(-ratio, 0) > max(1e-5, gap) * (weight @ np.abs(ratio)):
         where = t[np.argmin(weight * ratio)]
         raise ValueError(f"{refusal}: the inverse is negative near t = {where:.3g}")
     lifted = Profile(Formula(_interpolant(coordinate, v, envelope, ratio), min(end, reach)), dim)
@@ -79,19 +89,46 @@ def lift(profile: Profile, dim: int) -> Profile:
     return lifted
 
 
-def _derivative_ratio(v: Array, logs: Array, log_rate: Array, steps: int, spacing: float) -> Array:
-    """H = (−1)^j g^(j) / (g · rate^j), by the recursion H ← −H′ − (log g + j log rate)′ H."""
+def _gap(rough: Array, fine: Array, weights: Sequence[Array]) -> float:
+    """The largest weighted relative difference."""
+    return max(float(by @ np.abs(fine - rough) / (by @ np.abs(fine))) for by in weights)
+
+
+def _most_settled(ratios: list[Array], weights: Sequence[Array]) -> int:
+    """Of ever finer estimates, the one that differs least from the one before it."""
+    return 1 + int(np.argmin([_gap(*pair, weights) for pair in itertools.pairwise(ratios)]))
+
+
+def _derivative_ratio(
+    v: Array, logs: Array, share: Array, steps: int, spacing: float, first: float
+) -> Array:
+    """H = (−1)^j g^(j) / (g · rate^j), by the recursion H ← −H′ − (log g + j log rate)′ H.
+
+    All derivatives come from one spline, and the recursion runs on Taylor series in v. Fitting
+    again after each step would multiply the rounding error at t = 0 each time.
+    """
+    degree = _DEGREE + steps - 1
     inner = np.linspace(v[0], v[-1], max(int((v[-1] - v[0]) / spacing), 1) + 1)
-    knots = np.concatenate([[v[0]] * _DEGREE, inner, [v[-1]] * _DEGREE])
-
-    def slope(values: Array) -> Array:
-        return np.asarray(scipy.interpolate.make_lsq_spline(v, values, knots, _DEGREE)(v, 1))
-
-    log_slope, rate_slope = slope(logs), slope(log_rate)
+    inner = inner[(inner >= min(v[0] + first, v[-1])) | (inner == v[0])]
+    knots = np.concatenate([[v[0]] * degree, inner, [v[-1]] * degree])
+    spline = scipy.interpolate.make_lsq_spline(v, logs, knots, degree)
+    # (log rate)′ = 2p − 1 and p′ = p(1 − p), where p is the share of the support below t.
+    polynomial = np.polynomial.Polynomial([-1, 2])
+    log_slope, rate_slope = np.empty((2, steps, len(v)))
+    for k in range(steps):
+        log_slope[k] = spline(v, k + 1) / math.factorial(k)
+        rate_slope[k] = polynomial(share) / math.factorial(k)
+        polynomial = polynomial.deriv() * np.polynomial.Polynomial([0, 1, -1])
     ratio = -log_slope
     for step in range(1, steps):
-        ratio = -slope(ratio) - (log_slope + step * rate_slope) * ratio
-    return ratio
+        slope = log_slope + step * rate_slope
+        ratio = -np.array(
+            [
+                (k + 1) * ratio[k + 1] + (slope[: k + 1] * ratio[k::-1]).sum(axis=0)
+                for k in range(steps - step)
+            ]
+        )
+    return np.asarray(ratio[0])
 
 
 def _interpolant(
