@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from cases import equicorrelated, outside_file
@@ -64,3 +67,10 @@ def test_the_binned_sum_matches_the_direct_one(kernel, dim, a, bandwidth):
 def test_bad_tuning_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         me.liebscher(np.eye(2), np.eye(2), **options)
+
+
+def test_a_pickled_estimate_integrates_exactly_as_the_original():
+    estimate = me.liebscher(stats.norm.rvs(size=(50, 2), random_state=0), np.eye(2), 0.3)
+    copies = pickle.loads(pickle.dumps(estimate)), copy.deepcopy(estimate)
+    for other in copies:
+        assert other.radius.cdf([0.5, 2]).tolist() == estimate.radius.cdf([0.5, 2]).tolist()

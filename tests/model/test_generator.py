@@ -271,6 +271,7 @@ def test_closed_form_lifts_reach_high_dimensions():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
+        (lambda: me.DensityGenerator(np.exp, 3), "use DensityGenerator.from_function"),
         (lambda: from_function(lambda t: 1 - t, 2), "negative"),
         (lambda: from_function(lambda t: np.cos(t) * np.exp(-t), 2), "negative"),
         (lambda: from_function(lambda t: 0 * t, 2), "zero"),

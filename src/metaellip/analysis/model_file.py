@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from metaellip.analysis.fitted import Model
 from metaellip.analysis.margins import EmpiricalMargin
 from metaellip.files import write_atomically
-from metaellip.model.checks import correlation_matrix, frozen, positive
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.profile import Profile
-from metaellip.model.shapes import LogSpline, Table, stretch, unstretch
+from metaellip.model.checks import correlation_matrix, frozen
+from metaellip.model.generator import generator_from_json, generator_to_json
 
 FORMAT, VERSION = "metaellip-model", 1
 
@@ -26,37 +21,6 @@ def _checksum(model: Any) -> str:
     """A hash of the content that survives reformatting, as by a tool that writes 1.0 as 1."""
     floats = json.loads(json.dumps(model), parse_int=float)
     return hashlib.sha256(json.dumps(floats, sort_keys=True).encode()).hexdigest()
-
-
-def _pack(generator: DensityGenerator) -> dict[str, Any]:
-    shape = generator._profile.shape
-    scale = {"log_alpha": generator._log_alpha, "beta": generator._beta}
-    if isinstance(shape, Table):
-        kept = int(shape.knots.searchsorted(shape.end)) + 1
-        knots, values = shape.knots[:kept], shape.values[:kept]
-        table = {"knots": knots.tolist(), "values": values.tolist(), "tolerance": shape.tolerance}
-        return {"kind": "table", **scale, **table}
-    if not isinstance(shape, LogSpline):  # a function, from a user's own estimator
-        centre = stretch(np.array(generator._profile.median), shape.end)
-        nodes = centre + np.sinh(np.linspace(-4, 4, 4001))
-        logs = shape.log(unstretch(nodes, shape.end))
-        kept = int(np.flatnonzero(logs > logs.max() - 5000)[-1]) + 1
-        shape = LogSpline(nodes[:kept], np.maximum(logs[:kept], logs.max() - 5000), shape.end)
-    end = shape.end if math.isfinite(shape.end) else None
-    spline = {"knots": shape.nodes.tolist(), "values": shape.values.tolist(), "end": end}
-    return {"kind": "log_spline", **scale, **spline}
-
-
-def _unpack(packed: dict[str, Any], dim: int) -> DensityGenerator:
-    knots, values = frozen(packed["knots"]), frozen(packed["values"])
-    if packed["kind"] == "table":
-        profile = DensityGenerator.from_table(knots, values, dim)._profile
-        profile.shape.tolerance = positive("tolerance", packed["tolerance"])
-    elif packed["kind"] == "log_spline":
-        profile = Profile(LogSpline(knots, values, packed["end"] or math.inf), dim)
-    else:
-        raise ValueError(f"unknown kind of generator {packed['kind']!r}")
-    return DensityGenerator(profile, float(packed["log_alpha"]), positive("beta", packed["beta"]))
 
 
 def write(model: Model, path: str | os.PathLike[str]) -> None:
@@ -72,8 +36,8 @@ def write(model: Model, path: str | os.PathLike[str]) -> None:
         "missing": model.missing,
         "warnings": model.warnings,
         "notes": model.notes,
-        "generator": _pack(model.generator),
-        "earlier_iterates": [_pack(iterate) for iterate in model.history[:-1]],
+        "generator": generator_to_json(model.generator),
+        "earlier_iterates": [generator_to_json(iterate) for iterate in model.history[:-1]],
         "margins": [(margin.values + 0.0).tolist() for margin in model._margins],
     }
     document = {
@@ -108,8 +72,10 @@ def read(path: str | os.PathLike[str]) -> Model:
         if document["checksum"] != _checksum(content):
             raise ValueError("its content does not match its checksum")
         corr = correlation_matrix(content["corr"])
-        generator = _unpack(content["generator"], len(corr))
-        earlier = [_unpack(iterate, len(corr)) for iterate in content["earlier_iterates"]]
+        generator = generator_from_json(content["generator"], len(corr))
+        earlier = [
+            generator_from_json(iterate, len(corr)) for iterate in content["earlier_iterates"]
+        ]
         return Model(
             generator=generator,
             corr=corr,

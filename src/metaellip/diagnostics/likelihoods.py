@@ -17,7 +17,7 @@ from metaellip.diagnostics.parallel import Progress, run_all
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimator
 from metaellip.model.checks import Array, whole
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generator import DensityGenerator, log_projected
 
 RIVALS = ("gaussian", "student")
 _IMPOSSIBLE = math.log(1e-6)
@@ -69,7 +69,7 @@ def log_densities(generator: DensityGenerator, corr: Array, u: Array) -> Array:
     logs = -patterns.log_determinants() / 2 - (margins * observed).sum(axis=1)
     for size in np.unique(patterns.sizes).tolist():
         rows = patterns.sizes == size
-        logs[rows] += generator._log_projected(forms[rows], size)
+        logs[rows] += log_projected(generator, forms[rows], size)
     return np.where(patterns.sizes > 1, logs, 0.0)
 
 

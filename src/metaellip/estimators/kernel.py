@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaellip.model.checks import Array, correlation_matrix, one_of, positive
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.profile import Profile
+from metaellip.model.generator import DensityGenerator, generator_of
 from metaellip.model.quadrature import log_sphere_area
 from metaellip.model.shapes import Formula
 
@@ -109,9 +108,9 @@ def _estimate(
         density = smoother.exact_density(smoother.transform(t.ravel()), sample).reshape(t.shape)
         return np.where(density > 0, np.log(density) + smoother.log_weight(t), -np.inf)
 
-    shape = Formula(log, float(sample.max() + KERNELS[kernel].support * bandwidth + (a or 0)))
-    shape.tolerance = 1e-6
-    return DensityGenerator(Profile(shape, len(matrix)))
+    end = float(sample.max() + KERNELS[kernel].support * bandwidth + (a or 0))
+    # Every row adds a bump or a kink; resolving them all to nine digits would take minutes.
+    return generator_of(Formula(log, end, tolerance=1e-6), len(matrix))
 
 
 def liebscher(

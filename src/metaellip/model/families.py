@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metaellip.model.checks import Array, positive, whole
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.profile import Profile
+from metaellip.model.generator import DensityGenerator, generator_of
 from metaellip.model.shapes import Shape
 
 __all__ = [
@@ -51,7 +50,7 @@ def _from_log(log: Callable[[Array], Array], dim: int) -> DensityGenerator:
 
 def gaussian(dim: int) -> DensityGenerator:
     """exp(−πt), in every dimension."""
-    return DensityGenerator(Profile(_Exponential(), whole("dim", dim, 1)), 0.0, math.pi)
+    return generator_of(_Exponential(), whole("dim", dim, 1), 0.0, math.pi)
 
 
 def student(dim: int, df: float) -> DensityGenerator:
@@ -66,7 +65,7 @@ def pearson7(dim: int, exponent: float, scale: float = 1.0) -> DensityGenerator:
         raise ValueError(
             f"the generator is not integrable in dimension {dim}: exponent must exceed {dim / 2}"
         )
-    return DensityGenerator(Profile(_InversePower(exponent), dim)).normalized()
+    return generator_of(_InversePower(exponent), dim).normalized()
 
 
 def kotz(

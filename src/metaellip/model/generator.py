@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaellip.model import lifting
-from metaellip.model.checks import Array, frozen, positive, whole
+from metaellip.model.checks import Array, positive, whole
 from metaellip.model.functions import shape_of
 from metaellip.model.laws import MarginalLaw, RadiusLaw
 from metaellip.model.profile import Profile
-from metaellip.model.shapes import Table
+from metaellip.model.shapes import Shape, Table, shape_from_json
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class DensityGenerator:
     """The function g of an elliptical density |Σ|^(−1/2) g(xᵀ Σ⁻¹ x), in a given dimension.
 
@@ -35,8 +35,14 @@ class DensityGenerator:
     """
 
     _profile: Profile
-    _log_alpha: float = 0.0
-    _beta: float = 1.0
+    _log_alpha: float
+    _beta: float
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        raise ValueError(
+            "a DensityGenerator is not built directly: use DensityGenerator.from_function, "
+            "DensityGenerator.from_table or a function of metaellip.generators"
+        )
 
     @classmethod
     def from_function(
@@ -50,29 +56,15 @@ class DensityGenerator:
             If the function is negative, or t^(dim/2 − 1) g(t) is not integrable.
         """
         dim = whole("dim", dim, 1)
-        return cls._integrable(Profile(shape_of(function, dim, log), dim))
+        profile = Profile(shape_of(function, dim, log), dim)
+        if not math.isfinite(profile.log_mass):
+            raise ValueError(f"the generator is not integrable in dimension {dim}")
+        return _scaled(profile)
 
     @classmethod
     def from_table(cls, t: ArrayLike, values: ArrayLike, dim: int) -> DensityGenerator:
         """The generator that is linear between the points, flat before them and zero after."""
-        knots, heights = frozen(t), frozen(values)
-        if knots.ndim != 1 or knots.shape != heights.shape or len(knots) < 2:
-            raise ValueError("t and values must be vectors of the same length, at least 2")
-        if not (np.isfinite(knots).all() and np.isfinite(heights).all()):
-            raise ValueError("t and values must be finite: found NaN or infinity")
-        if knots[0] < 0 or (np.diff(knots) <= 0).any():
-            raise ValueError("t must be nonnegative and strictly increasing")
-        if (heights < 0).any():
-            raise ValueError(f"the generator is negative at t = {knots[heights < 0][0]:.6g}")
-        if not heights.any():
-            raise ValueError("the generator is zero everywhere")
-        return cls(Profile(Table(knots, heights), whole("dim", dim, 1)))
-
-    @classmethod
-    def _integrable(cls, profile: Profile) -> DensityGenerator:
-        if not math.isfinite(profile.log_mass):
-            raise ValueError(f"the generator is not integrable in dimension {profile.dim}")
-        return cls(profile)
+        return generator_of(Table.checked(t, values), whole("dim", dim, 1))
 
     @property
     def dim(self) -> int:
@@ -101,7 +93,7 @@ class DensityGenerator:
             raise ValueError("the generator cannot be normalised: its marginal density is 0 at 0")
         log_beta = 2 * (math.log(positive("b", b)) + profile.log_mass - profile.log_centre)
         log_alpha = self.dim / 2 * log_beta - profile.log_mass
-        return DensityGenerator(profile, log_alpha, math.exp(log_beta))
+        return _scaled(profile, log_alpha, math.exp(log_beta))
 
     @property
     def radius(self) -> RadiusLaw:
@@ -117,15 +109,11 @@ class DensityGenerator:
         """The generator of a `dim`-dimensional subvector. It is normalised if this one is."""
         if whole("dim", dim, 1) > self.dim:
             raise ValueError(f"cannot project from dimension {self.dim} up to {dim}: use lift()")
-        log_alpha = self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
-        return DensityGenerator(self._profile.projected(dim), log_alpha, self._beta)
+        return _scaled(self._profile.projected(dim), self._log_alpha_in(dim), self._beta)
 
-    def _log_projected(self, t: Array, dim: int) -> Array:
-        """`project(dim).log(t)`, without the cost of a table when there are few points."""
-        if dim == self.dim or len(t) > 2000:
-            return self.project(dim).log(t)
-        log_alpha = self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
-        return log_alpha + self._profile.log_projected(self._beta * t, dim)
+    def _log_alpha_in(self, dim: int) -> float:
+        """Each coordinate that is integrated out takes a factor √β from the height."""
+        return self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
 
     def lift(self, dim: int) -> DensityGenerator:
         """The generator in dimension `dim` whose projection is this one.
@@ -138,6 +126,38 @@ class DensityGenerator:
         if whole("dim", dim, 1) < self.dim:
             raise ValueError(f"cannot lift from dimension {self.dim} down to {dim}: use project()")
         profile = lifting.lift(self._profile, dim)
-        log_alpha = self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
-        log_alpha += self._profile.log_mass - profile.log_mass
-        return DensityGenerator(profile, log_alpha, self._beta)
+        log_alpha = self._log_alpha_in(dim) + self._profile.log_mass - profile.log_mass
+        return _scaled(profile, log_alpha, self._beta)
+
+
+def _scaled(profile: Profile, log_alpha: float = 0.0, beta: float = 1.0) -> DensityGenerator:
+    generator = object.__new__(DensityGenerator)
+    vars(generator).update(_profile=profile, _log_alpha=log_alpha, _beta=beta)
+    return generator
+
+
+def generator_of(
+    shape: Shape, dim: int, log_alpha: float = 0.0, beta: float = 1.0
+) -> DensityGenerator:
+    """The generator α · shape(βt). The caller vouches that it is integrable."""
+    return _scaled(Profile(shape, dim), log_alpha, beta)
+
+
+def log_projected(generator: DensityGenerator, t: Array, dim: int) -> Array:
+    """`generator.project(dim).log(t)`, without the cost of a table when there are few points."""
+    if dim == generator.dim or len(t) > 2000:  # a table takes about that many integrals
+        return generator.project(dim).log(t)
+    return generator._log_alpha_in(dim) + generator._profile.log_projected(generator._beta * t, dim)
+
+
+def generator_to_json(generator: DensityGenerator) -> dict[str, Any]:
+    """Plain data for `generator_from_json`: the shape, α and β."""
+    profile = generator._profile
+    scale = {"log_alpha": generator._log_alpha, "beta": generator._beta}
+    return profile.shape.to_json(profile.median) | scale
+
+
+def generator_from_json(data: dict[str, Any], dim: int) -> DensityGenerator:
+    """The inverse of `generator_to_json`."""
+    scale = float(data["log_alpha"]), positive("beta", data["beta"])
+    return generator_of(shape_from_json(data), dim, *scale)

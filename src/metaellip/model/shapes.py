@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
-from metaellip.model.checks import Array
+from metaellip.model.checks import Array, frozen, positive
+from metaellip.model.pickling import ByValue
 
 LARGEST = 1e300
 """Integrals over t stop here."""
@@ -27,7 +29,20 @@ class Shape:
     """Points at which it is not smooth, where they are known."""
 
     def log(self, t: Array) -> Array:
+        """The logarithm at each t ≥ 0; −∞ where the function is zero."""
         raise NotImplementedError
+
+    def to_json(self, median: float) -> dict[str, Any]:
+        """Plain data for `shape_from_json`. `median` says where the mass is.
+
+        A formula is code, which a file must not hold, so it is stored as a spline: 4001 nodes that
+        crowd around the median and reach 27 units of log t to either side.
+        """
+        nodes = stretch(np.array(median), self.end) + np.sinh(np.linspace(-4, 4, 4001))
+        logs = self.log(unstretch(nodes, self.end))
+        floor = logs.max() - 5000  # far below any value that matters, even in 300 dimensions
+        kept = int(np.flatnonzero(logs > floor)[-1]) + 1
+        return LogSpline(nodes[:kept], np.maximum(logs[:kept], floor), self.end).to_json(median)
 
     def lifted(self, extra: int) -> Shape | None:
         """Up to a factor, the shape `extra` dimensions higher, if it has a closed form."""
@@ -37,8 +52,13 @@ class Shape:
 class Formula(Shape):
     """A shape computed by a function that returns log g."""
 
-    def __init__(self, log: Callable[[Array], Array], end: float = math.inf) -> None:
-        self._log, self.end = log, end
+    def __init__(
+        self,
+        log: Callable[[Array], Array],
+        end: float = math.inf,
+        tolerance: float = Shape.tolerance,
+    ) -> None:
+        self._log, self.end, self.tolerance = log, end, tolerance
 
     def log(self, t: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -46,15 +66,7 @@ class Formula(Shape):
         return values if self.end == math.inf else np.where(t > self.end, -np.inf, values)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle  # the standard pickler refuses lambdas and closures
-
-        return _unpickle_formula, (cloudpickle.dumps(self._log), self.end)
-
-
-def _unpickle_formula(payload: bytes, end: float) -> Formula:
-    import pickle
-
-    return Formula(pickle.loads(payload), end)
+        return Formula, (ByValue(self._log), self.end, self.tolerance)
 
 
 class Table(Shape):
@@ -64,6 +76,27 @@ class Table(Shape):
         self.knots, self.values = knots, values
         # Resolving thousands of kinks would chase digits that a table does not have.
         self.tolerance = 1e-8 if len(knots) <= 64 else 1e-6
+
+    @classmethod
+    def checked(cls, t: ArrayLike, values: ArrayLike) -> Table:
+        """The table through these points, if they can be those of a generator."""
+        knots, heights = frozen(t), frozen(values)
+        if knots.ndim != 1 or knots.shape != heights.shape or len(knots) < 2:
+            raise ValueError("t and values must be vectors of the same length, at least 2")
+        if not (np.isfinite(knots).all() and np.isfinite(heights).all()):
+            raise ValueError("t and values must be finite: found NaN or infinity")
+        if knots[0] < 0 or (np.diff(knots) <= 0).any():
+            raise ValueError("t must be nonnegative and strictly increasing")
+        if (heights < 0).any():
+            raise ValueError(f"the generator is negative at t = {knots[heights < 0][0]:.6g}")
+        if not heights.any():
+            raise ValueError("the generator is zero everywhere")
+        return cls(knots, heights)
+
+    def to_json(self, median: float) -> dict[str, Any]:
+        kept = int(self.knots.searchsorted(self.end)) + 1
+        points = {"knots": self.knots[:kept].tolist(), "values": self.values[:kept].tolist()}
+        return {"kind": "table", **points, "tolerance": self.tolerance}
 
     @cached_property
     def end(self) -> float:  # type: ignore[override]
@@ -112,3 +145,18 @@ class LogSpline(Shape):
         beyond = s - inside
         values = self.spline(inside) + beyond * np.where(beyond < 0, self._left, self._right)
         return np.where(t >= self.end, -np.inf, values)
+
+    def to_json(self, median: float) -> dict[str, Any]:
+        points = {"knots": self.nodes.tolist(), "values": self.values.tolist()}
+        return {"kind": "log_spline", **points, "end": self.end if self.end < math.inf else None}
+
+
+def shape_from_json(data: dict[str, Any]) -> Shape:
+    """The inverse of `Shape.to_json`."""
+    if data["kind"] == "table":
+        table = Table.checked(data["knots"], data["values"])
+        table.tolerance = positive("tolerance", data["tolerance"])
+        return table
+    if data["kind"] == "log_spline":
+        return LogSpline(frozen(data["knots"]), frozen(data["values"]), data["end"] or math.inf)
+    raise ValueError(f"unknown kind of generator {data['kind']!r}")

@@ -12,8 +12,7 @@ import math
 import numpy as np
 
 from metaellip.model.checks import Array, positive
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.profile import Profile
+from metaellip.model.generator import DensityGenerator, generator_of
 from metaellip.model.quadrature import log_sphere_area
 from metaellip.model.shapes import Table
 
@@ -73,7 +72,7 @@ class Grid:
 
     def generator(self, values: Array) -> DensityGenerator:
         """The exactly normalised generator through `values`."""
-        return DensityGenerator(Profile(Table(self.t, values), self.dim), *self._constants(values))
+        return generator_of(Table(self.t, values), self.dim, *self._constants(values))
 
     def _marginal(self, values: Array) -> Array:
         """f_g(√t) on the support: a correlation of g with the weights that give f_g(0)."""
