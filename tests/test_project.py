@@ -48,6 +48,25 @@ def test_imports_point_one_way():
                         assert rank.get(below, rank["__init__"]) < rank[part], (path, below)
 
 
+@pytest.mark.parametrize("part", sorted(set().union(*LAYERS)))
+def test_no_package_reads_anothers_private_names(part):
+    package = ROOT / "src/metaellip"
+    files = [*package.glob(f"{part}/**/*.py"), *package.glob(f"{part}.py")]
+    defined, read = set(), set()
+    for node in (node for path in files for node in ast.walk(ast.parse(path.read_text()))):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            defined.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            own = isinstance(node.value, ast.Name) and node.value.id == "self"
+            (defined if own else read).add(node.attr)
+        elif isinstance(node, ast.ImportFrom):
+            read.update(alias.name for alias in node.names)
+    assert files
+    assert [name for name in read - defined if re.match("_[^_]", name)] == []
+
+
 def test_the_workflow_does_not_import_the_command():
     sources = [ROOT / "Snakefile", *ROOT.glob("workflow/*/*.smk"), *ROOT.glob("workflow/*/*.py")]
     assert len(sources) > 5
@@ -57,8 +76,9 @@ def test_the_workflow_does_not_import_the_command():
 def test_importing_and_simulating_stay_light():
     code = (
         "import sys, numpy, metaellip, metaellip.study.raw\n"
-        "x = metaellip.EllipticalCopula(numpy.eye(2), metaellip.generators.ring(2))._elliptical(\n"
-        "    5000, numpy.random.default_rng(0))\n"
+        "from metaellip.model.copula import draw_elliptical\n"
+        "copula = metaellip.EllipticalCopula(numpy.eye(2), metaellip.generators.ring(2))\n"
+        "x = draw_elliptical(copula, 5000, numpy.random.default_rng(0))\n"
         "metaellip.fit(x, 'mecip', bandwidth=0.1)\n"
         "print({'snakemake', 'matplotlib', 'pandas', 'scipy.stats'} & set(sys.modules))"
     )

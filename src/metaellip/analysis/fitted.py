@@ -14,6 +14,7 @@ from metaellip.analysis.margins import EmpiricalMargin
 from metaellip.model.checks import Array, Seed
 from metaellip.model.copula import EllipticalCopula
 from metaellip.model.generator import DensityGenerator
+from metaellip.model.labels import labelled, position_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +40,10 @@ class Model:
         return EllipticalCopula(self.corr, self.generator, self.columns)
 
     def _by_position(self, values: Mapping[Any, float]) -> dict[int, float]:
-        found = {self.copula._position(key): float(value) for key, value in values.items()}
+        found = {
+            position_of(key, self.columns, len(self.corr)): float(value)
+            for key, value in values.items()
+        }
         if any(map(math.isnan, found.values())):
             raise ValueError("a value is NaN")
         return found
@@ -64,7 +68,7 @@ class Model:
         u = np.asarray(self.copula.conditional_rvs(levels, size, rng))
         x = np.column_stack([margin.ppf(u[:, j]) for j, margin in enumerate(self._margins)])
         x[:, list(fixed)] = list(fixed.values())
-        return self.copula._labelled(x)
+        return labelled(x, self.columns)
 
     def exceedance(self, thresholds: Mapping[Any, float], *, below: bool = False) -> float:
         """The probability that all the given columns exceed their thresholds, on the data's scale.

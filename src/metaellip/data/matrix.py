@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.copula import is_frame
+from metaellip.model.labels import is_frame
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from metaellip.data.matrix import read_data
 from metaellip.model.checks import Array
-from metaellip.model.copula import is_frame
+from metaellip.model.labels import is_frame
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from metaellip.data.patterns import Patterns
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copula import EllipticalCopula, draw_elliptical, elliptical_scores
 
 _LEVELS = (0.1, 0.05, 0.01)
 _MAX_POINTS = 2000
@@ -29,14 +29,14 @@ def radius_quantiles(copula: EllipticalCopula, u: Array) -> tuple[Array, Array]:
     """
     observed = ~np.isnan(u)
     radii = np.sqrt(
-        Patterns(observed, copula.corr).forms(copula._quantiles(np.nan_to_num(u, nan=0.5)))
+        Patterns(observed, copula.corr).forms(elliptical_scores(copula, np.nan_to_num(u, nan=0.5)))
     )
     levels = (np.arange(min(len(u), _MAX_POINTS)) + 0.5) / min(len(u), _MAX_POINTS)
     if observed.all():
         modelled = copula.generator.radius.ppf(levels)
     else:
         masks = np.tile(observed[:: -(-len(u) // _MAX_POINTS)], (20, 1))
-        draws = copula._elliptical(len(masks), np.random.default_rng(0))
+        draws = draw_elliptical(copula, len(masks), np.random.default_rng(0))
         modelled = np.quantile(np.sqrt(Patterns(masks, copula.corr).forms(draws)), levels)
     return modelled, np.quantile(radii, levels, method="hazen")
 

@@ -17,7 +17,7 @@ from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array, whole
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copula import EllipticalCopula, draw_elliptical
 
 MAX_ROWS, MAX_COLUMNS = 2500, 12
 
@@ -76,7 +76,9 @@ def check_ellipticity(
     ordered, features = np.sort(z, axis=0), [_features(z, radii)]
     for _ in range(resamples):
         # The data's own values, in the order of a draw: the same ties, and the same gaps.
-        order = np.argsort(np.where(absent, np.nan, copula._elliptical(len(rows), rng)), axis=0)
+        order = np.argsort(
+            np.where(absent, np.nan, draw_elliptical(copula, len(rows), rng)), axis=0
+        )
         np.put_along_axis(z, order, ordered, axis=0)
         features.append(_features(z, radii))
     # The data are standardised together with the draws, which keeps them exchangeable.

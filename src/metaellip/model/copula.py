@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metaellip.model import conditional
-from metaellip.model.checks import Array, Seed, correlation_matrix, one_of, probabilities, whole
+from metaellip.model.checks import Array, Seed, correlation_matrix, probabilities, whole
 from metaellip.model.generator import DensityGenerator
+from metaellip.model.labels import is_frame, labelled, position_of
 from metaellip.model.orthant import lower_orthant
 
-_EDGE = 2.0**-53
-
-
-def is_frame(value: object) -> bool:
-    """Whether `value` is a DataFrame, found without importing pandas."""
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+_EDGE = 2.0**-53  # the gap between 1 and the double below it
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -78,14 +72,6 @@ class EllipticalCopula:
     def _factor(self) -> Array:
         return np.linalg.cholesky(self.corr)
 
-    def _position(self, column: Hashable) -> int:
-        if self.columns is not None and column in self.columns:
-            return self.columns.index(column)
-        if isinstance(column, Integral) and 0 <= int(column) < self.dim:
-            return int(column)
-        one_of("column", column, self.columns or range(self.dim))
-        raise ValueError(f"unknown column {column!r}")
-
     def _points(self, u: Any) -> Array:
         if self.columns is not None and is_frame(u):
             absent = [name for name in self.columns if name not in u.columns]
@@ -97,35 +83,15 @@ class EllipticalCopula:
             raise ValueError(f"points must have {self.dim} columns; their shape is {points.shape}")
         return points
 
-    def _labelled(self, rows: Array, like: Any = None) -> Any:
-        """`rows` as a DataFrame if `like` is one, or if there is no `like` and there are names."""
-        if not (is_frame(like) or (like is None and self.columns is not None)):
-            return rows
-        import pandas as pd
-
-        if like is None:
-            return pd.DataFrame(rows, columns=list(self.columns or ()))
-        return pd.DataFrame(rows, index=like.index, columns=list(self.columns or like.columns))
-
-    def _elliptical(self, size: int, rng: np.random.Generator) -> Array:
-        radii = self.generator.radius.rvs(size, rng)
-        return np.asarray(
-            radii[:, None] * conditional.directions(size, self.dim, rng) @ self._factor.T
-        )
-
     def _uniform(self, z: Array) -> Array:
         return np.asarray(np.clip(self.generator.marginal.cdf(z), 1e-300, 1 - _EDGE))
-
-    def _quantiles(self, points: Array) -> Array:
-        inside = np.where(points == 0, _EDGE, np.minimum(points, 1 - _EDGE))
-        return self.generator.marginal.ppf(inside.reshape(-1, self.dim))
 
     def rvs(self, size: int, rng: Seed = None, *, margins: Any = None) -> Any:
         """Random rows: uniform, or trans-elliptical with `margins`.
 
         `margins` is one frozen `scipy.stats` law for all columns, or a list of one per column.
         """
-        u = self._uniform(self._elliptical(whole("size", size, 0), np.random.default_rng(rng)))
+        u = self._uniform(draw_elliptical(self, whole("size", size, 0), np.random.default_rng(rng)))
         if margins is not None:
             laws = list(margins) if isinstance(margins, Sequence) else [margins] * self.dim
             if len(laws) != self.dim or not all(hasattr(law, "ppf") for law in laws):
@@ -133,12 +99,12 @@ class EllipticalCopula:
                     f"margins must be one law with a ppf method, or {self.dim} of them"
                 )
             u = np.column_stack([law.ppf(u[:, j]) for j, law in enumerate(laws)])
-        return self._labelled(u)
+        return labelled(u, self.columns)
 
     def logpdf(self, u: ArrayLike) -> Array:
         """The log-density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³."""
         points, generator, factor = self._points(u), self.generator, self._factor
-        z = self._quantiles(points)
+        z = elliptical_scores(self, points)
         with np.errstate(over="ignore"):
             forms = (np.linalg.solve(factor, z.T) ** 2).sum(axis=0)
         log_mass = (
@@ -175,20 +141,25 @@ class EllipticalCopula:
     def rosenblatt(self, u: ArrayLike) -> Any:
         """Each coordinate's cdf given those before it: independent uniforms under the copula."""
         points = self._points(u)
-        white = np.linalg.solve(self._factor, self._quantiles(points).T).T
+        white = np.linalg.solve(self._factor, elliptical_scores(self, points).T).T
         uniform = conditional.spherical_to_uniform(self.generator, white)
-        return self._labelled(uniform.reshape(points.shape), like=u)
+        return labelled(uniform.reshape(points.shape), self.columns, like=u)
 
     def inverse_rosenblatt(self, w: ArrayLike) -> Any:
         """The inverse of `rosenblatt`: it maps independent uniforms to draws of the copula."""
         points = self._points(w)
         inside = np.clip(points, _EDGE, 1 - _EDGE).reshape(-1, self.dim)
         z = conditional.uniform_to_spherical(self.generator, inside) @ self._factor.T
-        return self._labelled(self._uniform(z).reshape(points.shape), like=w)
+        return labelled(self._uniform(z).reshape(points.shape), self.columns, like=w)
 
     def conditional_rvs(self, given: Mapping[Any, float], size: int, rng: Seed = None) -> Any:
         """Full random rows in which the columns of `given` hold the given values in (0, 1)."""
-        fixed = dict(sorted((self._position(key), float(value)) for key, value in given.items()))
+        fixed = dict(
+            sorted(
+                (position_of(key, self.columns, self.dim), float(value))
+                for key, value in given.items()
+            )
+        )
         if not fixed:
             return self.rvs(size, rng)
         values = np.array(list(fixed.values()))
@@ -202,13 +173,26 @@ class EllipticalCopula:
             z = conditional.draw_given(self.generator, self.corr, observed, known, size, random)
             u = self._uniform(z)
         u[:, observed] = values
-        return self._labelled(u)
+        return labelled(u, self.columns)
 
     def subcopula(self, columns: Sequence[Hashable]) -> EllipticalCopula:
         """The copula of some of the columns, in the order given."""
-        kept = [self._position(column) for column in columns]
+        kept = [position_of(column, self.columns, self.dim) for column in columns]
         if len(kept) < 2 or len(set(kept)) < len(kept):
             raise ValueError("a sub-copula needs at least two columns, all different")
         names = None if self.columns is None else [self.columns[j] for j in kept]
         corr = self.corr[np.ix_(kept, kept)]
         return EllipticalCopula(corr, self.generator.project(len(kept)), names)
+
+
+def draw_elliptical(copula: EllipticalCopula, size: int, rng: np.random.Generator) -> Array:
+    """Random rows of the elliptical law behind `copula`. They have the ranks of its own rows."""
+    radii = copula.generator.radius.rvs(size, rng)
+    unit = conditional.directions(size, copula.dim, rng)
+    return np.asarray(radii[:, None] * unit @ copula._factor.T)
+
+
+def elliptical_scores(copula: EllipticalCopula, u: Array) -> Array:
+    """Q_g(u), as rows. A coordinate of exactly 0 or 1 is moved inside."""
+    inside = np.where(u == 0, _EDGE, np.minimum(u, 1 - _EDGE))
+    return copula.generator.marginal.ppf(inside.reshape(-1, copula.dim))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copula import EllipticalCopula, draw_elliptical
 from metaellip.model.generator import DensityGenerator
 from metaellip.study.sources import Source
 
@@ -66,7 +66,7 @@ class Scenario:
             x = np.array(self.truth(self.n, rng), dtype=float)
             complete = x.copy()
         else:
-            complete = self.copula._elliptical(self.n, rng)
+            complete = draw_elliptical(self.copula, self.n, rng)
             # Estimators see ranks alone, so without margins the map to uniforms can be skipped.
             x = complete.copy() if self.margins is None else self.truth.marginal.cdf(complete)
         if self.margins is not None:
