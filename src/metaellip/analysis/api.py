@@ -149,7 +149,7 @@ def fit(
     ordered = np.sort(data.values.T, axis=1)
     return FitResult(
         generator=estimate.generator,
-        corr=frozen(sample.corr if estimate.corr is None else estimate.corr),
+        corr=frozen(estimate.corr),
         columns=data.columns,
         method=method if isinstance(method, str) else getattr(method, "__name__", "custom"),
         converged=bool(estimate.converged),

@@ -8,6 +8,7 @@ from metaellip.analysis.fitted import Model
 from metaellip.diagnostics.bands import Band
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.diagnostics.likelihoods import Comparison
+from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
 
 _LEVEL = 0.05
@@ -18,7 +19,7 @@ class Assessment:
     """A diagnostic is None if it was not asked for, or the data are too few for it."""
 
     model: Model
-    student: Model
+    student: Estimate
     u: Array
     band: Band | None
     comparison: Comparison | None

@@ -18,12 +18,13 @@ from metaellip.analysis.assessment import Assessment
 from metaellip.analysis.report import render_report
 from metaellip.diagnostics.bands import display_points
 from metaellip.diagnostics.parallel import Progress
+from metaellip.estimators import parametric
 from metaellip.files import write_atomically
 from metaellip.model.checks import Array, FitWarning
 from metaellip.tabular.export import as_csv
 from metaellip.tabular.table import ReadOptions, read_table
 
-# Prices and levels have a lag-one rank correlation near 1; returns and annual maxima stay far below.
+# Prices and levels have a lag-one rank correlation near 1; returns stay far below this.
 _SERIAL = 0.8
 Stages = Callable[[str], Progress | None]
 """Called with the name of each stage as it begins. It may return a way to report its progress."""
@@ -71,8 +72,8 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment
         frame = pd.DataFrame(table.values, columns=table.names)
         begin("Fitting")
         result = fit(frame, request.method, rng=request.seed, **request.options)
-        student = fit(frame, "parametric", family="student")
         origin = result._from_data
+        student = parametric.estimate(origin.sample, np.random.default_rng(0), family="student")
         doubts = _serial_warning(table.names, origin.sample.u)
 
         band = comparison = None

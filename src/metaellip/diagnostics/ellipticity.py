@@ -67,8 +67,7 @@ def check_ellipticity(
         np.arange(min(size, most)) * size // min(size, most)
         for size, most in zip(sample.u.shape, (MAX_ROWS, MAX_COLUMNS), strict=True)
     )
-    corr = sample.corr if estimate.corr is None else estimate.corr
-    copula = EllipticalCopula(corr, estimate.generator).subcopula(columns.tolist())
+    copula = EllipticalCopula(estimate.corr, estimate.generator).subcopula(columns.tolist())
     u = Ranks.of(sample.u[np.ix_(rows, columns)]).uniform()
     absent = np.isnan(u)
     z = np.where(absent, np.nan, copula.generator.marginal.ppf(np.nan_to_num(u, nan=0.5)))

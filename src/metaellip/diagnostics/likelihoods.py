@@ -77,8 +77,7 @@ def _held_out(u: Array, fold: Array, fits: list[tuple[Estimator, Any]], seed: in
     training, columns = Sample.of(Data(u[fold != k], None)), []
     for estimator, options in fits:
         estimate = registry.run(estimator, training, np.random.default_rng([seed, k]), options)
-        corr = training.corr if estimate.corr is None else estimate.corr
-        columns.append(log_densities(estimate.generator, corr, u[fold == k]))
+        columns.append(log_densities(estimate.generator, estimate.corr, u[fold == k]))
     return np.column_stack(columns)
 
 

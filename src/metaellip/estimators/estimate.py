@@ -21,14 +21,14 @@ class Estimate:
     ----------
     generator
         The estimate, normalised with b = 1.
+    corr
+        The correlation matrix that goes with it.
     converged
         Whether the estimator met its stopping rule.
     earlier
         For each iterate before the last, a function that builds it.
     details
         The tuning that was used or chosen, as values that JSON can hold.
-    corr
-        A correlation matrix to use in place of the sample's.
     warnings
         Sentences for the user.
     refit
@@ -36,10 +36,10 @@ class Estimate:
     """
 
     generator: DensityGenerator
+    corr: Array
     converged: bool = True
     earlier: Sequence[Callable[[], DensityGenerator]] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
-    corr: Array | None = None
     warnings: tuple[str, ...] = ()
     refit: Callable[[Array, Array, np.random.Generator], Array] | None = None
 

@@ -48,10 +48,10 @@ def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student
         details = {"exponent": (values["df"] + sample.dim) / 2}
     return Estimate(
         members.generator(mode.theta),
+        prepared.corr,
         # On light tails the maximum is the Gaussian limit, which df can only approach.
         mode.converged or _GAUSSIAN_DF < values["df"] < math.inf,
         details={"family": family, **details},
-        corr=prepared.corr,
         warnings=prepared.warnings,
         refit=OneStep(prepared, objective.dims, [mode]),
     )

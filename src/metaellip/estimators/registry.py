@@ -71,7 +71,7 @@ def run(
     check_options(estimator, options)
     result = estimator(sample, rng, **options)
     if isinstance(result, DensityGenerator):
-        result = Estimate(result.normalized())
+        result = Estimate(result.normalized(), sample.corr)
     if not isinstance(result, Estimate) or result.generator.dim != sample.dim:
         raise ValueError(f"an estimator must return a DensityGenerator of dimension {sample.dim}")
     return result

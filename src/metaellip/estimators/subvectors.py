@@ -54,7 +54,7 @@ def estimate(
     }
     converged = all(fit.converged for fit in fits)
     return Estimate(
-        generator, converged, details=details, corr=prepared.corr, warnings=prepared.warnings
+        generator, prepared.corr, converged, details=details, warnings=prepared.warnings
     )
 
 

@@ -83,8 +83,7 @@ def _source_digest(source: Source) -> str:
         inner = MODULES.get(source.options.get("using", "default"), source.place)
         return digest(module_digest(source.place), module_digest(inner))
     # MECIP imports its tuning, and with it the default estimator, only if h or a is left open.
-    fixed = None not in map(source.options.get, ("bandwidth", "a"))
-    return module_digest(source.place, lazy=not fixed)
+    return module_digest(source.place, lazy=not source.is_tuned)
 
 
 def series_digest(series: Series) -> str:

@@ -28,4 +28,4 @@ def estimate(
     grid = Grid(sample.dim, grid_max, grid_step)
     forms = Patterns(np.ones(elliptical.shape, dtype=bool), sample.corr).forms(elliptical)
     values = BinnedSmoother(Smoother(sample.dim, bandwidth, a, kernel), grid)(forms)
-    return Estimate(grid.generator(values))
+    return Estimate(grid.generator(values), sample.corr)

@@ -55,13 +55,12 @@ class Plan:
     def __init__(self, design: Design) -> None:
         config = design.config
         self._threads = config["threads"]
-        folders = {e.series: "" for entries in design.entries.values() for e in entries}
-        folders = {series: folder_of(series) for series in folders}
-        self._series = {folder: series for series, folder in folders.items()}
-        totals = dict.fromkeys(folders, 0)
+        totals: dict[Series, int] = {}
         for entries in design.entries.values():
             for entry in entries:
-                totals[entry.series] = max(totals[entry.series], entry.replications)
+                totals[entry.series] = max(totals.get(entry.series, 0), entry.replications)
+        folders = {series: folder_of(series) for series in totals}
+        self._series = {folder: series for series, folder in folders.items()}
 
         files = {}
         for series, total in totals.items():
@@ -126,8 +125,7 @@ class Job:
         law, total = self.series.scenario, 0.0
         size = max(law.n * law.dim / 3000, 1) * (3 if law.n_missing else 1)
         for fit in self.series.fits:
-            tuned = None not in map(fit.options.get, ("bandwidth", "a"))
-            if tuned and fit.place == MODULES["mecip"]:
+            if fit.is_tuned and fit.place == MODULES["mecip"]:
                 total += 0.001 * size * fit.options.get("iterations", 10)
             else:
                 total += (0.6 if fit.place == MODULES["default"] else 4) * math.sqrt(size)

@@ -28,6 +28,11 @@ class Source:
         return dict(json.loads(self.options_json))
 
     @property
+    def is_tuned(self) -> bool:
+        """Whether both of MECIP's tuning constants are given, so that it need not search."""
+        return None not in map(self.options.get, ("bandwidth", "a"))
+
+    @property
     def place(self) -> str:
         """The module or file, without the name in it."""
         return self.target if self.is_table else self.target.rpartition(":")[0]

@@ -84,9 +84,9 @@ def estimate(sample: Sample, rng: np.random.Generator) -> Estimate:
         curves.append(math.log(weight) + mode.family.normalized_log(mode.theta, s, mode.shift))
     return Estimate(
         tabulated(s, np.logaddexp.reduce(curves), sample.dim),
+        prepared.corr,
         converged=sum(weight for name, weight in kept.items() if modes[name].converged) > 0.5,
         details={"weights": {name: round(weight, 4) for name, weight in kept.items()}},
-        corr=prepared.corr,
         warnings=prepared.warnings,
         refit=OneStep(prepared, objective.dims, [modes[n] for n, w in kept.items() if w > 1e-3]),
     )

@@ -136,8 +136,8 @@ def estimate(
     details = {"sieve": sieve, "penalty": penalty, "size": best.sieve.size, "weight": best.weight}
     return Estimate(
         best.sieve.generator(best.point.theta),
+        prepared.corr,
         best.converged,
         details=details | {"coefficients": best.point.theta[-best.sieve.count :].tolist()},
-        corr=prepared.corr,
         warnings=prepared.warnings,
     )

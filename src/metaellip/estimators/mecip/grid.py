@@ -23,6 +23,11 @@ _FFT_SIZES = sorted(factor << power for factor in (9, 10, 12, 15) for power in r
 _MAX_DIM = 400
 
 
+def support_end(values: Array) -> int:
+    """The index of the grid point at which the support ends."""
+    return min(len(values) - int((values[::-1] > 0).argmax()), len(values) - 1)
+
+
 class Grid:
     """The grid, and the weights that normalise a generator and give its margin."""
 
@@ -76,7 +81,7 @@ class Grid:
 
     def _marginal(self, values: Array) -> Array:
         """f_g(√t) on the support: a correlation of g with the weights that give f_g(0)."""
-        count = min(len(values) - int((values[::-1] > 0).argmax()) + 1, len(values))
+        count = support_end(values) + 1
         if self.dim > _FFT_DIM:
             sums = np.correlate(values[:count], self._centre_weights[:count], "full")
             return sums[count - 1 :]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from metaellip.data.sample import Sample
-from metaellip.estimators.mecip.grid import Grid
+from metaellip.estimators.mecip.grid import Grid, support_end
 from metaellip.model import conditional
 from metaellip.model.checks import Array
 
@@ -22,7 +22,7 @@ def draw_excess(
     This is rejection sampling under a step function that bounds g. A row beyond the support of g
     has no conditional law, and gets 0.
     """
-    last = min(len(values) - int((values[::-1] > 0).argmax()), len(values) - 1)
+    last = support_end(values)
     blocks = min(24 + 4 * grid.dim, last)
     steps = np.arange(blocks + 1)
     cuts = steps + (last - blocks) * steps**2 // blocks**2

@@ -82,7 +82,12 @@ def estimate(
     earlier = [partial(grid.generator, values) for values in iterates[:-1]]
     converged = change < (tolerance or _SETTLED)
     return Estimate(
-        grid.generator(iterates[-1]), converged, earlier, details, warnings=(warning,) * missed
+        grid.generator(iterates[-1]),
+        sample.corr,
+        converged,
+        earlier,
+        details,
+        warnings=(warning,) * missed,
     )
 
 

@@ -131,8 +131,8 @@ def estimate(
     details = {"discrepancy": discrepancy, "size": chosen, "draws": len(simulate)}
     return Estimate(
         family.generator(theta),
+        prepared.corr,
         converged,
         details=details | {"minimum": value**criterion.power},
-        corr=prepared.corr,
         warnings=prepared.warnings,
     )

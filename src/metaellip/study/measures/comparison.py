@@ -20,8 +20,7 @@ def measure(trial: Trial) -> tuple[float, ...]:
     replicate = trial.replicate
     truth = replicate.series.scenario.copula
     fresh = truth.rvs(_FRESH_ROWS, replicate.rng(FRESH))
-    corr = replicate.ranked[0].corr if estimate.corr is None else estimate.corr
-    logs = EllipticalCopula(corr, estimate.generator).logpdf(fresh)
+    logs = EllipticalCopula(estimate.corr, estimate.generator).logpdf(fresh)
     return (
         trial.ise(estimate.generator),
         seconds,
