@@ -23,6 +23,7 @@ from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import FitWarning, Seed, frozen
+from metaellip.model.pickling import ByValue
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,9 @@ class _Origin:
     estimate: Estimate
     estimator: Estimator
     options: Mapping[str, Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Origin, (self.sample, self.estimate, ByValue(self.estimator), ByValue(self.options))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,7 +158,7 @@ def fit(
         method=method if isinstance(method, str) else getattr(method, "__name__", "custom"),
         converged=bool(estimate.converged),
         history=estimate.history,
-        details=dict(estimate.details),
+        details=_plain(estimate.details),
         rows=len(sample.u),
         missing=int(sample.u.size - counts.sum()),
         warnings=doubts,
@@ -162,6 +166,13 @@ def fit(
         _margins=tuple(EmpiricalMargin(v[:n]) for v, n in zip(ordered, counts, strict=True)),
         _origin=_Origin(sample, estimate, estimator, options),
     )
+
+
+def _plain(value: Any) -> Any:
+    """`value` with Python's own types for NumPy's, which options may have and JSON cannot hold."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def load(path: str | os.PathLike[str]) -> FitResult:

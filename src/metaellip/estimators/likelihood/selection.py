@@ -116,7 +116,8 @@ def estimate(
         raise ValueError("weight needs a penalty")
     path = _SPARSE_WEIGHTS if penalty in SPARSE else _ROUGHNESS_WEIGHTS
     if weight is not None:
-        path = (*(w for w in path if w < positive("weight", weight)), weight)
+        weight = positive("weight", weight)
+        path = (*(w for w in path if w < weight), weight)
     prepared = prepare(sample)
     objective = Objective(prepared.u, prepared.corr)
 
