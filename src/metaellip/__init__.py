@@ -4,7 +4,8 @@ The names listed here are the public interface. The subpackages are not.
 """
 
 from metaellip import generators
-from metaellip.analysis.api import FitResult, fit, load
+from metaellip.analysis.fitting import fit, load
+from metaellip.analysis.result import FitResult
 from metaellip.data.correlation import kendall_correlation, nearest_correlation
 from metaellip.data.ranks import pseudo_observations
 from metaellip.estimators.kernel import liebscher, stute_werner

@@ -51,7 +51,35 @@ class Model:
     def sample(
         self, size: int, rng: Seed = None, *, given: Mapping[Any, float] | None = None
     ) -> Any:
-        """Random rows on the scale of the data, within its range; `given` fixes some columns."""
+        """Random rows on the scale of the data, within its range.
+
+        Parameters
+        ----------
+        size : int
+            How many to draw.
+        rng : int, numpy.random.Generator or None
+            A seed, or the source of random numbers.
+        given : mapping, optional
+            From a column's name or position to a value at which to hold it.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            `size` rows; a DataFrame if the columns have names.
+
+        Raises
+        ------
+        ValueError
+            If a given value is outside the range of its column in the data.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> result.sample(3, rng=0, given={0: 0.9})[:, 0]
+        array([0.9, 0.9, 0.9])
+        """
         fixed = self._by_position(given or {})
         for j, value in fixed.items():
             low, high = self._margins[j].values[[0, -1]]
@@ -71,9 +99,27 @@ class Model:
         return labelled(x, self.columns)
 
     def exceedance(self, thresholds: Mapping[Any, float], *, below: bool = False) -> float:
-        """The probability that all the given columns exceed their thresholds, on the data's scale.
+        """The probability that some columns all exceed their thresholds.
 
-        With `below`, the probability that they are all at or below them.
+        Parameters
+        ----------
+        thresholds : mapping
+            From a column's name or position to a value on the data's scale.
+        below : bool, default False
+            Ask instead that they all be at or below their thresholds.
+
+        Returns
+        -------
+        float
+            The joint probability.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> round(result.exceedance({0: 0.5, 1: 0.5}), 1)
+        0.3
         """
         limits = self._by_position(thresholds)
         u = np.array([self._margins[j].cdf(value) for j, value in limits.items()])
@@ -84,7 +130,21 @@ class Model:
         return float(unnamed.subcopula(list(limits)).cdf(u))
 
     def summary(self) -> str:
-        """A few lines on the data, the fit and every warning."""
+        """Describe the data, the fit and every warning.
+
+        Returns
+        -------
+        str
+            A few lines to print.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> print(result.summary().splitlines()[0])
+        Meta-elliptical copula of 2 columns, from 500 rows
+        """
         pairs = self.corr[np.triu_indices(len(self.corr), 1)]
         span = f"{pairs.min():.2f} to {pairs.max():.2f}" if len(pairs) > 1 else f"{pairs[0]:.2f}"
         lines = [
@@ -98,7 +158,20 @@ class Model:
         return "\n".join(lines)
 
     def describe_method(self) -> str:
-        """The method, its tuning and whether it converged."""
+        """Describe the method, its tuning and whether it converged.
+
+        Returns
+        -------
+        str
+            One line.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> me.fit(truth.rvs(500, rng=0), "parametric", family="gaussian").describe_method()
+        'parametric (family gaussian); converged'
+        """
         shown = []
         for name, value in self.details.items():
             if isinstance(value, Mapping):

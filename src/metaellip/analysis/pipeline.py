@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from metaellip.analysis import model_file
-from metaellip.analysis.api import fit
 from metaellip.analysis.assessment import Assessment
+from metaellip.analysis.fitting import fit
 from metaellip.analysis.report import render_report
 from metaellip.diagnostics.bands import display_points
 from metaellip.diagnostics.parallel import Progress

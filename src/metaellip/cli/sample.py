@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-from metaellip.analysis.api import load
+from metaellip.analysis.fitting import load
 from metaellip.files import write_atomically
 from metaellip.model.checks import one_of
 from metaellip.tabular.export import as_csv

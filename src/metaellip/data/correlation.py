@@ -47,13 +47,27 @@ def correlation_from_taus(taus: Array) -> tuple[Array, str | None]:
 
 
 def kendall_correlation(x: Any) -> Array:
-    """The matrix sin(πτ/2) of Kendall's tau-b on pairwise complete rows, in O(n log n).
+    """The correlation matrix sin(πτ/2), from Kendall's tau-b on pairwise complete rows.
 
-    If an eigenvalue is below 1e-6, `nearest_correlation` repairs it, with a `FitWarning`.
+    Parameters
+    ----------
+    x : array_like or DataFrame
+        One row per observation, with any margins, and NaN for missing values.
+
+    Returns
+    -------
+    ndarray
+        A positive definite matrix, in the order of the columns.
+
+    Warns
+    -----
+    FitWarning
+        If an eigenvalue was below 1e-6, so that `nearest_correlation` repaired the matrix.
 
     Examples
     --------
-    >>> kendall_correlation([[1, 1], [2, 3], [3, 2], [4, 4]]).round(3)
+    >>> import metaellip as me
+    >>> me.kendall_correlation([[1, 1], [2, 3], [3, 2], [4, 4]]).round(3)
     array([[1.   , 0.866],
            [0.866, 1.   ]])
     """
@@ -65,9 +79,27 @@ def kendall_correlation(x: Any) -> Array:
 
 
 def nearest_correlation(matrix: ArrayLike, floor: float = EIGENVALUE_FLOOR) -> Array:
-    """The nearest correlation matrix in Frobenius norm with no eigenvalue below `floor`.
+    """The nearest correlation matrix in the Frobenius norm.
 
     This is Higham's (2002) method: alternating projections with Dykstra's correction.
+
+    Parameters
+    ----------
+    matrix : array_like
+        A symmetric matrix.
+    floor : float, default 1e-6
+        The least eigenvalue allowed, between 0 and 1.
+
+    Returns
+    -------
+    ndarray
+        `matrix` itself if it already qualifies.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> me.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])[0].round(3)
+    array([1.   , 0.761, 0.157])
     """
     if positive("floor", floor) >= 1:
         raise ValueError("floor must be below 1")

@@ -64,11 +64,21 @@ class Ranks:
 def pseudo_observations(x: Any) -> Any:
     """(rank − ½) / n in each column, with average ranks for ties.
 
-    A column is ranked among its observed values, and NaN stays NaN. A DataFrame keeps its labels.
+    Parameters
+    ----------
+    x : array_like or DataFrame
+        One row per observation, with any margins, and NaN for missing values.
+
+    Returns
+    -------
+    ndarray or DataFrame
+        With the shape and labels of `x`. A column is ranked among its observed values, and NaN
+        stays NaN.
 
     Examples
     --------
-    >>> pseudo_observations([[3.0, 1.0], [1.0, 1.0], [2.0, 5.0], [9.0, 7.0]]).T
+    >>> import metaellip as me
+    >>> me.pseudo_observations([[3.0, 1.0], [1.0, 1.0], [2.0, 5.0], [9.0, 7.0]]).T
     array([[0.625, 0.125, 0.375, 0.875],
            [0.25 , 0.25 , 0.625, 0.875]])
     """

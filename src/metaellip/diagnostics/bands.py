@@ -20,9 +20,27 @@ from metaellip.model.generator import DensityGenerator
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """The estimate of g at the points `t`, between the percentiles of its bootstrap values.
+    """A pointwise band for the generator, from `FitResult.bootstrap`.
 
-    `failures` counts the resamples, out of `resamples`, that could not be fitted.
+    Attributes
+    ----------
+    t, estimate : ndarray
+        The points, and the fitted generator at them.
+    lower, upper : ndarray
+        The percentiles of the resamples' generators at those points.
+    level : float
+        The nominal coverage at each point.
+    resamples, failures : int
+        How many resamples were drawn, and how many of them could not be fitted.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+    >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+    >>> band = result.bootstrap(20)
+    >>> band.t.shape, band.level, band.failures
+    ((101,), 0.9, 0)
     """
 
     t: Array

@@ -24,7 +24,28 @@ MAX_ROWS, MAX_COLUMNS = 2500, 12
 
 @dataclass(frozen=True)
 class EllipticityTest:
-    """The statistic and its p-value, and how many rows and columns they rest on."""
+    """The outcome of `FitResult.test`.
+
+    Attributes
+    ----------
+    statistic : float
+        The departure from ellipticity, in standard deviations of its law under the fit.
+    pvalue : float
+        The share of statistics at least as large, among the resamples' and the data's own.
+    resamples : int
+        The number of samples drawn from the fit.
+    rows, columns : int
+        How many of the data's the test looked at.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+    >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+    >>> test = result.test(19)
+    >>> test.rows, test.columns, test.pvalue >= 1 / 20
+    (500, 2, True)
+    """
 
     statistic: float
     pvalue: float

@@ -25,16 +25,26 @@ _IMPOSSIBLE = math.log(1e-6)
 
 @dataclass(frozen=True)
 class Comparison:
-    """Log-likelihoods of held-out rows, summed over all rows.
+    """Log-likelihoods of held-out rows, summed over all rows, from `FitResult.compare`.
 
     Attributes
     ----------
-    loglik
+    loglik : mapping
         For "fit", "gaussian" and "student".
-    difference, se
-        The fit's log-likelihood minus each rival's, and the standard error of that.
-    impossible
+    difference, se : mapping
+        For each rival, the fit's log-likelihood minus the rival's, and the standard error of that.
+    folds : int
+        The number of folds.
+    impossible : int
         Held-out rows to which the fit gave no density. Each counts as 1e-6 of the Gaussian's.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+    >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+    >>> result.compare().difference["gaussian"] > 0
+    True
     """
 
     loglik: Mapping[str, float]
@@ -44,9 +54,27 @@ class Comparison:
     impossible: int
 
     def verdict(self, rival: str) -> str:
-        """The fit against "gaussian" or "student", judged at two standard errors.
+        """Judge the fit against a rival, at two standard errors.
 
         A difference under 3 never counts: it is the price of a parameter or two, however precise.
+
+        Parameters
+        ----------
+        rival : {"gaussian", "student"}
+            The copula to compare with.
+
+        Returns
+        -------
+        str
+            "better than", "worse than" or "level with".
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> result.compare().verdict("student")
+        'level with'
         """
         difference, margin = self.difference[rival], max(2 * self.se[rival], 3.0)
         return (

@@ -116,18 +116,36 @@ def _estimate(
 def liebscher(
     z: ArrayLike, corr: ArrayLike, bandwidth: float, a: float = 1.0, kernel: str = "gaussian"
 ) -> DensityGenerator:
-    """Liebscher's (2005) estimate of g, before normalisation.
+    """Liebscher's (2005) kernel estimate of the generator of an elliptical sample.
+
+    The quadratic forms are mapped by ψ(t) = (a^(d/2) + t^(d/2))^(2/d) − a and reflected at zero,
+    which keeps the estimate bounded near t = 0.
 
     Parameters
     ----------
-    z
-        An elliptical sample centred at zero, not ranks.
-    corr
+    z : array_like
+        An elliptical sample centred at zero, not ranks, with one row per observation.
+    corr : array_like
         Its scatter matrix, which must be a correlation matrix.
-    bandwidth, a
-        The kernel's width h, and the constant of the transform ψ_a. For d = 2, a has no effect.
-    kernel
-        "gaussian" (standard deviation 1), or "epanechnikov" or "triangular" (on [−1, 1]).
+    bandwidth : float
+        The kernel's width h.
+    a : float, default 1
+        The constant of ψ. For d = 2 it has no effect.
+    kernel : {"gaussian", "epanechnikov", "triangular"}
+        The Gaussian kernel has standard deviation 1; the others live on [−1, 1].
+
+    Returns
+    -------
+    DensityGenerator
+        On the scale of `z`, not normalised.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metaellip as me
+    >>> z = np.random.default_rng(0).standard_normal((20_000, 2))
+    >>> round(float(me.liebscher(z, np.eye(2), bandwidth=0.2)(1.0)), 2)  # exp(−1/2)/2π
+    0.1
     """
     return _estimate(z, corr, bandwidth, positive("a", a), kernel)
 
@@ -135,8 +153,32 @@ def liebscher(
 def stute_werner(
     z: ArrayLike, corr: ArrayLike, bandwidth: float, kernel: str = "gaussian"
 ) -> DensityGenerator:
-    """Stute and Werner's (1991) estimate of g, before normalisation; arguments as in `liebscher`.
+    """Stute and Werner's (1991) kernel estimate of the generator of an elliptical sample.
 
     It has no boundary correction, and for d > 2 it is unbounded near t = 0.
+
+    Parameters
+    ----------
+    z : array_like
+        An elliptical sample centred at zero, not ranks, with one row per observation.
+    corr : array_like
+        Its scatter matrix, which must be a correlation matrix.
+    bandwidth : float
+        The kernel's width h.
+    kernel : {"gaussian", "epanechnikov", "triangular"}
+        The Gaussian kernel has standard deviation 1; the others live on [−1, 1].
+
+    Returns
+    -------
+    DensityGenerator
+        On the scale of `z`, not normalised.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metaellip as me
+    >>> z = np.random.default_rng(0).standard_normal((20_000, 2))
+    >>> round(float(me.stute_werner(z, np.eye(2), bandwidth=0.2)(1.0)), 2)  # exp(−1/2)/2π
+    0.1
     """
     return _estimate(z, corr, bandwidth, None, kernel)

@@ -16,7 +16,18 @@ Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
 
 class FitWarning(UserWarning):
-    """An estimate was returned, but something about it or its data deserves attention."""
+    """An estimate was returned, but something about it or its data deserves attention.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metaellip as me
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=me.FitWarning):
+    ...     result = me.fit(np.random.default_rng(0).random((20, 2)))
+    >>> result.warnings
+    ('20 rows say little about the generator',)
+    """
 
 
 def frozen(values: ArrayLike) -> Array:

@@ -21,19 +21,26 @@ _EDGE = 2.0**-53  # the gap between 1 and the double below it
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class EllipticalCopula:
-    """The copula of an elliptical law with correlation matrix `corr` and generator `generator`.
+    """The copula of an elliptical law.
 
-    Points are rows. With `columns`, the copula returns its rows as DataFrames, matches the
-    columns of a DataFrame by name, and accepts a name wherever it accepts a position.
+    Parameters
+    ----------
+    corr : array_like
+        A positive definite correlation matrix Σ.
+    generator : DensityGenerator
+        Of the same dimension. It need not be normalised.
+    columns : sequence, optional
+        Names. With them, the copula returns its rows as DataFrames, matches the columns of a
+        DataFrame by name, and accepts a name wherever it accepts a position.
 
     Examples
     --------
-    >>> from metaellip import generators
-    >>> copula = EllipticalCopula([[1, 0.5], [0.5, 1]], generators.student(dim=2, df=4))
+    >>> import metaellip as me
+    >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
     >>> copula.rvs(1000, rng=0).shape
     (1000, 2)
-    >>> round(float(copula.cdf([0.5, 0.5])), 3)  # 1/4 + arcsin(ρ)/2π for every generator
-    0.333
+    >>> copula.dim
+    2
     """
 
     corr: Array
@@ -87,9 +94,29 @@ class EllipticalCopula:
         return np.asarray(np.clip(self.generator.marginal.cdf(z), 1e-300, 1 - _EDGE))
 
     def rvs(self, size: int, rng: Seed = None, *, margins: Any = None) -> Any:
-        """Random rows: uniform, or trans-elliptical with `margins`.
+        """Random rows.
 
-        `margins` is one frozen `scipy.stats` law for all columns, or a list of one per column.
+        Parameters
+        ----------
+        size : int
+            How many to draw.
+        rng : int, numpy.random.Generator or None
+            A seed, or the source of random numbers.
+        margins : frozen scipy.stats law or list of them, optional
+            One law for all columns, or one for each. Without it the margins are uniform.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            `size` rows.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> from scipy import stats
+        >>> copula.rvs(100, rng=0, margins=[stats.expon(), stats.norm()]).shape
+        (100, 2)
         """
         u = self._uniform(draw_elliptical(self, whole("size", size, 0), np.random.default_rng(rng)))
         if margins is not None:
@@ -102,7 +129,25 @@ class EllipticalCopula:
         return labelled(u, self.columns)
 
     def logpdf(self, u: ArrayLike) -> Array:
-        """The log-density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³."""
+        """The log-density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³.
+
+        Parameters
+        ----------
+        u : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray
+            One value for each point.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> copula.logpdf([[0.1, 0.1], [0.1, 0.9]]).round(2)
+        array([ 0.84, -1.05])
+        """
         points, generator, factor = self._points(u), self.generator, self._factor
         z = elliptical_scores(self, points)
         with np.errstate(over="ignore"):
@@ -117,11 +162,47 @@ class EllipticalCopula:
         return np.asarray(logs).reshape(points.shape[:-1])[()]
 
     def pdf(self, u: ArrayLike) -> Array:
-        """The density; see `logpdf`."""
+        """The density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³.
+
+        Parameters
+        ----------
+        u : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray
+            One value for each point.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> round(float(copula.pdf([0.5, 0.5])), 3)
+        1.307
+        """
         return np.exp(self.logpdf(u))
 
     def cdf(self, u: ArrayLike) -> Array:
-        """P(U ≤ u), by a fixed quadrature: within 1e-5 for d = 2, and about 1e-3 above."""
+        """The distribution function, within 1e-5 for d = 2 and about 1e-3 above.
+
+        Parameters
+        ----------
+        u : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray
+            P(U ≤ u) for each point.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> round(float(copula.cdf([0.5, 0.5])), 3)  # 1/4 + arcsin(ρ)/2π for every generator
+        0.333
+        """
         points = self._points(u)
         rows = points.reshape(-1, self.dim)
         result = rows.min(axis=1)
@@ -135,25 +216,101 @@ class EllipticalCopula:
         return np.asarray(result).reshape(points.shape[:-1])[()]
 
     def sf(self, u: ArrayLike) -> Array:
-        """The joint exceedance probability P(U > u), in every coordinate at once."""
+        """The probability of exceeding a point in every coordinate at once.
+
+        Parameters
+        ----------
+        u : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray
+            P(U > u) for each point, as accurate as `cdf`.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> round(float(copula.sf([0.99, 0.99])), 4)
+        0.0029
+        """
         return self.cdf(1 - self._points(u))
 
     def rosenblatt(self, u: ArrayLike) -> Any:
-        """Each coordinate's cdf given those before it: independent uniforms under the copula."""
+        """Each coordinate's distribution function, given the coordinates before it.
+
+        Parameters
+        ----------
+        u : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            In the shape of `u`. Draws of this copula become independent uniforms.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> copula.rosenblatt([0.9, 0.5]).round(2)
+        array([0.9 , 0.23])
+        """
         points = self._points(u)
         white = np.linalg.solve(self._factor, elliptical_scores(self, points).T).T
         uniform = conditional.spherical_to_uniform(self.generator, white)
         return labelled(uniform.reshape(points.shape), self.columns, like=u)
 
     def inverse_rosenblatt(self, w: ArrayLike) -> Any:
-        """The inverse of `rosenblatt`: it maps independent uniforms to draws of the copula."""
+        """The inverse of `rosenblatt`.
+
+        Parameters
+        ----------
+        w : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            In the shape of `w`. Independent uniforms become draws of this copula.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> copula.inverse_rosenblatt(copula.rosenblatt([0.9, 0.3])).round(4)
+        array([0.9, 0.3])
+        """
         points = self._points(w)
         inside = np.clip(points, _EDGE, 1 - _EDGE).reshape(-1, self.dim)
         z = conditional.uniform_to_spherical(self.generator, inside) @ self._factor.T
         return labelled(self._uniform(z).reshape(points.shape), self.columns, like=w)
 
     def conditional_rvs(self, given: Mapping[Any, float], size: int, rng: Seed = None) -> Any:
-        """Full random rows in which the columns of `given` hold the given values in (0, 1)."""
+        """Random rows in which some coordinates are fixed.
+
+        Parameters
+        ----------
+        given : mapping
+            From a column's name or position to its value, strictly between 0 and 1.
+        size : int
+            How many rows to draw.
+        rng : int, numpy.random.Generator or None
+            A seed, or the source of random numbers.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            `size` full rows, the fixed coordinates included.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> copula.conditional_rvs({0: 0.99}, size=3, rng=0)[:, 0]
+        array([0.99, 0.99, 0.99])
+        """
         fixed = dict(
             sorted(
                 (position_of(key, self.columns, self.dim), float(value))
@@ -176,7 +333,26 @@ class EllipticalCopula:
         return labelled(u, self.columns)
 
     def subcopula(self, columns: Sequence[Hashable]) -> EllipticalCopula:
-        """The copula of some of the columns, in the order given."""
+        """The copula of some of the columns.
+
+        Parameters
+        ----------
+        columns : sequence
+            At least two different names or positions, in the order wanted.
+
+        Returns
+        -------
+        EllipticalCopula
+            With the matching part of Σ, and the projected generator.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula(np.eye(3), me.generators.ring(3), columns=["a", "b", "c"])
+        >>> copula.subcopula(["c", "a"]).columns
+        ('c', 'a')
+        """
         kept = [position_of(column, self.columns, self.dim) for column in columns]
         if len(kept) < 2 or len(set(kept)) < len(kept):
             raise ValueError("a sub-copula needs at least two columns, all different")

@@ -22,12 +22,24 @@ from metaellip.model.shapes import Shape, Table, shape_from_json
 class DensityGenerator:
     """The function g of an elliptical density |Σ|^(−1/2) g(xᵀ Σ⁻¹ x), in a given dimension.
 
-    Build one with `from_function`, `from_table` or `metaellip.generators`. It need not integrate
-    to one: `marginal` and `radius` describe the density proportional to it.
+    Build one with `from_function`, `from_table` or a function of `metaellip.generators`; the class
+    itself cannot be called. A generator need not integrate to one: `marginal` and `radius` describe
+    the density proportional to it.
+
+    Attributes
+    ----------
+    dim : int
+        The dimension d.
+    radius : RadiusLaw
+        The law of the radius √(xᵀ Σ⁻¹ x).
+    marginal : MarginalLaw
+        The law of one coordinate.
 
     Examples
     --------
-    >>> g = DensityGenerator.from_function(lambda t: np.exp(-t / 2), dim=3).normalized()
+    >>> import numpy as np
+    >>> import metaellip as me
+    >>> g = me.DensityGenerator.from_function(lambda t: np.exp(-t / 2), dim=3).normalized()
     >>> round(float(g.log(1.0)), 6)  # the normalised Gaussian generator is exp(−πt)
     -3.141593
     >>> round(float(g.marginal.pdf(0.0)), 6)
@@ -48,12 +60,34 @@ class DensityGenerator:
     def from_function(
         cls, function: Callable[[Any], Any], dim: int, *, log: bool = False
     ) -> DensityGenerator:
-        """The generator given by a function on t ≥ 0, or with `log`, by its logarithm.
+        """The generator given by a function on t ≥ 0.
+
+        Parameters
+        ----------
+        function : callable
+            Maps an array of t, or one t, to g(t).
+        dim : int
+            The dimension d.
+        log : bool, default False
+            Whether `function` returns log g. Use this in high dimensions, where g underflows.
+
+        Returns
+        -------
+        DensityGenerator
+            The function as it is, not normalised.
 
         Raises
         ------
         ValueError
             If the function is negative, or t^(dim/2 − 1) g(t) is not integrable.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import metaellip as me
+        >>> g = me.DensityGenerator.from_function(lambda t: -np.sqrt(t), dim=2, log=True)
+        >>> float(g.log(4.0))
+        -2.0
         """
         dim = whole("dim", dim, 1)
         profile = Profile(shape_of(function, dim, log), dim)
@@ -63,7 +97,28 @@ class DensityGenerator:
 
     @classmethod
     def from_table(cls, t: ArrayLike, values: ArrayLike, dim: int) -> DensityGenerator:
-        """The generator that is linear between the points, flat before them and zero after."""
+        """The generator that is linear between points, flat before them and zero after.
+
+        Parameters
+        ----------
+        t : array_like
+            At least two points, nonnegative and strictly increasing.
+        values : array_like
+            g at those points: nonnegative, and not all zero.
+        dim : int
+            The dimension d.
+
+        Returns
+        -------
+        DensityGenerator
+            The table as it is, not normalised.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> me.DensityGenerator.from_table([0, 2], [1, 0], dim=2)([0.5, 3])
+        array([0.75, 0.  ])
+        """
         return generator_of(Table.checked(t, values), whole("dim", dim, 1))
 
     @property
@@ -75,11 +130,45 @@ class DensityGenerator:
         return f"DensityGenerator(dim={self.dim})"
 
     def __call__(self, t: ArrayLike) -> Array:
-        """g(t)."""
+        """Evaluate the generator.
+
+        Parameters
+        ----------
+        t : array_like
+            Squared radii, at least 0.
+
+        Returns
+        -------
+        ndarray
+            g(t), in the shape of `t`.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> me.generators.gaussian(dim=2)([0, 1]).round(4)
+        array([1.    , 0.0432])
+        """
         return np.exp(self.log(t))
 
     def log(self, t: ArrayLike) -> Array:
-        """log g(t), which stays accurate where g underflows."""
+        """The logarithm of the generator, which stays accurate where g underflows.
+
+        Parameters
+        ----------
+        t : array_like
+            Squared radii, at least 0.
+
+        Returns
+        -------
+        ndarray
+            log g(t), in the shape of `t`; −inf where g is zero.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> round(float(me.generators.gaussian(dim=2).log(1000)), 2)
+        -3141.59
+        """
         points = np.asarray(t, dtype=float)
         if (points < 0).any():
             raise ValueError("a generator is defined for t ≥ 0; found a negative t")
@@ -87,7 +176,33 @@ class DensityGenerator:
         return np.where(np.isnan(points), np.nan, np.where(points == np.inf, -np.inf, logs))[()]
 
     def normalized(self, b: float = 1.0) -> DensityGenerator:
-        """Algorithm 1: the version α g(βt) that is a density, with marginal density b at zero."""
+        """The version α g(βt) that is a density, with marginal density b at zero.
+
+        This is Algorithm 1 of the paper. All versions have the same copula, and only one is
+        normalised.
+
+        Parameters
+        ----------
+        b : float, default 1
+            The marginal density at zero.
+
+        Returns
+        -------
+        DensityGenerator
+            The normalised generator.
+
+        Raises
+        ------
+        ValueError
+            If the marginal density at zero is 0 or infinite.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> g = me.DensityGenerator.from_table([0, 1], [1, 0], dim=2).normalized(b=2)
+        >>> round(float(g.marginal.pdf(0)), 4)
+        2.0
+        """
         profile = self._profile
         if profile.log_centre == -math.inf:
             raise ValueError("the generator cannot be normalised: its marginal density is 0 at 0")
@@ -106,7 +221,26 @@ class DensityGenerator:
         return MarginalLaw(self.project(1).radius)
 
     def project(self, dim: int) -> DensityGenerator:
-        """The generator of a `dim`-dimensional subvector. It is normalised if this one is."""
+        """The generator of a subvector.
+
+        Parameters
+        ----------
+        dim : int
+            The subvector's dimension, from 1 up to this generator's.
+
+        Returns
+        -------
+        DensityGenerator
+            It is normalised if this one is.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import metaellip as me
+        >>> pair = me.generators.student(dim=5, df=4).project(2)
+        >>> bool(np.isclose(pair(0.3), me.generators.student(dim=2, df=4)(0.3)))
+        True
+        """
         if whole("dim", dim, 1) > self.dim:
             raise ValueError(f"cannot project from dimension {self.dim} up to {dim}: use lift()")
         return _scaled(self._profile.projected(dim), self._log_alpha_in(dim), self._beta)
@@ -116,12 +250,33 @@ class DensityGenerator:
         return self._log_alpha + (dim - self.dim) / 2 * math.log(self._beta)
 
     def lift(self, dim: int) -> DensityGenerator:
-        """The generator in dimension `dim` whose projection is this one.
+        """The generator in a higher dimension whose projection is this one.
+
+        Gaussian and Student generators, and projections, lift exactly. Any other is differentiated
+        numerically, once for every two dimensions.
+
+        Parameters
+        ----------
+        dim : int
+            The dimension to reach, at least this generator's.
+
+        Returns
+        -------
+        DensityGenerator
+            It is normalised if this one is.
 
         Raises
         ------
         ValueError
             If there is none, or this one is too rough to be differentiated.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import metaellip as me
+        >>> ball = me.DensityGenerator.from_table([0, 1], [1, 0], dim=2).lift(4)
+        >>> (np.pi * ball([0.1, 0.9])).round(4)  # uniform on the unit ball
+        array([1., 1.])
         """
         if whole("dim", dim, 1) < self.dim:
             raise ValueError(f"cannot lift from dimension {self.dim} down to {dim}: use project()")
@@ -154,7 +309,7 @@ def generator_to_json(generator: DensityGenerator) -> dict[str, Any]:
     """Plain data for `generator_from_json`: the shape, α and β."""
     profile = generator._profile
     scale = {"log_alpha": generator._log_alpha, "beta": generator._beta}
-    return profile.shape.to_json(profile.median) | scale
+    return profile.shape.to_json(lambda: profile.median) | scale
 
 
 def generator_from_json(data: dict[str, Any], dim: int) -> DensityGenerator:

@@ -32,13 +32,13 @@ class Shape:
         """The logarithm at each t ≥ 0; −∞ where the function is zero."""
         raise NotImplementedError
 
-    def to_json(self, median: float) -> dict[str, Any]:
-        """Plain data for `shape_from_json`. `median` says where the mass is.
+    def to_json(self, median: Callable[[], float]) -> dict[str, Any]:
+        """Plain data for `shape_from_json`. `median()` says where the mass is.
 
         A formula is code, which a file must not hold, so it is stored as a spline: 4001 nodes that
         crowd around the median and reach 27 units of log t to either side.
         """
-        nodes = stretch(np.array(median), self.end) + np.sinh(np.linspace(-4, 4, 4001))
+        nodes = stretch(np.array(median()), self.end) + np.sinh(np.linspace(-4, 4, 4001))
         logs = self.log(unstretch(nodes, self.end))
         floor = logs.max() - 5000  # far below any value that matters, even in 300 dimensions
         kept = int(np.flatnonzero(logs > floor)[-1]) + 1
@@ -93,7 +93,7 @@ class Table(Shape):
             raise ValueError("the generator is zero everywhere")
         return cls(knots, heights)
 
-    def to_json(self, median: float) -> dict[str, Any]:
+    def to_json(self, median: Callable[[], float]) -> dict[str, Any]:
         kept = int(self.knots.searchsorted(self.end)) + 1
         points = {"knots": self.knots[:kept].tolist(), "values": self.values[:kept].tolist()}
         return {"kind": "table", **points, "tolerance": self.tolerance}
@@ -146,7 +146,7 @@ class LogSpline(Shape):
         values = self.spline(inside) + beyond * np.where(beyond < 0, self._left, self._right)
         return np.where(t >= self.end, -np.inf, values)
 
-    def to_json(self, median: float) -> dict[str, Any]:
+    def to_json(self, median: Callable[[], float]) -> dict[str, Any]:
         points = {"knots": self.nodes.tolist(), "values": self.values.tolist()}
         return {"kind": "log_spline", **points, "end": self.end if self.end < math.inf else None}
 

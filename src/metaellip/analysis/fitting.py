@@ -1,0 +1,168 @@
+"""`fit` and `load`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metaellip.analysis import model_file
+from metaellip.analysis.margins import EmpiricalMargin
+from metaellip.analysis.result import FitResult, Origin
+from metaellip.data.matrix import read_data
+from metaellip.data.remarks import notes_about, warnings_about
+from metaellip.data.sample import Sample
+from metaellip.estimators import registry
+from metaellip.model.checks import FitWarning, Seed, frozen
+
+if TYPE_CHECKING:
+    pass
+
+
+def fit(
+    x: Any, method: str | Callable[..., Any] = "default", *, rng: Seed = 0, **options: Any
+) -> FitResult:
+    """Estimate the meta-elliptical copula of some rows, from their ranks.
+
+    Parameters
+    ----------
+    x : array_like or DataFrame
+        One row per observation, with any margins, and NaN for missing values. It needs 10 rows, and
+        two more rows than columns.
+    method : str or callable, default "default"
+        One of the methods under Notes, or a function `(sample, rng, **options)` that returns a
+        `DensityGenerator`. Its `sample` has `u` (the pseudo-observations), `corr` and `dim`.
+    rng : int, numpy.random.Generator or None, default 0
+        For the methods that draw random numbers: "simulation", and "mecip" with missing values.
+    **options
+        The method's options, listed under Notes.
+
+    Returns
+    -------
+    FitResult
+        The generator, the correlation matrix and the margins.
+
+    Raises
+    ------
+    ValueError
+        If no copula can be fitted to `x`, or an option is unknown or out of range.
+
+    Warns
+    -----
+    FitWarning
+        Once for each entry of the result's `warnings`.
+
+    Notes
+    -----
+    The methods and their options follow. Where there is a choice, the default comes first.
+
+    "default"
+        An average of parametric fits and penalised splines, weighted by their evidence. It has no
+        options.
+    "mecip"
+        The paper's iterated kernel estimate.
+
+        - `bandwidth`, `a`: the kernel's width and Liebscher's constant; chosen if not given.
+        - `start`: "identity", "gaussian" or "normal_scores".
+        - `iterations`: 10. `tolerance`: stop sooner, once the relative change is below it.
+        - `kernel`: "gaussian", "epanechnikov" or "triangular".
+        - `estimator`: "liebscher", "stute_werner", or a function `(z, corr)` that returns a
+          function of t.
+        - `grid_max`: where the grid of t ends; 10, or d if larger. `grid_step`: 1/2000 of that.
+    "likelihood"
+        Penalised maximum likelihood over a sieve.
+
+        - `sieve`: "spline", "bernstein", "hermite" or "mixture".
+        - `penalty`: "roughness", "lasso", "scad", "mcp" or None.
+        - `size`, `weight`: the sieve's size and the penalty's weight; chosen if not given.
+    "simulation"
+        The least discrepancy between the copulas of the data and of simulated rows.
+
+        - `discrepancy`: "weighted", "cells" or "empirical".
+        - `size`: the spline's coefficients, 0 or at least 4; chosen if not given.
+        - `draws`: simulated rows; 8n, between 8192 and 131072.
+    "parametric"
+        Maximum likelihood in one `family`: "student", "gaussian", "kotz" or "pearson7".
+    "subvectors"
+        Fits to subvectors, averaged and lifted to the full dimension.
+
+        - `subvector_dim`: 2.
+        - `using`: the method for each subvector, "default" unless given. It gets any other option.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+    >>> x = truth.rvs(2000, rng=0)
+    >>> bool(abs(me.fit(x).generator(0.3) - truth.generator(0.3)) < 0.03)
+    True
+    >>> me.fit(x, "mecip", bandwidth=0.05, iterations=5).details["iterations"]
+    5
+    """
+    estimator, data = registry.find(method), read_data(x)
+    registry.check_options(estimator, options)
+    sample = Sample.of(data)
+    estimate = registry.run(estimator, sample, np.random.default_rng(rng), options)
+    doubts = (*warnings_about(data, sample), *estimate.warnings)
+    for doubt in doubts:
+        warnings.warn(doubt, FitWarning, stacklevel=2)
+    counts = sample.ranks.observed.sum(axis=1)
+    ordered = np.sort(data.values.T, axis=1)
+    return FitResult(
+        generator=estimate.generator,
+        corr=frozen(estimate.corr),
+        columns=data.columns,
+        method=method if isinstance(method, str) else getattr(method, "__name__", "custom"),
+        converged=bool(estimate.converged),
+        history=estimate.history,
+        details=_plain(estimate.details),
+        rows=len(sample.u),
+        missing=int(sample.u.size - counts.sum()),
+        warnings=doubts,
+        notes=tuple(notes_about(data, sample)),
+        _margins=tuple(EmpiricalMargin(v[:n]) for v, n in zip(ordered, counts, strict=True)),
+        _origin=Origin(sample, estimate, estimator, options),
+    )
+
+
+def _plain(value: Any) -> Any:
+    """`value` with Python's own types for NumPy's, which options may have and JSON cannot hold."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def load(path: str | os.PathLike[str]) -> FitResult:
+    """Read a model that `FitResult.save` wrote.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    FitResult
+        It holds no rows, so it cannot `bootstrap`, `compare` or `test`.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or comes from a newer format.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+    >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result.save(pathlib.Path(folder, "model.json"))
+    ...     loaded = me.load(pathlib.Path(folder, "model.json"))
+    >>> loaded.summary() == result.summary()
+    True
+    """
+    return FitResult(**vars(model_file.read(path)))

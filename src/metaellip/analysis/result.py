@@ -1,0 +1,258 @@
+"""The result of a fit: a model, and the diagnostics that need its data."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metaellip.analysis import model_file
+from metaellip.analysis.fitted import Model
+from metaellip.data.sample import Sample
+from metaellip.diagnostics.bands import Band, bootstrap_band, display_points
+from metaellip.diagnostics.ellipticity import EllipticityTest, check_ellipticity
+from metaellip.diagnostics.likelihoods import Comparison, cross_validate
+from metaellip.diagnostics.parallel import Progress
+from metaellip.estimators.estimate import Estimate, Estimator
+from metaellip.model.checks import Seed
+from metaellip.model.pickling import ByValue
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What it takes to fit again. A saved model does not hold it."""
+
+    sample: Sample
+    estimate: Estimate
+    estimator: Estimator
+    options: Mapping[str, Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Origin, (self.sample, self.estimate, ByValue(self.estimator), ByValue(self.options))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult(Model):
+    """A fitted model, from `fit` or `load`.
+
+    Attributes
+    ----------
+    generator : DensityGenerator
+        The estimate of g, normalised with b = 1.
+    corr : ndarray
+        The correlation matrix, in the order of `columns`.
+    copula : EllipticalCopula
+        The copula of those two.
+    columns : tuple or None
+        The DataFrame's column names.
+    method : str
+        The estimator's name.
+    details : mapping
+        The tuning that it used or chose.
+    converged : bool
+        Whether it met its stopping rule.
+    history : tuple of DensityGenerator
+        MECIP's start and iterates. For other methods, the estimate alone.
+    rows, missing : int
+        The number of rows used, and of missing cells in them.
+    warnings, notes : tuple of str
+        Reasons to doubt the fit, and facts about it that need no action.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+    >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+    >>> result.rows, result.converged, round(float(result.corr[0, 1]), 1)
+    (500, True, 0.5)
+    """
+
+    _origin: Origin | None = None
+
+    @property
+    def _from_data(self) -> Origin:
+        if self._origin is None:
+            raise ValueError(
+                "a loaded model does not hold the data's rows: call fit() on them again"
+            )
+        return self._origin
+
+    def bootstrap(
+        self,
+        resamples: int = 200,
+        *,
+        level: float = 0.9,
+        rng: Seed = 0,
+        jobs: int = 1,
+        progress: Progress | None = None,
+    ) -> Band:
+        """A pointwise band for the generator, from fits to resampled rows.
+
+        Parameters
+        ----------
+        resamples : int, default 200
+            How many resamples to fit, at least 2.
+        level : float, default 0.9
+            The nominal coverage at each point.
+        rng : int, numpy.random.Generator or None, default 0
+            A seed, or the source of random numbers.
+        jobs : int, default 1
+            Processes to use; −1 uses every core. The result does not depend on it.
+        progress : callable, optional
+            Called with the number of pieces of work done, and their total.
+
+        Returns
+        -------
+        Band
+            The percentile interval at 101 values of t, up to the radius's 99% quantile.
+
+        Raises
+        ------
+        ValueError
+            If the model was loaded from a file, which holds no rows, or most resamples cannot be
+            fitted.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> band = result.bootstrap(50, level=0.8)
+        >>> bool(band.lower[0] < result.generator(0) < band.upper[0])
+        True
+        """
+        o, random = self._from_data, np.random.default_rng(rng)
+        return bootstrap_band(
+            o.sample, o.estimate, o.estimator, o.options, resamples, level, random, jobs, progress
+        )
+
+    def compare(
+        self, folds: int = 5, *, rng: Seed = 0, jobs: int = 1, progress: Progress | None = None
+    ) -> Comparison:
+        """The cross-validated log-likelihood, against the Gaussian and Student copulas.
+
+        Parameters
+        ----------
+        folds : int, default 5
+            Into how many parts the rows are split. Each model is fitted without each part in turn.
+        rng : int, numpy.random.Generator or None, default 0
+            A seed, or the source of random numbers.
+        jobs : int, default 1
+            Processes to use; −1 uses every core. The result does not depend on it.
+        progress : callable, optional
+            Called with the number of pieces of work done, and their total.
+
+        Returns
+        -------
+        Comparison
+            The log-likelihoods, their differences, and the standard errors of those.
+
+        Raises
+        ------
+        ValueError
+            If the model was loaded from a file, which holds no rows, or a fold cannot be fitted.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> result.compare().verdict("student")
+        'level with'
+        """
+        o, random = self._from_data, np.random.default_rng(rng)
+        return cross_validate(o.sample, o.estimator, o.options, folds, random, jobs, progress)
+
+    def test(self, resamples: int = 199, *, rng: Seed = 0) -> EllipticityTest:
+        """Test whether the copula of the data is meta-elliptical.
+
+        Parameters
+        ----------
+        resamples : int, default 199
+            Samples of the fitted copula behind the p-value, at least 19.
+        rng : int, numpy.random.Generator or None, default 0
+            A seed, or the source of random numbers.
+
+        Returns
+        -------
+        EllipticityTest
+            A small `pvalue` says that it is not.
+
+        Raises
+        ------
+        ValueError
+            If the model was loaded from a file, which holds no rows.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> result.test(99).pvalue > 0.05
+        True
+        """
+        origin = self._from_data
+        return check_ellipticity(
+            origin.sample, origin.estimate, resamples, np.random.default_rng(rng)
+        )
+
+    def plot(self, band: Band | None = None) -> Figure:
+        """Draw the generator beside the Gaussian one.
+
+        Parameters
+        ----------
+        band : Band, optional
+            A band from `bootstrap`, to shade.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A linear panel and a logarithmic one. `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> len(result.plot().axes)
+        2
+        """
+        from metaellip.analysis.figures import generator_figure
+
+        return generator_figure(self.generator, display_points(self.generator), band, {})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as versioned JSON, which `load` of every later release reads.
+
+        The file holds each column's sorted values, though not the rows. Use it to keep a model; a
+        pickle is only for passing one between processes.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced whole, or not at all.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(pathlib.Path(folder, "model.json"))
+        ...     loaded = me.load(pathlib.Path(folder, "model.json"))
+        >>> loaded.summary() == result.summary()
+        True
+        """
+        model_file.write(self, path)
