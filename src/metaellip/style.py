@@ -18,6 +18,7 @@ from metaellip.files import write_atomically
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^Dv<>P"
+# Inches: the text width of a two-column journal page.
 WIDTH = 7.2
 _SETTINGS: Any = {
     "font.size": 9,

@@ -9,7 +9,7 @@ from metaellip.data.patterns import Patterns
 from metaellip.diagnostics.likelihoods import log_densities
 from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.likelihood.objective import Objective
-from metaellip.likelihood.scoring import Point
+from metaellip.likelihood.scoring import Candidate
 
 
 def gappy(dim, n=400):
@@ -28,29 +28,32 @@ def test_incomplete_rows_enter_through_their_own_student_density(dim):
         joint = stats.multivariate_t(shape=corr[np.ix_(seen, seen)], df=4).logpdf(z)
         exact.append(joint - stats.t.logpdf(z, 4).sum())
     assert_allclose(log_densities(me.generators.student(dim, 4), corr, u), exact, atol=1e-5)
-    point = Point.centred(Objective(u, corr), BetaPrime(dim, ["df"]), np.log([4 - LEAST_DF]))
+    candidate = Candidate.centred(
+        Objective(u, corr), BetaPrime(dim, ["df"]), np.log([4 - LEAST_DF])
+    )
     constant = -Patterns(~np.isnan(u), corr).log_determinants().sum() / 2
-    assert point.value + constant == pytest.approx(sum(exact), abs=0.03)
+    assert candidate.value + constant == pytest.approx(sum(exact), abs=0.03)
 
 
 @pytest.mark.parametrize("dim", [2, 5])
 def test_the_score_is_the_gradient(dim):
     family = BetaPrime(dim, ["df", "beta", "kappa"])
-    point = Point.centred(Objective(gappy(dim), equicorrelated(dim)), family, family.start)
+    candidate = Candidate.centred(Objective(gappy(dim), equicorrelated(dim)), family, family.start)
     steps = 1e-4 * np.eye(3)
     slopes = [
-        (point.moved(point.theta + e).value - point.moved(point.theta - e).value) / 2e-4
+        (candidate.moved(candidate.theta + e).value - candidate.moved(candidate.theta - e).value)
+        / 2e-4
         for e in steps
     ]
-    assert_allclose(point.score, slopes, rtol=1e-3)
+    assert_allclose(candidate.score, slopes, rtol=1e-3)
 
 
 def test_the_information_is_the_curvature_at_the_truth():
     family, theta = BetaPrime(3, ["df", "beta"]), np.log([4 - LEAST_DF, 0.9])
     u = draw(me.generators.student(3, 4), 50_000)
-    point = Point.centred(Objective(u, equicorrelated(3)), family, theta)
+    candidate = Candidate.centred(Objective(u, equicorrelated(3)), family, theta)
     curvature = [
-        (point.moved(theta - e).score - point.moved(theta + e).score) / 0.02
+        (candidate.moved(theta - e).score - candidate.moved(theta + e).score) / 0.02
         for e in 0.01 * np.eye(2)
     ]
-    assert_allclose(point.information, curvature, rtol=0.15)
+    assert_allclose(candidate.information, curvature, rtol=0.15)

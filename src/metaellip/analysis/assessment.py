@@ -11,6 +11,7 @@ from metaellip.diagnostics.likelihoods import Comparison
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
 
+# The customary level; the p-value is always shown beside the verdict.
 _LEVEL = 0.05
 
 
@@ -27,6 +28,7 @@ class Assessment:
 
     @property
     def rejected(self) -> bool:
+        """Whether the test rejects the meta-elliptical family."""
         return self.test.pvalue <= _LEVEL
 
     def verdicts(self) -> list[str]:

@@ -20,11 +20,13 @@ class EmpiricalMargin:
 
     @property
     def discrete(self) -> bool:
+        """Whether most values repeat, or they are whole numbers and some do."""
         distinct = 1 + int(np.count_nonzero(self.values[1:] != self.values[:-1]))
         whole = bool((self.values == np.round(self.values)).all())
         return 2 * distinct <= len(self.values) or (whole and distinct < len(self.values))
 
     def ppf(self, u: Array) -> Array:
+        """The quantile function."""
         values, n = self.values, len(self.values)
         if self.discrete:
             return np.asarray(values[np.minimum((u * n).astype(int), n - 1)])

@@ -20,6 +20,7 @@ from metaellip.model.families import gaussian
 from metaellip.style import render
 from metaellip.tabular.text import printable
 
+# More points only blacken a scatter plot, and more columns overflow the page.
 _SCATTER_ROWS = 3000
 _MATRIX_COLUMNS = 30
 

@@ -13,6 +13,7 @@ from metaellip.data.matrix import Data, read_data
 from metaellip.data.ranks import Ranks
 from metaellip.model.checks import Array, FitWarning, positive, symmetric_matrix
 
+# Far below any eigenvalue that data can resolve, and Σ⁻¹ still keeps ten digits.
 EIGENVALUE_FLOOR = 1e-6
 
 

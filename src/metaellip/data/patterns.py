@@ -6,6 +6,7 @@ import numpy as np
 
 from metaellip.model.checks import Array
 
+# Below this many rows to a pattern, one product for all rows beats a loop over the patterns.
 _FEW = 8
 
 

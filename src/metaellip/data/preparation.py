@@ -16,9 +16,13 @@ from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
 
+# A tied score is confined to its own interval, so the Gibbs sampler forgets its start quickly.
 _SWEEPS = 12
+# In log-likelihood: far more than choosing one weight gains by chance.
 _CLEAR_GAIN = 10.0
+# A chance of a tie of 0.1 is that of ten equal classes; finer ones hardly bias tau-b.
 _COARSE = 0.1
+# Each round repeats the untying, which is the costly step, and moves Σ less than the one before.
 _EM_ROUNDS = 3
 
 
@@ -76,6 +80,7 @@ def _shrinkage(sample: Sample) -> float:
     for every generator.
     """
     n, dim = sample.u.shape
+    # Sampling noise moves an eigenvalue by an amount of the order of √(d/n).
     suspect = dim > 2 and np.linalg.eigvalsh(sample.corr)[0] < 0.3 * math.sqrt(dim / n)
     if not (suspect or sample.repair):
         return 0.0

@@ -26,6 +26,7 @@ class Ranks:
 
     @classmethod
     def of(cls, values: Array) -> Ranks:
+        """Rank each column of `values`."""
         columns = np.ascontiguousarray(values.T)
         n = len(values)
         order = np.argsort(columns, axis=1)

@@ -9,9 +9,13 @@ import numpy as np
 from metaellip.data.matrix import Data
 from metaellip.data.sample import Sample
 
+# That of two columns with a correlation of 0.99.
 _NEARLY_SINGULAR = 0.01
+# The chance of a tie in a column with fifty equally likely values.
 _MANY_TIES = 0.02
+# Fewer rows leave at most a handful in the outer tenth of the radius, which sets the tail.
 _FEW_ROWS = 50
+# A tau from ten rows has a standard error of about 0.25.
 _FEW_SHARED = 10
 
 

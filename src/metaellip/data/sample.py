@@ -14,6 +14,7 @@ from metaellip.data.patterns import Patterns
 from metaellip.data.ranks import Ranks
 from metaellip.model.checks import Array
 
+# With fewer rows, two unrelated columns have the same ranks by chance too often.
 _FEWEST_ROWS = 10
 
 

@@ -12,7 +12,9 @@ from metaellip.data.patterns import Patterns
 from metaellip.model.checks import Array
 from metaellip.model.copula import EllipticalCopula, draw_elliptical, elliptical_scores
 
+# The tails that risk reports commonly quote.
 _LEVELS = (0.1, 0.05, 0.01)
+# More quantiles than this cannot be told apart in a plot.
 _MAX_POINTS = 2000
 
 

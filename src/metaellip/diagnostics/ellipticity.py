@@ -19,6 +19,8 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array, whole
 from metaellip.model.copula import EllipticalCopula, draw_elliptical
 
+# The cost grows with the rows and with the pairs of columns. Up to 2500 rows, each resample's taus
+# come from bit sets.
 MAX_ROWS, MAX_COLUMNS = 2500, 12
 
 

@@ -20,6 +20,7 @@ from metaellip.model.checks import Array, whole
 from metaellip.model.generator import DensityGenerator, log_projected
 
 RIVALS = ("gaussian", "student")
+# A heavy price that is still finite, so that one row does not decide the comparison alone.
 _IMPOSSIBLE = math.log(1e-6)
 
 

@@ -12,7 +12,7 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.likelihood.beta_prime import BetaPrime
 from metaellip.likelihood.objective import Objective
 from metaellip.likelihood.refit import Mode, OneStep
-from metaellip.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.scoring import Candidate, Prior, maximize
 from metaellip.model.checks import one_of
 
 # The free parameters of each family. Where there are two sets, BIC chooses.
@@ -24,6 +24,7 @@ _FREE: dict[str, list[list[str]]] = {
 }
 # So wide a prior only stops df from running to infinity on Gaussian data.
 _WIDEN = 30.0
+# No sample of a practical size tells this from the Gaussian.
 _GAUSSIAN_DF = 1000.0
 
 
@@ -36,11 +37,11 @@ def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student
     for free in _FREE[family]:
         members = BetaPrime(sample.dim, free)
         prior = Prior.of(members, _WIDEN)
-        point, converged = maximize(
-            Point.centred(objective, members, members.start), prior, tolerance=1e-4
+        candidate, converged = maximize(
+            Candidate.centred(objective, members, members.start), prior, tolerance=1e-4
         )
-        bic = point.value - len(free) / 2 * math.log(objective.n)
-        modes.append((members, Mode.at(point, prior, bic, converged)))
+        bic = candidate.value - len(free) / 2 * math.log(objective.n)
+        modes.append((members, Mode.at(candidate, prior, bic, converged)))
     members, mode = max(modes, key=lambda pair: pair[1].log_weight)
     values = {name: value.item() for name, value in members.parameters(mode.theta[None]).items()}
     details = {name: values[name] for name in _FREE[family][-1]}

@@ -18,7 +18,9 @@ from metaellip.likelihood.lattice import lattice_for
 from metaellip.model.checks import Array, whole
 from metaellip.model.generator import DensityGenerator
 
+# Each costs a whole fit, and subvectors of the same rows soon stop adding information.
 _MAX_SUBVECTORS = 12
+# The j of the terms t^j exp(−λt), smoothest first: the relative width of a term is about 1/√j.
 _POWERS = (0, 1, 2, 4, 8, 16, 32)
 
 
@@ -95,8 +97,10 @@ def lift_estimate(estimate: DensityGenerator, dim: int, n: int) -> tuple[Density
         basis = np.array(columns).T
         mixture = scipy.optimize.nnls(basis * weights[:, None], target * weights, maxiter=10**5)[0]
         distance = float(np.abs(np.cumsum(basis @ mixture / mixture.sum() - target)).max())
+        # Well inside the sampling error of a cdf, which is about 1/√n.
         if distance < 0.1 / math.sqrt(n):
             break
+    # About the Kolmogorov test's 2% critical value, with room for the mixture's own error.
     if distance > 0.01 + 1.5 / math.sqrt(n):
         raise ValueError(
             f"no generator in dimension {dim} projects to the one estimated in dimension "

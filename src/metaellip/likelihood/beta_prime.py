@@ -4,6 +4,8 @@
 
 The density of log t rises with slope L, falls with slope R, and has its mode at t = 1. With κ = 0
 and β = 1 this is Student's generator with ν degrees of freedom; ν = ∞ gives t^κ exp(−L t^β / β).
+So ν (`df`) sets the far tail, κ (`kappa`) hollows out the centre, and a larger β (`beta`) makes the
+turn from one slope to the other sharper.
 """
 
 from __future__ import annotations
@@ -19,7 +21,9 @@ from metaellip.model.checks import Array
 LEAST_DF = 0.4
 """Heavier tails than this would leave the lattice."""
 # For each parameter: its value when it is not free, then the median and the standard deviation
-# of the log-normal prior on its excess over its least value, then that least value.
+# of the log-normal prior on its excess over its least value, then that least value. The priors
+# centre on values that are common in practice. κ starts at 0.5, since a smaller one only bends g
+# where no row falls.
 _PARAMETERS = {
     "df": (math.inf, 5.0, 1.3, LEAST_DF),
     "beta": (1.0, 0.9, 0.6, 0.1),

@@ -18,8 +18,11 @@ import scipy
 from metaellip.model.checks import Array
 from metaellip.model.quadrature import log_sphere_area
 
+# In v. It gives about 190 nodes; a projection costs their number squared.
 _STEP = 0.04
+# In log t. The top holds all but 0.3% of the mass at the fewest degrees of freedom allowed.
 _RANGE = (-24.0, 30.0)
+# How far log g may fall below its value at the radial mode: e⁻⁶⁰ is lost in any sum.
 _DEPTH = 60.0
 # Rows: the powers 0 to 3 of the position within a cell. Columns: the four nodes around it.
 _CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True))
@@ -37,6 +40,7 @@ class Stencil:
 
     @classmethod
     def at(cls, position: Array, size: int, offset: Array | int = 0) -> Stencil:
+        """The stencil of positions in a table of `size` entries that starts at `offset`."""
         position = np.minimum(np.maximum(position, 0), size - 1)
         cell = np.minimum(np.maximum(position.astype(np.intp), 1), size - 3)
         powers = np.empty((4, len(position)))
@@ -67,6 +71,8 @@ class Lattice:
     """The nodes for one dimension, and the linear maps between tables on them."""
 
     def __init__(self, dim: int) -> None:
+        # The mass of log t narrows as d grows, so the dense part does too, though more slowly, as
+        # the margin does not.
         self.dim, self._width = dim, 1.4 * (2 / dim) ** 0.15
         self._first = math.asinh(_RANGE[0] / self._width)
         self.size = size = int((math.asinh(_RANGE[1] / self._width) - self._first) / _STEP)
@@ -87,9 +93,11 @@ class Lattice:
         )
 
     def log_t(self, position: Array) -> Array:
+        """s at a position, counted in nodes."""
         return np.asarray(self._width * np.sinh(self._first + _STEP * position))
 
     def position(self, s: Array) -> Array:
+        """The inverse of `log_t`."""
         return np.asarray((np.arcsinh(s / self._width) - self._first) / _STEP)
 
     def spacing(self, s: Array) -> Array:

@@ -17,9 +17,13 @@ from metaellip.data.patterns import Patterns
 from metaellip.likelihood.lattice import Margin, Stencil, lattice_for
 from metaellip.model.checks import Array
 
+# Quantiles are tabulated at this spacing of log-odds; cubic interpolation is then good to 1e-5.
 _ODDS_STEP = 0.1
+# With their interpolation weights, this many entries take about 2 MB.
 _BLOCK_ENTRIES = 30_000
+# About four to a node of the lattice. The information only steers steps and weights.
 _DESIGN_POINTS = 768
+# Shapes that the lattice resolves keep the margin's mass much closer to one than this.
 _MASS_ERROR = 2e-3
 
 
@@ -27,9 +31,9 @@ _MASS_ERROR = 2e-3
 class _Block:
     """Rows that fit in the processor's cache together."""
 
-    reader: Any
+    to_entries: Any
     """A sparse matrix from the quantiles at the tabulated levels to these rows' entries."""
-    writer: Any
+    from_entries: Any
     """Its transpose."""
     patterns: Patterns
     offset: Array
@@ -37,7 +41,25 @@ class _Block:
 
 
 @dataclass(frozen=True)
-class Law:
+class _Design:
+    """Fixed rows over which the information is averaged, as sparse maps from tables to them."""
+
+    radial: Any
+    """Reads log g at each row's full radius, for its weight."""
+    log_weights: Array
+    """The part of each row's log-weight that does not depend on g."""
+    joint: Any
+    """Reads the stacked tables at the form of each row's observed entries."""
+    joint_slope: Any
+    """The same for their slope in that form."""
+    moves: Any
+    """How each row's form moves with the quantiles."""
+    margins: Any
+    """Sums a table over each row's observed entries."""
+
+
+@dataclass(frozen=True)
+class LatticeLaw:
     """All that the likelihood needs of one generator. It depends on no data."""
 
     mass: Array
@@ -53,12 +75,12 @@ class Evaluation:
     """The log-likelihood at one generator, and its gradients in the tables and the quantiles."""
 
     value: float
-    table_pull: Array
-    quantile_pull: Array
+    table_gradient: Array
+    quantile_gradient: Array
 
     def score(self, tangent: tuple[Array, Array]) -> Array:
         """The gradient in the parameters."""
-        return np.asarray(self.table_pull @ tangent[0] + self.quantile_pull @ tangent[1])
+        return np.asarray(self.table_gradient @ tangent[0] + self.quantile_gradient @ tangent[1])
 
 
 class Objective:
@@ -84,13 +106,13 @@ class Objective:
             present = observed[rows].ravel()
             stencil = Stencil.at((odds[rows].ravel() - self._odds[0]) / _ODDS_STEP, len(self._odds))
             self._counts += stencil.spread(len(self._odds), present)
-            reader = stencil.matrix(
+            to_entries = stencil.matrix(
                 len(self._odds), np.where(u[rows].ravel() < 0.5, -1, 1) * present
             )
             patterns = Patterns(observed[rows], corr)
-            self._blocks.append(_Block(reader, reader.T, patterns, self._offset(patterns)))
+            self._blocks.append(_Block(to_entries, to_entries.T, patterns, self._offset(patterns)))
         self._masks = observed[np.linspace(0, self.n - 1, _DESIGN_POINTS).astype(int)]
-        self._design: tuple[Any, ...] | None = None
+        self._design: _Design | None = None
 
     def _offset(self, patterns: Patterns) -> Array:
         return np.asarray(np.searchsorted(self.dims, patterns.sizes) * self.lattice.size)
@@ -100,13 +122,13 @@ class Objective:
         s = self.lattice.log_t(positions)
         return positions, s, np.exp(s / 2)
 
-    def law(self, log_g: Array) -> Law:
+    def law(self, log_g: Array) -> LatticeLaw:
         """The law of the generator with these log-values on the lattice, of any mass."""
         log_g, mass, live = self.lattice.density(log_g)
         tables, shares = self.lattice.project(log_g, self.dims)
-        return Law(mass, live, tables, shares, self.lattice.margin(tables[0]))
+        return LatticeLaw(mass, live, tables, shares, self.lattice.margin(tables[0]))
 
-    def evaluate(self, law: Law) -> Evaluation:
+    def evaluate(self, law: LatticeLaw) -> Evaluation:
         """The likelihood of a law."""
         lattice, tables, margin = self.lattice, law.tables, law.margin
         positions, s, x = self._quantiles(margin)
@@ -114,63 +136,66 @@ class Objective:
         log_f, slope_f = at_levels.read(tables[0])
         stacked = np.concatenate(tables)
         value = -float(self._counts @ log_f)
-        table_pull = -at_levels.spread(len(stacked), self._counts)
-        pull = np.zeros(len(x))
+        table_gradient = -at_levels.spread(len(stacked), self._counts)
+        gradient = np.zeros(len(x))
         for block in self._blocks:
             solved, forms = self._forms(block, x)
             log_forms = np.log(forms)
             at_forms = Stencil.at(lattice.position(log_forms), lattice.size, block.offset)
             logs, slopes = at_forms.read(stacked)
             value += float(logs.sum())
-            table_pull += at_forms.spread(len(stacked))
+            table_gradient += at_forms.spread(len(stacked))
             slopes /= forms * lattice.spacing(log_forms)
-            pull += block.writer @ (solved * slopes[:, None]).ravel()
+            gradient += block.from_entries @ (solved * slopes[:, None]).ravel()
         # A shape too sharp for the lattice shows in the mass of its margin. Its value is not real.
         if not abs(margin.below[0] + margin.above[0] - 1) < _MASS_ERROR:
             value = -math.inf
-        pull = pull * x * lattice.spacing(s) - self._counts * slope_f
-        quantile_pull = at_levels.spread(lattice.size, pull)
-        return Evaluation(value, table_pull, quantile_pull)
+        gradient = gradient * x * lattice.spacing(s) - self._counts * slope_f
+        quantile_gradient = at_levels.spread(lattice.size, gradient)
+        return Evaluation(value, table_gradient, quantile_gradient)
 
     def _forms(self, block: _Block, x: Array) -> tuple[Array, Array]:
-        z = (block.reader @ x).reshape(-1, self.dim)
+        z = (block.to_entries @ x).reshape(-1, self.dim)
         solved = block.patterns.solve(z)
         return solved, np.maximum((solved * z) @ np.ones(self.dim), 1e-300)
 
-    def log_forms(self, at: Law) -> Array:
+    def log_forms(self, at: LatticeLaw) -> Array:
         """log zᵀ Σ⁻¹ z of each row, on the lattice's scale."""
         x = self._quantiles(at.margin)[2]
         forms = np.concatenate([self._forms(block, x)[1] for block in self._blocks])
         return np.asarray(np.log(forms))
 
-    def tangent(self, at: Law, jacobian: Array) -> tuple[Array, Array]:
+    def tangent(self, at: LatticeLaw, jacobian: Array) -> tuple[Array, Array]:
         """Derivatives of the stacked tables and of the quantiles, from those of log g."""
         jacobian = np.where(at.live[:, None], jacobian, 0)
         jacobian = jacobian - at.mass @ jacobian
         tables = [self.lattice.project_jacobian(share, jacobian) for share in at.shares]
         return np.concatenate(tables), self.lattice.quantile_jacobian(at.margin, tables[0])
 
-    def information(self, at: Law, tangent: tuple[Array, Array]) -> Array:
+    def information(self, at: LatticeLaw, tangent: tuple[Array, Array]) -> Array:
         """The expected outer product of the scores, over a fixed design of weighted points.
 
         Unlike the outer product over the data, it sees the regions that the data left empty.
         """
         if self._design is None:
             self._design = self._lay_design()
-        radial, log_weights, joint, joint_slope, moves, margins = self._design
+        design = self._design
         tables, quantiles = tangent
         along = (
             tables[: self.lattice.size] + (self.lattice.slope @ at.tables[0])[:, None] * quantiles
         )
-        scores = joint @ tables - margins @ along
-        scores += (joint_slope @ np.concatenate(at.tables))[:, None] * (moves @ quantiles)
-        log_weights = log_weights + radial @ at.tables[-1]
+        scores = design.joint @ tables - design.margins @ along
+        scores += (design.joint_slope @ np.concatenate(at.tables))[:, None] * (
+            design.moves @ quantiles
+        )
+        log_weights = design.log_weights + design.radial @ at.tables[-1]
         weights = np.exp(np.maximum(log_weights - log_weights.max(), -100))
         scores *= np.sqrt(weights * (self.n / weights.sum()))[:, None]
         return np.asarray(scores.T @ scores)
 
-    def _lay_design(self) -> tuple[Any, ...]:
+    def _lay_design(self) -> _Design:
         lattice, dim, size = self.lattice, self.dim, self.lattice.size
+        # About the spread of log R² under the Gaussian; the ends reach far enough for heavy tails.
         width = math.sqrt(2 / dim)
         ends = math.asinh(-(8 * width + 3) / width), math.asinh(14 / width)
         s = width * np.sinh(np.linspace(*ends, _DESIGN_POINTS))
@@ -183,11 +208,13 @@ class Objective:
         at_forms = Stencil.at(lattice.position(log_forms), size, self._offset(patterns))
         at_entries = Stencil.at(lattice.position(log_squares), size)
         stacked = size * len(self.dims)
-        return (
-            Stencil.at(lattice.position(s), size).matrix(size),
-            dim / 2 * s + np.log(np.hypot(width, s)),
-            at_forms.matrix(stacked),
-            at_forms.matrix(stacked, np.exp(-log_forms) / lattice.spacing(log_forms), slopes=True),
-            at_entries.matrix(size, terms.ravel() * lattice.spacing(log_squares), merge=dim),
-            at_entries.matrix(size, self._masks.ravel(), merge=dim),
+        return _Design(
+            radial=Stencil.at(lattice.position(s), size).matrix(size),
+            log_weights=dim / 2 * s + np.log(np.hypot(width, s)),
+            joint=at_forms.matrix(stacked),
+            joint_slope=at_forms.matrix(
+                stacked, np.exp(-log_forms) / lattice.spacing(log_forms), slopes=True
+            ),
+            moves=at_entries.matrix(size, terms.ravel() * lattice.spacing(log_squares), merge=dim),
+            margins=at_entries.matrix(size, self._masks.ravel(), merge=dim),
         )

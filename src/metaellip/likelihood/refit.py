@@ -10,8 +10,8 @@ import numpy as np
 from metaellip.data.preparation import Prepared
 from metaellip.data.ranks import Ranks
 from metaellip.likelihood.family import Family
-from metaellip.likelihood.objective import Law, Objective
-from metaellip.likelihood.scoring import DISCOUNT, Point, Prior
+from metaellip.likelihood.objective import LatticeLaw, Objective
+from metaellip.likelihood.scoring import DISCOUNT, Candidate, Prior
 from metaellip.model.checks import Array
 
 # The average alone hides the doubt about which mode is right, and its bands are too narrow. One
@@ -29,18 +29,19 @@ class Mode:
     shift: float
     log_weight: float
     converged: bool
-    law: Law
+    law: LatticeLaw
     value: float
     score: Array
     tangent: tuple[Array, Array]
     covariance: Array
 
     @classmethod
-    def at(cls, point: Point, prior: Prior, log_weight: float, converged: bool) -> Mode:
-        covariance = np.linalg.inv(point.information + prior.precision)
-        law = replace(point.law, shares=[])  # large, and needed only for the tangent
-        fitted = point.family, point.theta, point.shift, log_weight, converged
-        return cls(*fitted, law, point.value, point.score, point.tangent, covariance)
+    def at(cls, candidate: Candidate, prior: Prior, log_weight: float, converged: bool) -> Mode:
+        """The mode that a search under `prior` ended on."""
+        covariance = np.linalg.inv(candidate.information + prior.precision)
+        law = replace(candidate.law, shares=[])  # large, and needed only for the tangent
+        fitted = candidate.family, candidate.theta, candidate.shift, log_weight, converged
+        return cls(*fitted, law, candidate.value, candidate.score, candidate.tangent, covariance)
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class OneStep:
     modes: Sequence[Mode]
 
     def __call__(self, rows: Array, t: Array, rng: np.random.Generator) -> Array:
+        """g at the points t, refitted to these rows of the sample."""
         u = Ranks.of(self.prepared.u[rows]).uniform()
         objective = Objective(u, self.prepared.corr, self.dims)
         s, curves, log_weights = np.log(np.maximum(t, 1e-14)), [], []

@@ -13,10 +13,13 @@ from metaellip.likelihood.objective import Objective
 from metaellip.model.checks import Array
 
 DISCOUNT = 0.75
-"""Ranks add noise that the pseudo-likelihood ignores, so its ratios overstate the evidence."""
+"""Ranks add noise that the pseudo-likelihood ignores, so its ratios overstate the evidence.
+
+The amount was set by simulation, while the default estimator was developed.
+"""
 
 
-class Point:
+class Candidate:
     """The likelihood at one member of a family. Derivatives are computed when first asked for."""
 
     def __init__(self, objective: Objective, family: Family, theta: Array, shift: float) -> None:
@@ -27,30 +30,36 @@ class Point:
         self.value = self.evaluation.value
 
     @classmethod
-    def centred(cls, objective: Objective, family: Family, theta: Array) -> Point:
+    def centred(cls, objective: Objective, family: Family, theta: Array) -> Candidate:
+        """The member θ, with the lattice shifted onto its mass."""
         return cls(objective, family, theta, family.centre(theta))
 
     @cached_property
     def tangent(self) -> tuple[Array, Array]:
+        """The derivatives in θ of the law's tables and quantiles."""
         return self.objective.tangent(self.law, self.family.jacobian(self.theta, self._s))
 
     @cached_property
     def score(self) -> Array:
+        """The gradient of the log-likelihood in θ."""
         return self.evaluation.score(self.tangent)
 
     @cached_property
     def information(self) -> Array:
+        """The expected information about θ."""
         return self.objective.information(self.law, self.tangent)
 
-    def moved(self, theta: Array) -> Point:
-        return Point(self.objective, self.family, theta, self.shift)
+    def moved(self, theta: Array) -> Candidate:
+        """Another member, on the same lattice."""
+        return Candidate(self.objective, self.family, theta, self.shift)
 
-    def recentred(self) -> Point:
-        """This point, on a lattice that is shifted if the mass has left its dense part."""
+    def recentred(self) -> Candidate:
+        """This candidate, on a lattice that is shifted if the mass has left its dense part."""
         drift = float(self.law.mass @ self.objective.lattice.s)
+        # Within this, the mass is still among the dense nodes.
         if abs(drift) < 0.4:
             return self
-        shifted = Point(self.objective, self.family, self.theta, self.shift + drift)
+        shifted = Candidate(self.objective, self.family, self.theta, self.shift + drift)
         return shifted if np.isfinite(shifted.value) else self
 
 
@@ -80,35 +89,35 @@ class Prior:
         return float((theta - self.mean) @ self.precision @ (theta - self.mean) / 2)
 
     def solve(self, theta: Array, score: Array, information: Array) -> Array:
-        pull = score - self.precision @ (theta - self.mean)
-        return np.asarray(theta + np.linalg.solve(information + self.precision, pull))
+        gradient = score - self.precision @ (theta - self.mean)
+        return np.asarray(theta + np.linalg.solve(information + self.precision, gradient))
 
-    def log_evidence(self, point: Point) -> float:
+    def log_evidence(self, candidate: Candidate) -> float:
         """Laplace's approximation to the marginal likelihood, with the likelihood discounted."""
-        if not len(self.mean) or not np.isfinite(point.value):
-            return DISCOUNT * point.value
-        posterior = np.linalg.slogdet(point.information + self.precision)[1]
+        if not len(self.mean) or not np.isfinite(candidate.value):
+            return DISCOUNT * candidate.value
+        posterior = np.linalg.slogdet(candidate.information + self.precision)[1]
         occam = (np.linalg.slogdet(self.precision)[1] - posterior) / 2
-        return float(DISCOUNT * (point.value - self(point.theta)) + occam)
+        return float(DISCOUNT * (candidate.value - self(candidate.theta)) + occam)
 
 
 def maximize(
-    point: Point, penalty: Penalty, steps: int = 60, tolerance: float = 0.01
-) -> tuple[Point, bool]:
-    """Climb from `point`. It has converged when a full step promises less than `tolerance`.
+    candidate: Candidate, penalty: Penalty, steps: int = 60, tolerance: float = 0.01
+) -> tuple[Candidate, bool]:
+    """Climb from `candidate`. It has converged when a full step promises less than `tolerance`.
 
     A step that disappoints is damped towards small changes of log g, as in Levenberg–Marquardt.
     """
     damping = 0.0
-    if not len(point.theta):
-        return point, True
-    if not np.isfinite(point.value):
-        return point, False
+    if not len(candidate.theta):
+        return candidate, True
+    if not np.isfinite(candidate.value):
+        return candidate, False
     for _ in range(steps):
-        point = point.recentred()
-        theta, score, information = point.theta, point.score, point.information
+        candidate = candidate.recentred()
+        theta, score, information = candidate.theta, candidate.score, candidate.information
         metric = information + np.trace(information) / len(theta) * 0.01 * np.eye(len(theta))
-        height = point.value - penalty(theta)
+        height = candidate.value - penalty(theta)
         for _ in range(14):
             target = penalty.solve(theta, score, information + (damping + 1e-9) * metric)
             step = target - theta
@@ -117,18 +126,21 @@ def maximize(
             )
             if promise < tolerance:
                 # Damping can shrink the promise too; then the quadratic model has nothing to add.
-                if promise > 0 and (last := point.moved(target)).value - penalty(target) > height:
-                    point = last
-                return point, True
-            trial = point.moved(target)
+                if (
+                    promise > 0
+                    and (last := candidate.moved(target)).value - penalty(target) > height
+                ):
+                    candidate = last
+                return candidate, True
+            trial = candidate.moved(target)
             gain = trial.value - penalty(target) - height
             if gain > 0.5 * promise:
                 damping /= 6
             elif not gain > 0.2 * promise:
                 damping = max(4 * damping, 0.1)
             if gain > 0:
-                point = trial
+                candidate = trial
                 break
         else:
-            return point, False
-    return point, False
+            return candidate, False
+    return candidate, False

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from metaellip.likelihood.family import Family
-from metaellip.likelihood.scoring import Point
+from metaellip.likelihood.scoring import Candidate
 from metaellip.model.checks import Array
 
 
@@ -24,14 +24,18 @@ class SplineTimes(Family):
             base.dim, np.append(theta, np.zeros(size)), np.append(base.spread, [1] * size)
         )
         self.base, self.size, self._median = base, size, median + 0.5
+        # The margin beyond `top` leaves w room to level off outside the data.
         self._reach = 1.22 * np.logaddexp(0, top - self._median)
         self._kept: tuple[Array, Array] | None = None
 
     @classmethod
-    def around(cls, point: Point, size: int) -> Self:
+    def around(cls, candidate: Candidate, size: int) -> Self:
         """The spline on a fitted base, with its knots where that fit puts the radii."""
-        median, top = np.quantile(point.objective.log_forms(point.law), [0.5, 0.998]) + point.shift
-        return cls(point.family, point.theta, median, top, size)
+        median, top = (
+            np.quantile(candidate.objective.log_forms(candidate.law), [0.5, 0.998])
+            + candidate.shift
+        )
+        return cls(candidate.family, candidate.theta, median, top, size)
 
     def _basis(self, s: Array) -> Array:
         if self._kept is None or not np.array_equal(self._kept[0], s):

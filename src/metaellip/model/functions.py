@@ -11,6 +11,7 @@ import numpy as np
 from metaellip.model.checks import Array
 from metaellip.model.shapes import LARGEST, Formula
 
+# Every scale that a double can hold, and finely where a user's function is likely to have detail.
 _SCAN = np.exp(np.union1d(np.arange(-690.0, math.log(LARGEST), 0.25), np.arange(-15, 15, 1 / 512)))
 
 

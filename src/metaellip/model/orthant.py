@@ -8,11 +8,13 @@ import scipy
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
 
+# Enough for the accuracy that `EllipticalCopula.cdf` states. Sobol points want a power of two.
 _ANGLES, _DIRECTIONS = 2**14, 2**16
 
 
 def lower_orthant(generator: DensityGenerator, factor: Array, limits: Array) -> Array:
     """P(Z ≤ row) for each row of `limits`; `factor` is the Cholesky factor of Σ."""
+    # Log-odds of ±40 span every probability that a double can tell from 0 or 1.
     odds = np.linspace(-40, 40, 8001)
     radii = np.where(
         odds < 0,

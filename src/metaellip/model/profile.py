@@ -13,8 +13,12 @@ from metaellip.model.quadrature import RadialIntegrals, log_sphere_area
 from metaellip.model.shapes import LARGEST, LogSpline, Shape, stretch, unstretch
 
 _TOP = math.log(LARGEST) / 2
+# First panel edges, in log ρ from the centre. They widen as the integrand becomes a plain power
+# law, and the last reaches the largest double.
 _LADDER = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 70, 120, 200, 350.0])
+# Each offset brings a few hundred panels; this keeps their arrays to tens of megabytes.
 _ROWS_PER_PASS = 512
+# Smooth shapes need a few hundred. A noisy one would be refined without end.
 _MAX_NODES = 3000
 
 
@@ -65,6 +69,7 @@ class Profile:
             raise ValueError(f"{problem}: t^({power}/2) g(t) does not vanish as t grows")
         elif logs[finite][0] > peak - 12 and y[finite][0] < -30 + min(top, 0):
             raise ValueError(f"{problem}: t^({power}/2) g(t) does not vanish as t goes to 0")
+        # exp(−745) is the smallest double.
         first, last = np.flatnonzero(logs > peak - 745)[[0, -1]]
         first, last = max(first - 1, 0), min(last + 1, len(y) - 1)
         bulk = y[logs > peak - 20]

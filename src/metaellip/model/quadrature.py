@@ -15,8 +15,11 @@ import numpy as np
 from metaellip.model.checks import Array
 from metaellip.model.shapes import Shape
 
+# After this many halvings a panel is as narrow as the spacing of doubles.
 _MAX_DEPTH = 48
+# A function that keeps this many panels open at once is noisy; more halving would not end.
 _MAX_PANELS = 4000
+# Points per pass, so that the working arrays stay near a megabyte.
 _BLOCK = 16384
 
 

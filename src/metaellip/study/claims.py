@@ -28,17 +28,24 @@ from metaellip.study.verdicts import (
     records,
 )
 
+# The median of fewer times mostly shows what else the machine was doing.
 _FEWEST_TIMINGS = 50
 
 Finding = tuple[str, str]
 """What was measured, and the verdict."""
+Judge = Callable[[Tables], Finding]
+
+_CLAIMS: list[tuple[str, str, Judge]] = []
 
 
-_CLAIMS: list[tuple[str, str, Callable[[Tables], Finding]]] = []
+def _claim(paper: str) -> Callable[[Judge], Judge]:
+    """Register the function below as the judge of a statement. Its name is the claim's."""
 
+    def register(finding: Judge) -> Judge:
+        _CLAIMS.append((finding.__name__, paper, finding))
+        return finding
 
-def _claim(name: str, paper: str) -> Callable[[Callable[[Tables], Finding]], Any]:
-    return lambda judge: _CLAIMS.append((name, paper, judge))
+    return register
 
 
 def judge(tables: Tables) -> pd.DataFrame:
@@ -72,19 +79,19 @@ def _accurate(rows: pd.DataFrame) -> Finding:
     return f"best MISE as a share of ∫g² (convenient: under 10%): {listed}", verdict
 
 
-@_claim("ten_iterations_suffice", "Ten iterations give convenient approximations of the generators")
-def _(tables: Tables) -> Finding:
+@_claim("Ten iterations give convenient approximations of the generators")
+def ten_iterations_suffice(tables: Tables) -> Finding:
     return _accurate(_relative_errors(tables))
 
 
-@_claim("zero_at_origin", "This is so even if g(0) = 0")
-def _(tables: Tables) -> Finding:
+@_claim("This is so even if g(0) = 0")
+def zero_at_origin(tables: Tables) -> Finding:
     rows = _relative_errors(tables)
     return _accurate(rows[rows["hollow"]])
 
 
-@_claim("double_bump_is_harder", "The method performs less well on double-bump generators")
-def _(tables: Tables) -> Finding:
+@_claim("The method performs less well on double-bump generators")
+def double_bump_is_harder(tables: Tables) -> Finding:
     rows = _relative_errors(tables)
     bump = records(rows[rows["generator"] == "bump"])[0]
     worst = records(rows[rows["generator"] != "bump"].nlargest(1, "mise"))[0]
@@ -94,8 +101,8 @@ def _(tables: Tables) -> Finding:
     return measured, exceeds(bump, worst)
 
 
-@_claim("a_is_idle_in_dimension_2", "For d = 2, the parameter a has no influence")
-def _(tables: Tables) -> Finding:
+@_claim("For d = 2, the parameter a has no influence")
+def a_is_idle_in_dimension_2(tables: Tables) -> Finding:
     groups = tables.of("a_in_dimension_2", a=2).groupby(["generator", "bandwidth", "start"])["mise"]
     spread = (groups.max() / groups.min() - 1).max()
     return (
@@ -104,8 +111,8 @@ def _(tables: Tables) -> Finding:
     )
 
 
-@_claim("clear_best_bandwidth", "Most generators have a clear-cut optimal bandwidth")
-def _(tables: Tables) -> Finding:
+@_claim("Most generators have a clear-cut optimal bandwidth")
+def clear_best_bandwidth(tables: Tables) -> Finding:
     rows, verdicts, optima = tables.of("bandwidth", bandwidth=3), [], []
     for best in records(best_by(rows, "generator")):
         same = rows[(rows["generator"] == best.generator) & (rows["start"] == best.start)]
@@ -116,8 +123,8 @@ def _(tables: Tables) -> Finding:
     return f"{clear}; best h: {', '.join(optima)}", most_hold(verdicts)
 
 
-@_claim("start_matters", "The identity start can beat the Gaussian one for g far from Gaussian")
-def _(tables: Tables) -> Finding:
+@_claim("The identity start can beat the Gaussian one for g far from Gaussian")
+def start_matters(tables: Tables) -> Finding:
     rows = tables.of("bandwidth")
     rows = rows[rows["generator"] != "gaussian"]
     best = {
@@ -137,8 +144,8 @@ def _(tables: Tables) -> Finding:
     )
 
 
-@_claim("bandwidth_linear_in_log_n", "The optimal bandwidth is close to linear in ln n")
-def _(tables: Tables) -> Finding:
+@_claim("The optimal bandwidth is close to linear in ln n")
+def bandwidth_linear_in_log_n(tables: Tables) -> Finding:
     best = best_by(tables.of("sample_size", n=4, bandwidth=4), "n")
     if best["bandwidth"].nunique() == 1:
         return "the best bandwidth is the same at every n", OPEN
@@ -161,10 +168,8 @@ def _trend(rows: pd.DataFrame, by: str, rising: bool) -> Finding:
     return measured, OPEN if against and verdict == HOLDS else verdict
 
 
-@_claim(
-    "error_falls_with_n", "The MISE at the best bandwidth falls with n, as for kernel estimators"
-)
-def _(tables: Tables) -> Finding:
+@_claim("The MISE at the best bandwidth falls with n, as for kernel estimators")
+def error_falls_with_n(tables: Tables) -> Finding:
     return _trend(best_by(tables.of("sample_size", n=2), "n"), "n", rising=False)
 
 
@@ -183,33 +188,33 @@ def _timed(true: bool, statement: str) -> Finding:
     )
 
 
-@_claim("starts_cost_the_same", "The three starts take mostly similar times")
-def _(tables: Tables) -> Finding:
+@_claim("The three starts take mostly similar times")
+def starts_cost_the_same(tables: Tables) -> Finding:
     times = _times(tables, "time_by_start", "start")
     return _timed(times.max() < 1.5 * times.min(), "median times within a factor of 1.5")
 
 
-@_claim("gaussian_start_is_fastest", "The Gaussian start is the fastest")
-def _(tables: Tables) -> Finding:
+@_claim("The Gaussian start is the fastest")
+def gaussian_start_is_fastest(tables: Tables) -> Finding:
     return _timed(
         _times(tables, "time_by_start", "start").idxmin() == "gaussian", "lowest median time"
     )
 
 
-@_claim("time_grows_slowly_with_d", "Computation time increases only slowly with d")
-def _(tables: Tables) -> Finding:
+@_claim("Computation time increases only slowly with d")
+def time_grows_slowly_with_d(tables: Tables) -> Finding:
     times = _times(tables, "time_by_dimension", "dim")
     slow = times.iloc[-1] / times.iloc[0] < times.index[-1] / times.index[0]
     return _timed(slow, "median time grows less than in proportion to d")
 
 
-@_claim("error_grows_with_d", "The MISE increases with d, even at the best a and h")
-def _(tables: Tables) -> Finding:
+@_claim("The MISE increases with d, even at the best a and h")
+def error_grows_with_d(tables: Tables) -> Finding:
     return _trend(best_by(tables.of("dimension", dim=2), "dim"), "dim", rising=True)
 
 
-@_claim("avoid_small_a", "For d ≥ 5, avoid a below 1")
-def _(tables: Tables) -> Finding:
+@_claim("For d ≥ 5, avoid a below 1")
+def avoid_small_a(tables: Tables) -> Finding:
     rows = tables.of("dimension")
     rows = rows[rows["dim"] >= 5]
     small, large = (
@@ -223,8 +228,8 @@ def _(tables: Tables) -> Finding:
     )
 
 
-@_claim("h_matters_less_than_a", "For d ≥ 5, the bandwidth is less crucial than a")
-def _(tables: Tables) -> Finding:
+@_claim("For d ≥ 5, the bandwidth is less crucial than a")
+def h_matters_less_than_a(tables: Tables) -> Finding:
     rows, spreads = tables.of("dimension", a=2, bandwidth=2), []
     for best in records(best_by(rows[rows["dim"] >= 5], "dim")):
         same = rows[rows["dim"] == best.dim]
@@ -245,13 +250,13 @@ def _boundary(tables: Tables, experiment: str, printed: float) -> Finding:
     ) <= 0.002 else FAILS
 
 
-@_claim("boundary_of_sigma_3", "Σ(3) is positive definite for rho12 above about −0.919")
-def _(tables: Tables) -> Finding:
+@_claim("Σ(3) is positive definite for rho12 above about −0.919")
+def boundary_of_sigma_3(tables: Tables) -> Finding:
     return _boundary(tables, "rho12_dim3", -0.919)
 
 
-@_claim("boundary_of_sigma_10", "Σ(10) is positive definite for rho12 above about −0.432")
-def _(tables: Tables) -> Finding:
+@_claim("Σ(10) is positive definite for rho12 above about −0.432")
+def boundary_of_sigma_10(tables: Tables) -> Finding:
     return _boundary(tables, "rho12_dim10", -0.432)
 
 
@@ -266,8 +271,8 @@ def _rho12_curves(tables: Tables) -> list[tuple[Any, list[Any]]]:
     return found
 
 
-@_claim("stable_away_from_boundary", "The MISE is stable when rho12 is not close to the boundary")
-def _(tables: Tables) -> Finding:
+@_claim("The MISE is stable when rho12 is not close to the boundary")
+def stable_away_from_boundary(tables: Tables) -> Finding:
     curves = [far for _, far in _rho12_curves(tables)]
     listed = ", ".join(f"{far[-1].mise / far[0].mise:.2f} (d = {far[0].dim})" for far in curves)
     verdict = all_hold(negated(exceeds(far[-1], far[0], 2)) for far in curves)
@@ -277,16 +282,16 @@ def _(tables: Tables) -> Finding:
     )
 
 
-@_claim("worse_near_boundary", "The MISE degrades close to the boundary")
-def _(tables: Tables) -> Finding:
+@_claim("The MISE degrades close to the boundary")
+def worse_near_boundary(tables: Tables) -> Finding:
     curves = _rho12_curves(tables)
     listed = ", ".join(f"{near.mise / far[-1].mise:.3g} (d = {near.dim})" for near, far in curves)
     verdict = all_hold(exceeds(near, far[-1]) for near, far in curves)
     return f"MISE nearest the boundary over the largest away from it: {listed}", verdict
 
 
-@_claim("degradation_stronger_in_dimension_10", "This deterioration is stronger for d = 10")
-def _(tables: Tables) -> Finding:
+@_claim("This deterioration is stronger for d = 10")
+def degradation_stronger_in_dimension_10(tables: Tables) -> Finding:
     pairs = [(near, far[len(far) // 2]) for near, far in _rho12_curves(tables)]
     low, high = (near.mise / far.mise for near, far in pairs)
     se = np.linalg.norm([row.se / row.mise for pair in pairs for row in pair])
@@ -297,15 +302,15 @@ def _(tables: Tables) -> Finding:
     return measured, is_positive(np.log(high / low), float(se))
 
 
-@_claim("dimension_10_is_always_worse", "Away from the boundary, d = 10 is always worse than d = 3")
-def _(tables: Tables) -> Finding:
+@_claim("Away from the boundary, d = 10 is always worse than d = 3")
+def dimension_10_is_always_worse(tables: Tables) -> Finding:
     (_, low), (_, high) = _rho12_curves(tables)
     measured = f"smallest MISE at d = 10: {high[0].mise:.2g}; largest at d = 3: {low[-1].mise:.2g}"
     return measured, exceeds(high[0], low[-1])
 
 
-@_claim("best_tuning_in_dimension_3", "For d = 3, a = 0.08 and h = 0.2 are optimal")
-def _(tables: Tables) -> Finding:
+@_claim("For d = 3, a = 0.08 and h = 0.2 are optimal")
+def best_tuning_in_dimension_3(tables: Tables) -> Finding:
     rows = tables.of("dimension", a=2, bandwidth=2)
     rows = rows[rows["dim"] == 3]
     stated = records(rows[(rows["a"] == 0.08) & (rows["bandwidth"] == 0.2)])[0]
@@ -318,13 +323,13 @@ def _(tables: Tables) -> Finding:
     return measured, verdict
 
 
-@_claim("missing_values_hurt", "The MISE deteriorates as more rows have missing values")
-def _(tables: Tables) -> Finding:
+@_claim("The MISE deteriorates as more rows have missing values")
+def missing_values_hurt(tables: Tables) -> Finding:
     return _trend(tables.of("missing", n_missing=2), "n_missing", rising=True)
 
 
-@_claim("missing_values_hurt_little", "This tendency is not very strong")
-def _(tables: Tables) -> Finding:
+@_claim("This tendency is not very strong")
+def missing_values_hurt_little(tables: Tables) -> Finding:
     rows = tables.of("missing", n_missing=2)
     curve = records(rows[rows["n_missing"] <= rows["n"] / 2].sort_values("n_missing"))
     first, last = curve[0], curve[-1]

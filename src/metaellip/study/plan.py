@@ -12,7 +12,9 @@ from metaellip.study.design import Design, Entry
 from metaellip.study.fingerprint import digest, series_digest
 from metaellip.study.series import Series
 
+# Seconds. A shorter job may well wait longer in a queue than it runs.
 _SHORT_JOB = 120
+# Jobs of ten minutes or so, and of few enough cores to fit in the gaps of a shared node.
 _SECONDS_PER_THREAD = 600
 _MAX_THREADS = 8
 

@@ -39,31 +39,38 @@ class Tables:
 
 
 def best_by(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The row with the least MISE, for each value of the column `by`."""
     return rows.loc[rows.groupby(by)["mise"].idxmin()]
 
 
 def records(rows: pd.DataFrame) -> list[Any]:
+    """The rows as named tuples. There must be some."""
     if rows.empty:
         raise NotRunError
     return list(rows.itertuples())
 
 
 def is_positive(difference: float, se: float) -> str:
+    """The verdict that a difference is above zero."""
     return HOLDS if difference > 2 * se else FAILS if difference < -2 * se else OPEN
 
 
 def exceeds(high: Any, low: Any, factor: float = 1.0) -> str:
+    """The verdict that one row's MISE is above `factor` times another's."""
     return is_positive(high.mise - factor * low.mise, np.hypot(high.se, factor * low.se))
 
 
 def negated(verdict: str) -> str:
+    """The verdict on the opposite statement."""
     return {HOLDS: FAILS, FAILS: HOLDS}.get(verdict, OPEN)
 
 
 def all_hold(verdicts: Iterable[str]) -> str:
+    """The verdict that every statement holds."""
     found = set(verdicts)
     return FAILS if FAILS in found else HOLDS if found == {HOLDS} else OPEN
 
 
 def most_hold(verdicts: list[str]) -> str:
+    """The verdict of a majority, if there is one."""
     return next((v for v in (HOLDS, FAILS) if 2 * verdicts.count(v) > len(verdicts)), OPEN)

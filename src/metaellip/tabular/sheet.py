@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from metaellip.tabular.cells import DATE, is_number
 from metaellip.tabular.text import decode
 
+# Cells are held as Python strings, so these keep a read within a laptop's memory.
 MAX_BYTES, MAX_ROWS, MAX_FIELDS, MAX_CELLS = 250 * 2**20, 2_000_000, 2000, 20_000_000
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 # Spreadsheets start their error values with the same sign as a comment.

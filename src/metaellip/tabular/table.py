@@ -17,9 +17,11 @@ from metaellip.tabular.layout import find_layout
 from metaellip.tabular.sheet import MAX_BYTES, Sheet, read_text
 from metaellip.tabular.workbook import SIGNATURE, read_workbook
 
+# The highest dimension in which the copula's density is tested.
 MAX_COLUMNS = 300
 _INDEX_NAME = re.compile(r"|unnamed: ?\d+|index|id|row|x|\.\.\.1|no\.?|nr\.?|obs|#", re.IGNORECASE)
 _TIME_NAME = re.compile(r"date|datum|datetime|timestamp|year|jahr|yr", re.IGNORECASE)
+# What weather, river and survey archives commonly write for a missing value.
 _CODES = (-99999, -9999, -999.9, -999, -99.9, -99, 999, 9999, 99999)
 
 

@@ -19,7 +19,7 @@ from metaellip.likelihood.beta_prime import BetaPrime
 from metaellip.likelihood.family import Family, nodes_for, tabulated
 from metaellip.likelihood.objective import Objective
 from metaellip.likelihood.refit import Mode, OneStep
-from metaellip.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.scoring import Candidate, Prior, maximize
 
 # A spline is not tried on a base whose log-weight is this far behind the best base's.
 _HOPELESS = 12.0
@@ -28,7 +28,11 @@ _TAIL_WEIGHT = 1e-7
 
 
 def _members(dim: int) -> dict[str, tuple[Family, float, float]]:
-    """Each family, its prior weight, and that of a spline on top of it."""
+    """Each family, its prior weight, and that of a spline on top of it.
+
+    The weights are a judgement, tuned by simulation: most for the two copulas that people use, and
+    least for those that vanish at t = 0, since choosing one of them wrongly costs the most ISE.
+    """
     return {
         "gaussian": (BetaPrime(dim, []), 3, 1),
         "student": (BetaPrime(dim, ["df"]), 3, 1),
@@ -44,12 +48,14 @@ def _members(dim: int) -> dict[str, tuple[Family, float, float]]:
     }
 
 
-def _fit(objective: Objective, family: Family) -> tuple[Point, bool]:
+def _fit(objective: Objective, family: Family) -> tuple[Candidate, bool]:
     prior = Prior.of(family)
-    points = [Point.centred(objective, family, start) for start in family.starts]
-    if len(points) > 1:
-        points = [maximize(point, prior, steps=5, tolerance=0.1)[0] for point in points]
-    best = max(points, key=lambda point: point.value - prior(point.theta))
+    candidates = [Candidate.centred(objective, family, start) for start in family.starts]
+    if len(candidates) > 1:
+        candidates = [
+            maximize(candidate, prior, steps=5, tolerance=0.1)[0] for candidate in candidates
+        ]
+    best = max(candidates, key=lambda candidate: candidate.value - prior(candidate.theta))
     return maximize(best, prior, steps=25, tolerance=0.03)
 
 
@@ -60,22 +66,23 @@ def estimate(sample: Sample, rng: np.random.Generator) -> Estimate:
     modes: dict[str, Mode] = {}
     bases = {}
     for name, (family, weight, spline_weight) in _members(sample.dim).items():
-        point, converged = _fit(objective, family)
-        if math.isfinite(point.value):
+        candidate, converged = _fit(objective, family)
+        if math.isfinite(candidate.value):
             prior = Prior.of(family)
             modes[name] = Mode.at(
-                point, prior, math.log(weight) + prior.log_evidence(point), converged
+                candidate, prior, math.log(weight) + prior.log_evidence(candidate), converged
             )
             if spline_weight:
-                bases[name] = point, math.log(spline_weight)
+                bases[name] = candidate, math.log(spline_weight)
     leader = max(modes[name].log_weight for name in bases)
-    for name, (point, log_prior) in bases.items():
+    for name, (candidate, log_prior) in bases.items():
         # A base can lag only because it misses what the spline is there to find.
         if name == "student" or modes[name].log_weight > leader - _HOPELESS:
-            modes[f"{name} with spline"] = fit_spline(point, log_prior)
+            modes[f"{name} with spline"] = fit_spline(candidate, log_prior)
 
     total = np.logaddexp.reduce([mode.log_weight for mode in modes.values()])
     weights = {name: math.exp(mode.log_weight - total) for name, mode in modes.items()}
+    # A member with less weight than this cannot be seen in the average.
     kept = {name: w for name, w in sorted(weights.items(), key=lambda item: -item[1]) if w > 1e-4}
     s, tail = nodes_for(sample.dim), BetaPrime(sample.dim, ["df"])
     curves = [math.log(_TAIL_WEIGHT) + tail.normalized_log(tail.start, s, 0.0)]

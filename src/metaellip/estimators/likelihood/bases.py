@@ -11,7 +11,7 @@ import scipy
 from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.likelihood.family import Family
 from metaellip.likelihood.objective import Objective
-from metaellip.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.scoring import Candidate, Prior, maximize
 from metaellip.likelihood.spline import SplineTimes
 from metaellip.model.checks import Array
 
@@ -32,9 +32,10 @@ class Sieve(Family):
 
     @classmethod
     def build(cls, objective: Objective, size: int) -> Sieve:
+        """The sieve of a size, for these data."""
         return cls(objective.dim, size)  # type: ignore[call-arg]
 
-    def starts_after(self, smaller: Point | None) -> Iterator[Array]:
+    def starts_after(self, smaller: Candidate | None) -> Iterator[Array]:
         """Where to search from, given the fit of a smaller size."""
         yield self.start
 
@@ -68,7 +69,7 @@ class Bernstein(Sieve):
         terms = self._terms(s)[0]
         return np.asarray(np.minimum(terms / (theta @ terms + 1e-200), 1e6).T)
 
-    def starts_after(self, smaller: Point | None) -> Iterator[Array]:
+    def starts_after(self, smaller: Candidate | None) -> Iterator[Array]:
         yield self.start
         middle = np.arange(self.count) / self.size - 0.4
         yield np.exp(-self.size * middle**2)
@@ -104,7 +105,7 @@ class Hermite(Sieve):
     def _scale(self, order: int) -> float:
         return math.sqrt(scipy.special.binom(self.dim + order - 2, order) + 1)
 
-    def starts_after(self, smaller: Point | None) -> Iterator[Array]:
+    def starts_after(self, smaller: Candidate | None) -> Iterator[Array]:
         yield self.start
         if smaller is not None:
             yield np.append(smaller.theta, np.zeros(len(self.start) - len(smaller.theta)))
@@ -117,6 +118,7 @@ class Mixture(Sieve):
     """
 
     sizes = (1, 2, 3, 4)
+    # Values of log t that cover the mass of a term.
     _NODES = np.linspace(-9, 12, 120)
 
     def __init__(self, dim: int, size: int) -> None:
@@ -150,7 +152,7 @@ class Mixture(Sieve):
         logs = np.log(squared) + self._kernel(shape, s) - peak - np.log(total)
         return np.asarray(np.logaddexp.reduce(logs, axis=1))
 
-    def starts_after(self, smaller: Point | None) -> Iterator[Array]:
+    def starts_after(self, smaller: Candidate | None) -> Iterator[Array]:
         if smaller is None or len(smaller.theta) != len(self.start) - 6:
             yield self.start
             yield np.concatenate([[1, 0.6, self.start[2] + 1], self.start[3:]])
@@ -175,7 +177,7 @@ class Spline(SplineTimes, Sieve):
     def build(cls, objective: Objective, size: int) -> Spline:
         base = BetaPrime(objective.dim, ["df"])
         sieve = cls.around(
-            maximize(Point.centred(objective, base, base.start), Prior.of(base))[0], size
+            maximize(Candidate.centred(objective, base, base.start), Prior.of(base))[0], size
         )
         sieve.count, sieve.spread = size, np.array([3] + [10.0] * size)
         return sieve

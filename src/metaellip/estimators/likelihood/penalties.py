@@ -11,22 +11,26 @@ import scipy
 from metaellip.likelihood.scoring import Prior
 from metaellip.model.checks import Array
 
+# Where each penalty levels off, in units of λ: the customary values for standardised predictors.
 _SCAD, _MCP = 3.7, 3.0
 Shape = Callable[[Array, float], tuple[Array, Array]]
 """From |coefficient| and the weight λ to the penalty and its slope."""
 
 
 def lasso(x: Array, weight: float) -> tuple[Array, Array]:
+    """λx."""
     return weight * x, np.full(x.shape, weight)
 
 
 def scad(x: Array, weight: float) -> tuple[Array, Array]:
+    """Fan and Li's penalty: slope λ up to λ, falling linearly to 0 at 3.7λ."""
     x = np.minimum(x, _SCAD * weight)
     excess = np.maximum(x - weight, 0)
     return weight * x - excess**2 / (2 * (_SCAD - 1)), weight - excess / (_SCAD - 1)
 
 
 def mcp(x: Array, weight: float) -> tuple[Array, Array]:
+    """Zhang's minimax concave penalty: its slope falls linearly from λ to 0 at 3λ."""
     x = np.minimum(x, _MCP * weight)
     return weight * x - x**2 / (2 * _MCP), weight - x / _MCP
 
@@ -58,18 +62,20 @@ class SievePenalty:
         """
         free = self.movable
         curvature = (information + self.quadratic.precision)[np.ix_(free, free)]
-        pull = (score - self.quadratic.precision @ (theta - self.quadratic.mean))[free]
+        gradient = (score - self.quadratic.precision @ (theta - self.quadratic.mean))[free]
         slopes = (self.scale * self.shape(self.scale * np.abs(theta), self.weight)[1])[free]
         target = theta.copy()
         if not (slopes.any() or self.nonnegative.any()):
-            target[free] += np.linalg.solve(curvature, pull)
+            target[free] += np.linalg.solve(curvature, gradient)
             return target
         unit = np.diag(curvature) ** -0.5
         parts = np.hstack([np.diag(unit), -np.diag(unit)[:, ~self.nonnegative[free]]])
         # The split is singular; a slight pull towards the current point makes it definite.
         current = np.maximum(parts.T @ (theta[free] / unit**2), 0)
         linear = (
-            parts.T @ (pull + curvature @ theta[free]) - np.abs(parts).T @ slopes + 1e-8 * current
+            parts.T @ (gradient + curvature @ theta[free])
+            - np.abs(parts).T @ slopes
+            + 1e-8 * current
         )
         factor = scipy.linalg.cholesky(parts.T @ curvature @ parts + 1e-8 * np.eye(len(linear)))
         right = scipy.linalg.solve_triangular(factor, linear, trans="T")

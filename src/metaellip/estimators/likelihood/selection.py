@@ -14,18 +14,20 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.likelihood.bases import SIEVES, Sieve
 from metaellip.estimators.likelihood.penalties import SPARSE, SievePenalty
 from metaellip.likelihood.objective import Objective
-from metaellip.likelihood.scoring import Point, Prior, maximize
+from metaellip.likelihood.scoring import Candidate, Prior, maximize
 from metaellip.model.checks import one_of, positive, whole
 
 PENALTIES = ("roughness", *SPARSE, None)
+# In standard errors of a coefficient: from zeroing almost none to zeroing all but the clearest.
 _SPARSE_WEIGHTS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
+# From next to no smoothing to nearly a straight line of coefficients.
 _ROUGHNESS_WEIGHTS = tuple(10.0 ** np.arange(-1, 5.1, 0.75))
 
 
 @dataclass(frozen=True)
 class _Fit:
     sieve: Sieve
-    point: Point
+    candidate: Candidate
     converged: bool
     criterion: float
     weight: float | None = None
@@ -39,17 +41,19 @@ def _no_penalty(sieve: Sieve) -> SievePenalty:
     )
 
 
-def _climb(sieve: Sieve, start: Point, penalty: SievePenalty, weight: float | None = None) -> _Fit:
-    point, converged = maximize(start, penalty, steps=80, tolerance=0.02)
-    active = penalty.movable & (point.theta != 0)
+def _climb(
+    sieve: Sieve, start: Candidate, penalty: SievePenalty, weight: float | None = None
+) -> _Fit:
+    candidate, converged = maximize(start, penalty, steps=80, tolerance=0.02)
+    active = penalty.movable & (candidate.theta != 0)
     freedom = float(active.sum()) - (sieve.homogeneous and penalty.movable.all())
     if weight is not None and not penalty.weight:  # a quadratic penalty shrinks without zeroing
         information, ridge = (
-            m[np.ix_(active, active)] for m in (point.information, penalty.quadratic.precision)
+            m[np.ix_(active, active)] for m in (candidate.information, penalty.quadratic.precision)
         )
         freedom = float(np.trace(np.linalg.solve(information + ridge, information)))
-    cost = max(math.log(math.log(max(point.objective.n, 3))), 1.0)
-    return _Fit(sieve, point, converged, point.value - cost * freedom, weight)
+    cost = max(math.log(math.log(max(candidate.objective.n, 3))), 1.0)
+    return _Fit(sieve, candidate, converged, candidate.value - cost * freedom, weight)
 
 
 def _by_size(objective: Objective, kind: type[Sieve], sizes: list[int]) -> Iterator[_Fit]:
@@ -57,9 +61,10 @@ def _by_size(objective: Objective, kind: type[Sieve], sizes: list[int]) -> Itera
     fits: list[_Fit] = []
     for size in sizes:
         sieve = kind.build(objective, size)
-        starts = sieve.starts_after(fits[-1].point if fits else None)
+        starts = sieve.starts_after(fits[-1].candidate if fits else None)
         climbs = [
-            _climb(sieve, Point.centred(objective, sieve, s), _no_penalty(sieve)) for s in starts
+            _climb(sieve, Candidate.centred(objective, sieve, s), _no_penalty(sieve))
+            for s in starts
         ]
         fits.append(max(climbs, key=lambda fit: fit.criterion))
         yield fits[-1]
@@ -69,19 +74,19 @@ def _by_size(objective: Objective, kind: type[Sieve], sizes: list[int]) -> Itera
 
 def _by_weight(fit: _Fit, name: str, weights: list[float]) -> Iterator[_Fit]:
     """Penalised fits along a path of growing weight, each started from the one before."""
-    sieve, point, base = fit.sieve, fit.point, _no_penalty(fit.sieve)
-    index = np.arange(len(point.theta))
+    sieve, candidate, base = fit.sieve, fit.candidate, _no_penalty(fit.sieve)
+    index = np.arange(len(candidate.theta))
     coefficients = index >= len(index) - sieve.count
     if sieve.homogeneous:
         # Normalisation removes the coefficients' scale, so a penalty could shrink them all for
         # free. The largest is held at one.
-        anchor = int(np.argmax(np.abs(point.theta) * coefficients))
-        point = point.moved(
-            np.where(coefficients, point.theta / abs(point.theta[anchor]), point.theta)
+        anchor = int(np.argmax(np.abs(candidate.theta) * coefficients))
+        candidate = candidate.moved(
+            np.where(coefficients, candidate.theta / abs(candidate.theta[anchor]), candidate.theta)
         )
         base = replace(base, movable=index != anchor)
     # As in a lasso on standardised predictors: the weight counts standard errors.
-    scale = np.sqrt(np.clip(np.diag(point.information), 1, 100 * point.objective.n))
+    scale = np.sqrt(np.clip(np.diag(candidate.information), 1, 100 * candidate.objective.n))
     bends = np.diff(np.eye(len(index))[coefficients], 2, axis=0)
     for weight in weights:
         if name in SPARSE:
@@ -92,8 +97,8 @@ def _by_weight(fit: _Fit, name: str, weights: list[float]) -> Iterator[_Fit]:
             penalty = replace(
                 base, quadratic=Prior(np.where(coefficients, 0, sieve.start), precision)
             )
-        found = _climb(sieve, point, penalty, weight)
-        point = found.point
+        found = _climb(sieve, candidate, penalty, weight)
+        candidate = found.candidate
         yield found
 
 
@@ -130,15 +135,15 @@ def estimate(
         larger = [
             f
             for f in fits
-            if f.sieve.size > best.sieve.size and f.point.value > best.point.value - 1
+            if f.sieve.size > best.sieve.size and f.candidate.value > best.candidate.value - 1
         ]
         along = list(_by_weight(larger[0] if larger else best, penalty, list(path)))
         best = max(along, key=lambda fit: fit.criterion) if weight is None else along[-1]
     details = {"sieve": sieve, "penalty": penalty, "size": best.sieve.size, "weight": best.weight}
     return Estimate(
-        best.sieve.generator(best.point.theta),
+        best.sieve.generator(best.candidate.theta),
         prepared.corr,
         best.converged,
-        details=details | {"coefficients": best.point.theta[-best.sieve.count :].tolist()},
+        details=details | {"coefficients": best.candidate.theta[-best.sieve.count :].tolist()},
         warnings=prepared.warnings,
     )

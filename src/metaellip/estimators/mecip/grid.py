@@ -20,6 +20,7 @@ from metaellip.model.shapes import Table
 _FFT_DIM = 12
 # Pure powers of two are slower than these, because their strides collide in the cache.
 _FFT_SIZES = sorted(factor << power for factor in (9, 10, 12, 15) for power in range(1, 19))
+# Not far above this, the weights t^(d/2) overflow on the default grid.
 _MAX_DIM = 400
 
 
@@ -35,6 +36,7 @@ class Grid:
         if dim > _MAX_DIM:
             raise ValueError(f"MECIP handles at most {_MAX_DIM} columns: use the default method")
         end = max(10.0, dim) if end is None else positive("grid_max", end)
+        # The paper's grid is [0, 10] in 2000 steps. A normalised radius² is near d/2π.
         cells = 2000 if step is None else round(end / positive("grid_step", step))
         if not 10 <= cells <= 10**6:
             raise ValueError("grid_max / grid_step must lie between 10 and 1,000,000")

@@ -9,8 +9,11 @@ from metaellip.estimators.mecip.grid import Grid, support_end
 from metaellip.model import conditional
 from metaellip.model.checks import Array
 
+# Proposals per row and round. The bound is tight, so one round settles nearly every row.
 _TRIES = 4
+# Only a guard: a row whose conditional mass underflows would never accept.
 _MAX_ROUNDS = 500
+# Rows times blocks, so that each working array stays at 8 MB.
 _CELLS_PER_PASS = 2**20
 
 
@@ -23,6 +26,8 @@ def draw_excess(
     has no conditional law, and gets 0.
     """
     last = support_end(values)
+    # g falls over more orders of magnitude in higher dimensions, so the bound needs more steps.
+    # They are narrowest near t = 0, where the mass is.
     blocks = min(24 + 4 * grid.dim, last)
     steps = np.arange(blocks + 1)
     cuts = steps + (last - blocks) * steps**2 // blocks**2

@@ -27,6 +27,7 @@ STARTS: dict[str, Callable[[Array], Array] | None] = {
     "normal_scores": lambda u: np.array(list(map(NormalDist().inv_cdf, u.tolist()))),
 }
 STEPS = ("liebscher", "stute_werner")
+# A relative change of 1% is small beside the sampling error of a kernel estimate.
 _SETTLED = 0.01
 
 

@@ -10,6 +10,7 @@ from metaellip.estimators.kernel import KERNELS, Smoother
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.model.checks import Array
 
+# With more bins than this the kernel is so narrow that the direct sum has fewer terms.
 _MAX_BINS = 60_000
 
 

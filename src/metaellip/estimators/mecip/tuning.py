@@ -14,6 +14,7 @@ from metaellip.estimators.default import ensemble
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.model.checks import Array
 
+# Doublings across the range in which the study finds the best h and a, for d up to 10.
 _BANDWIDTHS = 0.004 * 2.0 ** np.arange(9)
 _CONSTANTS = 0.025 * 2.0 ** np.arange(7)
 

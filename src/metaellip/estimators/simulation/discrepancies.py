@@ -14,11 +14,15 @@ import scipy
 from metaellip.data.patterns import Patterns
 from metaellip.model.checks import Array
 
+# A power of two, for Sobol points. The cost of every evaluation is proportional to it.
 _POINTS = 512
+# The shells' edges, as levels of χ². They crowd at both ends, where generators differ most.
 _SHELLS = np.array([0.02, 0.06, 0.13, 0.22, 0.35, 0.5, 0.65, 0.78, 0.87, 0.94, 0.98])
 
 
 class Discrepancy(Protocol):
+    """How far simulated rows are from the data."""
+
     power: int
     """The discrepancy is the sum of |residual|^power."""
 

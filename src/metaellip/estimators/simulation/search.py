@@ -17,12 +17,15 @@ from metaellip.likelihood.lattice import lattice_for
 from metaellip.likelihood.spline import SplineTimes
 from metaellip.model.checks import Array, one_of, whole
 
+# Spline coefficients. Each costs two simulations a step, and a cdf cannot resolve many more.
 _SIZES = (0, 5, 9)
 # A larger sieve is kept if it leaves no more than this share of the discrepancy's square root.
 _WORTHWHILE = {1: 0.45, 2: 0.8}
 # The discrepancy is a step function of θ; differences must span many of its steps.
 _DIFFERENCE = 0.15
+# Only a guard: the search stops once a step gains under 1%.
 _STEPS = 25
+# Even in log-odds, out to 1e-4, which is about one in the fewest rows that are simulated.
 _MARGIN_LEVELS = 1 / (1 + np.exp(-np.linspace(-9, 9, 361)))
 
 
@@ -45,6 +48,7 @@ class Simulator:
         return len(self._levels)
 
     def log_squared_radius(self, family: Family, theta: Array, levels: Array) -> Array:
+        """Quantiles of log R² under the member θ."""
         lattice = self._lattice
         mass = lattice.density(family.log(theta[None], lattice.s)[0])[1]
         return np.asarray(np.interp(levels, np.cumsum(mass) - mass / 2, lattice.s))

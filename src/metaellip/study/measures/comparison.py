@@ -10,6 +10,7 @@ from metaellip.study.scenario import FRESH
 from metaellip.study.trial import Trial
 
 COLUMNS = ("ise", "cpu_seconds", "converged", "loglik", "true_loglik", "floored")
+# Their noise is then small beside the variation between fits.
 _FRESH_ROWS = 1000
 # A kernel estimate gives some rows no density at all; one of them would make the mean −∞.
 _FLOOR = math.log(1e-6)
