@@ -8,6 +8,7 @@ import pytest
 import metaellip as me
 
 ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests/fixtures/reference"
 GRID = np.linspace(0, 10, 2001)
 
 

@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from cases import equicorrelated, outside_file
+from cases import REFERENCE, equicorrelated
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -15,8 +15,8 @@ from metaellip.estimators.mecip.smoothing import BinnedSmoother
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_liebscher_matches_the_reference_values(kernel):
-    z = np.loadtxt(outside_file("reference/liebscher_sample.csv"), delimiter=",", skiprows=1)
-    table = np.genfromtxt(outside_file("reference/liebscher_values.csv"), delimiter=",", names=True)
+    z = np.loadtxt(REFERENCE / "liebscher_sample.csv", delimiter=",", skiprows=1)
+    table = np.genfromtxt(REFERENCE / "liebscher_values.csv", delimiter=",", names=True)
     found = me.liebscher(z, equicorrelated(3), bandwidth=0.05, a=0.2, kernel=kernel)(table["t"])
     assert_allclose(found, table[kernel], rtol=1e-6)
 

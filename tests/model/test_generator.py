@@ -2,7 +2,9 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
+from cases import REFERENCE
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
@@ -21,111 +23,7 @@ FORMULAS = {
     "rational": lambda x: x / (1 + x**3),
     "ring": lambda x: x**2 * np.exp(-(x**2)),
 }
-# By independent quadrature: name, dim, α, β, f(0.5), F(0.5), Q(0.75), Q(0.99), Q(0.9995).
-REFERENCE = [
-    (
-        "inverse_quadratic",
-        2,
-        1,
-        4.9348022,
-        0.374855523,
-        0.884690095,
-        0.267665642,
-        1.79513271,
-        8.031372,
-    ),
-    ("gaussian", 2, 1, 3.14159265, 0.455938128, 0.894954297, 0.269082479, 0.928078526, 1.31273024),
-    (
-        "bump",
-        2,
-        0.841764585,
-        13.2224072,
-        0.365290217,
-        0.992208114,
-        0.26284048,
-        0.49444489,
-        0.548840722,
-    ),
-    (
-        "cosine",
-        2,
-        0.557900518,
-        4.45279568,
-        0.322978037,
-        0.864342447,
-        0.276058642,
-        1.21585781,
-        1.83206444,
-    ),
-    (
-        "rational",
-        2,
-        3.46410162,
-        13.1594725,
-        0.247596192,
-        0.937394423,
-        0.220043873,
-        1.25342517,
-        5.60553112,
-    ),
-    (
-        "ring",
-        2,
-        6.77770468,
-        9.43512068,
-        0.040488575,
-        0.999096556,
-        0.219794294,
-        0.434926039,
-        0.512714928,
-    ),
-    ("gaussian", 10, 1, 3.14159265, 0.455938128, 0.894954297, 0.269082479, 0.928078526, 1.31273024),
-    (
-        "bump",
-        3,
-        0.536450715,
-        8.42654813,
-        0.639004867,
-        0.951364836,
-        0.258239937,
-        0.58403763,
-        0.665658438,
-    ),
-    ("bump", 5, 0.189389334, 4.59244, 0.532482908, 0.919748471, 0.26198343, 0.70658674, 0.85470626),
-    (
-        "ring",
-        3,
-        3.09026277,
-        4.30189918,
-        0.509979284,
-        0.955499705,
-        0.250515302,
-        0.602666316,
-        0.728975412,
-    ),
-    (
-        "cosine",
-        10,
-        1.86496045,
-        9.30933417,
-        0.455111616,
-        0.894292264,
-        0.269372967,
-        0.932573173,
-        1.31990422,
-    ),
-    (
-        "inverse_quadratic",
-        3,
-        1.62113894,
-        8,
-        0.295167235,
-        0.843300427,
-        0.288563652,
-        7.95774509,
-        159.154943,
-    ),
-]
+MARGINALS = pd.read_csv(REFERENCE / "marginals.csv").to_numpy().tolist()
 
 
 def tent(t):
@@ -137,7 +35,7 @@ def student_formula(dim, df):
 
 
 @pytest.mark.parametrize("named", [True, False])
-@pytest.mark.parametrize("row", REFERENCE, ids=lambda row: f"{row[0]}-{row[1]}")
+@pytest.mark.parametrize("row", MARGINALS, ids=lambda row: f"{row[0]}-{row[1]}")
 def test_reference_marginals(row, named):
     name, dim, alpha, beta, *expected = row
     formula = FORMULAS[name]
@@ -146,7 +44,7 @@ def test_reference_marginals(row, named):
     assert_allclose(g(t), alpha * formula(beta * t), rtol=1e-5)
     law = g.marginal
     found = [law.pdf(0), law.pdf(0.5), law.cdf(0.5), *law.ppf([0.75, 0.99, 0.9995])]
-    assert_allclose(found, [1, *expected], rtol=1e-6)
+    assert_allclose(found, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("dim", [2, 3, 50, 300])
