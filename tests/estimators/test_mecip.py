@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
-from cases import GRID, ROOT, draw, equicorrelated, ise
+from cases import GRID, REFERENCE, ROOT, draw, equicorrelated, ise
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import metaellip as me
 from metaellip.data.matrix import read_data
@@ -11,22 +12,24 @@ from metaellip.data.sample import Sample
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.estimators.mecip.imputation import complete_rows, draw_excess
 
-PANEL = yaml.safe_load((ROOT / "config.yaml").read_text())["comparison"]["cases"]
-# The standard errors of the reference values, in the same order.
-PANEL_SE = [6.46e-5, 5.94e-5, 1.67e-3, 2.4e-4, 3.28e-4, 3.5e-4]
-PANEL_SE += [1.05e-5, 1.55e-5, 3.49e-5, 7.24e-5, 1.44e-4, 5.06e-5]
+PANEL = pd.read_csv(REFERENCE / "accuracy_panel.csv").to_dict("records")
 
 
-@pytest.mark.parametrize(("case", "se"), list(zip(PANEL, PANEL_SE, strict=True)))
-def test_mise_matches_an_independent_implementation(case, se):
+def test_the_comparison_quotes_the_reference_values():
+    cases = yaml.safe_load((ROOT / "config.yaml").read_text())["comparison"]["cases"]
+    assert [list(case.values()) for case in cases] == [list(row.values())[:5] for row in PANEL]
+
+
+@pytest.mark.parametrize("case", PANEL, ids=lambda case: f"{case['generator']}-{case['dim']}")
+def test_mise_matches_an_independent_implementation(case):
     name, dim = case["generator"], case["dim"]
     g = me.generators.student(dim, 4) if name == "student4" else getattr(me.generators, name)(dim)
-    tuning = {"bandwidth": case["bandwidth"], "a": case["a"]}
+    tuning = {"bandwidth": case["h"], "a": case["a"]}
     errors = [
         ise(me.fit(draw(g, 1000, seed), "mecip", **tuning).generator, g) for seed in range(100)
     ]
-    allowed = max(3 * np.hypot(stats.sem(errors), se), 0.1 * case["reference_mise"])
-    assert abs(np.mean(errors) - case["reference_mise"]) < allowed
+    allowed = max(3 * np.hypot(stats.sem(errors), case["se"]), 0.1 * case["mise"])
+    assert abs(np.mean(errors) - case["mise"]) < allowed
 
 
 @pytest.mark.parametrize("dim", [2, 3, 11, 40, 300])
@@ -72,6 +75,27 @@ def test_a_replaced_estimator_gives_the_built_in_result(start):
     built_in = me.fit(x, "mecip", bandwidth=0.1, a=0.3, **options)
     assert len(own.history) == len(built_in.history) == 4
     assert_allclose(own.generator(GRID), built_in.generator(GRID), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("start", "scores"), [("identity", np.copy), ("normal_scores", special.ndtri)]
+)
+def test_a_start_is_one_kernel_step_on_its_scores(start, scores):
+    x = draw(me.generators.student(2, 5), 300)
+    u = (stats.rankdata(x, axis=0) - 0.5) / 300
+    expected = me.liebscher(scores(u), me.kendall_correlation(x), 0.2).normalized()
+    first = me.fit(x, "mecip", bandwidth=0.2, start=start, grid_max=30).history[0]
+    assert_allclose(first(GRID), expected(GRID), atol=0.02)
+
+
+def test_imputation_restores_the_radii_of_incomplete_rows():
+    truth = me.generators.gaussian(3)
+    x = draw(truth, 6000)
+    x[np.arange(2000, 6000), np.arange(4000) % 3] = np.nan
+    result = me.fit(x, "mecip", bandwidth=0.1, a=0.1, start="gaussian")
+    levels = [0.1, 0.5, 0.9]
+    expected = np.sqrt(stats.chi2.ppf(levels, 3) / (2 * np.pi))
+    assert_allclose(result.generator.radius.ppf(levels), expected, rtol=0.08)
 
 
 def test_a_replaced_estimator_sees_complete_rows():
