@@ -1,5 +1,6 @@
 import dataclasses
 
+import numpy as np
 import pandas as pd
 import pytest
 from cases import ROOT
@@ -38,3 +39,20 @@ def test_verdicts_follow_the_numbers(tables):
 def test_claims_without_their_experiment_are_inconclusive(tables):
     empty = Tables(*(getattr(tables, f.name).iloc[:0] for f in dataclasses.fields(Tables)))
     assert set(judge(empty)["verdict"]) == {"inconclusive"}
+
+
+@pytest.mark.parametrize(("ratio", "verdict"), [(1.9, "holds"), (2.1, "does not hold")])
+def test_little_and_stable_mean_less_than_double(tables, ratio, verdict):
+    rows = tables.mise
+    raised = (rows["n_missing"] > 0) | (rows["rho12"] == 0.5)
+    found = verdicts(tables, mise=1 + (ratio - 1) * raised, se=0.001)
+    assert set(found[["missing_values_hurt_little", "stable_away_from_boundary"]]) == {verdict}
+
+
+@pytest.mark.parametrize(
+    ("errors", "verdict"),
+    [(2.1, "holds"), (1.9, "inconclusive"), (-1.9, "inconclusive"), (-2.1, "does not hold")],
+)
+def test_a_difference_counts_from_two_standard_errors(tables, errors, verdict):
+    mise = 100 + errors * np.sqrt(2) * (tables.mise["dim"] == 10)
+    assert verdicts(tables, mise=mise, se=1.0)["dimension_10_is_always_worse"] == verdict
