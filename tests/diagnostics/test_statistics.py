@@ -1,0 +1,60 @@
+"""The diagnostics' numbers, against the same statistics computed independently."""
+
+import numpy as np
+import pytest
+from cases import draw
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import metaellip as me
+from metaellip.study.alternatives import clayton
+
+pytestmark = pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
+
+
+def test_cross_validation_scores_each_row_under_a_fit_without_it():
+    n, x = 25, draw(me.generators.student(2, 3), 25, rho=0.5)
+    u, logs = (stats.rankdata(x, axis=0) - 0.5) / n, []
+    for i in range(n):
+        rho = np.sin(np.pi / 2 * stats.kendalltau(*np.delete(x, i, axis=0).T).statistic)
+        corr, t, z = [[1, rho], [rho, 1]], stats.t.ppf(u[i], 3), stats.norm.ppf(u[i])
+        student = stats.multivariate_t(shape=corr, df=3).logpdf(t) - stats.t.logpdf(t, 3).sum()
+        gaussian = stats.multivariate_normal(cov=corr).logpdf(z) - stats.norm.logpdf(z).sum()
+        logs.append((student, gaussian))
+    own, gaussian = np.transpose(logs)
+
+    fixed = me.generators.student(2, 3)
+    found = me.fit(x, lambda sample, rng: fixed).compare(folds=n)
+    assert found.loglik["fit"] == pytest.approx(own.sum(), abs=1e-4)
+    assert found.loglik["gaussian"] == pytest.approx(gaussian.sum(), abs=1e-3)
+    assert found.difference["gaussian"] == pytest.approx((own - gaussian).sum(), abs=1e-3)
+    assert found.se["gaussian"] == pytest.approx(n * stats.sem(own - gaussian), rel=1e-3)
+
+
+@pytest.mark.parametrize(("level", "rank"), [(0.9, 5), (0.5, 25)])
+def test_a_band_runs_between_order_statistics_of_the_refits(level, rank):
+    fits = []
+
+    def estimator(sample, rng):
+        fits.append(me.generators.student(2, 3 + 2 * sample.corr[0, 1]))
+        return fits[-1]
+
+    band = me.fit(draw(me.generators.gaussian(2), 60), estimator).bootstrap(99, level=level)
+    ordered = np.sort([generator(band.t) for generator in fits[1:]], axis=0)
+    assert len(ordered) == 99
+    assert_allclose([band.lower, band.upper], ordered[[rank - 1, -rank]], rtol=1e-9)
+    assert_allclose(band.estimate, fits[0](band.t))
+
+
+@pytest.mark.parametrize("resamples", [19, 99])
+def test_the_data_count_among_the_resamples_of_a_p_value(resamples):
+    x = clayton(2, 0.6)(1000, np.random.default_rng(0))
+    assert me.fit(x, "parametric").test(resamples).pvalue == pytest.approx(1 / (resamples + 1))
+
+
+def test_the_test_sees_contours_that_are_symmetric_but_not_ellipses():
+    # A cross, and its mirror image through the centre, so that every odd harmonic is exactly 0.
+    rng = np.random.default_rng(0)
+    x = rng.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 400)
+    x[::2, 1] *= -1
+    assert me.fit(np.vstack([x, -x]), "parametric").test(399).pvalue < 0.02
