@@ -53,8 +53,6 @@ def test_the_data_count_among_the_resamples_of_a_p_value(resamples):
 
 
 def test_the_test_sees_contours_that_are_symmetric_but_not_ellipses():
-    # A cross, and its mirror image through the centre, so that every odd harmonic is exactly 0.
-    rng = np.random.default_rng(0)
-    x = rng.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 400)
-    x[::2, 1] *= -1
-    assert me.fit(np.vstack([x, -x]), "parametric").test(399).pvalue < 0.02
+    # Two opposite quadrants, mirrored through the centre so that every odd harmonic is exactly 0.
+    x = np.random.default_rng(0).random((500, 2))
+    assert me.fit(np.vstack([x, -x]), "parametric").test(99).pvalue == pytest.approx(0.01)
