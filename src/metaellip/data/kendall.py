@@ -1,4 +1,10 @@
-"""Kendall's tau-b of every pair of columns."""
+"""Kendall's tau-b of every pair of columns.
+
+SciPy's `kendalltau` takes 2 to 7 times as long as the two counts here, and the taus are a large
+part of a MECIP fit and nearly all of the test. Bit sets need n² bits, so they serve small samples
+only; there they are about three times as fast as counting inversions. SciPy takes the large samples
+with ties or gaps. benchmarks/against_scipy.py measures all this.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +16,7 @@ import scipy
 from metaellip.data.ranks import Ranks
 from metaellip.model.checks import Array
 
+# About where the n² count falls behind the n log n one, and what it may allocate.
 _BITSET_ROWS = 2500
 _BITSET_BYTES = 2**27
 

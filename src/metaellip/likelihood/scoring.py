@@ -107,6 +107,8 @@ def maximize(
     """Climb from `candidate`. It has converged when a full step promises less than `tolerance`.
 
     A step that disappoints is damped towards small changes of log g, as in Levenberg–Marquardt.
+    Of SciPy's optimisers only L-BFGS-B can take the sieves' bounds and L¹ penalties, and it needs
+    1.5 times as long for them (benchmarks/against_scipy.py). For a smooth prior the two are level.
     """
     damping = 0.0
     if not len(candidate.theta):

@@ -66,7 +66,11 @@ class Simulator:
 def _minimize(
     family: Family, simulate: Simulator, discrepancy: Discrepancy
 ) -> tuple[Array, float, bool]:
-    """Damped Gauss–Newton; an L¹ discrepancy is reweighted at each step."""
+    """Damped Gauss–Newton; an L¹ discrepancy is reweighted at each step.
+
+    SciPy's `least_squares` is level with it overall, in time and in error, but stops at other
+    points of this step function, so it would change every estimate (benchmarks/against_scipy.py).
+    """
 
     def residuals(theta: Array) -> Array:
         return discrepancy.residuals(*simulate(family, theta))
