@@ -7,7 +7,7 @@ READY := .venv/installed
 SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
 
 .PHONY: study quick compare calibrate datasets figures reference install test test-cluster \
-	test-wheel lint bench lock
+	test-wheel test-oldest lint bench lock
 
 study: $(READY)
 	$(SNAKEMAKE) $(ARGS)
@@ -39,6 +39,9 @@ test-cluster: $(READY)
 
 test-wheel: $(READY)
 	$(BIN)/python tests/system/wheel.py
+
+test-oldest: $(READY)
+	$(BIN)/python tests/system/oldest.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -14,13 +14,13 @@ dependencies:
   - joblib>=1.4
   - jsonschema>=4.20
   - matplotlib>=3.9
-  - numpy>=2.4.5
+  - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.3.3
-  - pyyaml>=6.0.3
+  - pandas>=2.2.3
+  - pyyaml>=6.0.1
   - rich>=13.8
   - scipy>=1.15
   - snakemake>=9.27
-  - snakemake-executor-plugin-slurm>=2.8
+  - snakemake-executor-plugin-slurm>=2.6.1
   - threadpoolctl>=3.5
   - typer>=0.20
