@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from metaellip.data.remarks import notes_about, warnings_about
 from metaellip.data.sample import Sample
 from metaellip.estimators import registry
 from metaellip.model.checks import FitWarning, Seed, frozen
-
-if TYPE_CHECKING:
-    pass
 
 
 def fit(
