@@ -29,6 +29,9 @@ class _Exponential(Shape):
     def log(self, t: Array) -> Array:
         return -t
 
+    def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
+        return np.asarray((-1) ** order * np.exp(-t))
+
     def lifted(self, extra: int) -> Shape:
         return self
 
@@ -39,6 +42,10 @@ class _InversePower(Shape):
 
     def log(self, t: Array) -> Array:
         return np.asarray(-self.exponent * np.log1p(t))
+
+    def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
+        factor = math.prod(-self.exponent - k for k in range(order))
+        return np.asarray(factor * np.exp(-(self.exponent + order) * np.log1p(t)))
 
     def lifted(self, extra: int) -> Shape:
         return _InversePower(self.exponent + extra / 2)

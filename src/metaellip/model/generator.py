@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaellip.model import lifting
+from metaellip.model import differences, lifting
 from metaellip.model.checks import Array, positive, whole
 from metaellip.model.functions import shape_of
 from metaellip.model.laws import MarginalLaw, RadiusLaw
@@ -174,6 +174,47 @@ class DensityGenerator:
             raise ValueError("a generator is defined for t ≥ 0; found a negative t")
         logs = self._log_alpha + self._profile.shape.log(self._beta * np.minimum(points, 1e290))
         return np.where(np.isnan(points), np.nan, np.where(points == np.inf, -np.inf, logs))[()]
+
+    def derivative(self, t: ArrayLike, order: int = 1) -> Array:
+        """A derivative of the generator.
+
+        It is exact for Gaussian and Student generators, and for a table, which has only its slope
+        to the right of t. Any other is differentiated numerically, one-sidedly at the ends of its
+        support.
+
+        Parameters
+        ----------
+        t : array_like
+            Squared radii, at least 0.
+        order : int, default 1
+            From 0, which gives g itself, to 4.
+
+        Returns
+        -------
+        ndarray
+            In the shape of `t`. It is NaN where the derivative is infinite, or cannot be found to
+            three digits.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> g = me.DensityGenerator.from_function(lambda t: (1 + t) ** -3.0, dim=2)
+        >>> g.derivative([0, 1], order=2).round(4)
+        array([12.   ,  0.375])
+        """
+        if whole("order", order, 0) > differences.MAX_ORDER:
+            raise ValueError(f"order must be at most {differences.MAX_ORDER}, not {order}")
+        values = self(t)
+        if order == 0:
+            return values
+        points, profile = np.asarray(t, dtype=float), self._profile
+        found, finite = np.where(np.isnan(points), np.nan, 0.0), np.isfinite(points)
+        inner = self._beta * np.minimum(points[finite], 1e290)
+        slopes = profile.shape.derivative(inner, order, lambda: profile.median)
+        with np.errstate(divide="ignore"):
+            logs = self._log_alpha + order * math.log(self._beta) + np.log(np.abs(slopes))
+        found[finite] = np.sign(slopes) * np.exp(logs)
+        return found[()]
 
     def normalized(self, b: float = 1.0) -> DensityGenerator:
         """The version α g(βt) that is a density, with marginal density b at zero.

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from metaellip.model import differences
 from metaellip.model.checks import Array, frozen, positive
 from metaellip.model.pickling import ByValue
 
@@ -43,6 +44,16 @@ class Shape:
         floor = logs.max() - 5000  # far below any value that matters, even in 300 dimensions
         kept = int(np.flatnonzero(logs > floor)[-1]) + 1
         return LogSpline(nodes[:kept], np.maximum(logs[:kept], floor), self.end).to_json(median)
+
+    def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
+        """A derivative at a vector of finite points. `median()` says where the mass is."""
+        found, inside = np.zeros(len(t)), np.flatnonzero(t <= self.end)
+        last = np.nextafter(self.end, 0)
+        for rows in np.array_split(inside, len(inside) // 2000 + 1):  # to bound the memory
+            found[rows] = differences.derivative(
+                lambda s: np.exp(self.log(s)), np.minimum(t[rows], last), order, median(), last
+            )
+        return found
 
     def lifted(self, extra: int) -> Shape | None:
         """Up to a factor, the shape `extra` dimensions higher, if it has a closed form."""
@@ -97,6 +108,14 @@ class Table(Shape):
         kept = int(self.knots.searchsorted(self.end)) + 1
         points = {"knots": self.knots[:kept].tolist(), "values": self.values[:kept].tolist()}
         return {"kind": "table", **points, "tolerance": self.tolerance}
+
+    def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
+        if order > 1:
+            raise ValueError(
+                "this generator is linear between its points, so it has only a first derivative"
+            )
+        slopes = np.concatenate([[0], np.diff(self.values) / np.diff(self.knots), [0]])
+        return np.asarray(slopes[self.knots.searchsorted(t, side="right")])
 
     @cached_property
     def end(self) -> float:  # type: ignore[override]
