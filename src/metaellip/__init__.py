@@ -8,7 +8,7 @@ from metaellip.analysis.fitting import fit, load
 from metaellip.analysis.result import FitResult
 from metaellip.data.correlation import kendall_correlation, nearest_correlation
 from metaellip.data.ranks import pseudo_observations
-from metaellip.estimators.kernel import liebscher, stute_werner
+from metaellip.estimators.kernel.elliptical import adaptive, liebscher, shrinking, stute_werner
 from metaellip.model.checks import FitWarning
 from metaellip.model.copula import EllipticalCopula
 from metaellip.model.generator import DensityGenerator
@@ -19,6 +19,7 @@ __all__ = [
     "EllipticalCopula",
     "FitResult",
     "FitWarning",
+    "adaptive",
     "fit",
     "generators",
     "kendall_correlation",
@@ -26,5 +27,6 @@ __all__ = [
     "load",
     "nearest_correlation",
     "pseudo_observations",
+    "shrinking",
     "stute_werner",
 ]

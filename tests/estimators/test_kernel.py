@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import metaellip as me
-from metaellip.estimators.kernel import KERNELS, Smoother
+from metaellip.estimators.kernel import adaptive, shrinking
+from metaellip.estimators.kernel.smoother import KERNELS, Smoother, curvature
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.estimators.mecip.smoothing import BinnedSmoother
 
@@ -74,3 +75,73 @@ def test_a_pickled_estimate_integrates_exactly_as_the_original():
     copies = pickle.loads(pickle.dumps(estimate)), copy.deepcopy(estimate)
     for other in copies:
         assert other.radius.cdf([0.5, 2]).tolist() == estimate.radius.cdf([0.5, 2]).tolist()
+
+
+@pytest.mark.parametrize("estimator", [me.shrinking, me.adaptive])
+@pytest.mark.parametrize("dim", [2, 3, 6])
+def test_the_rivals_recover_a_student_density_on_any_scale(estimator, dim):
+    corr = equicorrelated(dim, 0.5)
+    law = stats.multivariate_t(np.zeros(dim), corr, df=8)
+    z, t = law.rvs(50_000, random_state=0), np.array([2.0, 3.0, 5.0])
+    truth = law.pdf(np.sqrt(t)[:, None] * np.linalg.cholesky(corr)[:, 0])
+    truth *= np.sqrt(np.linalg.det(corr))
+    assert_allclose(estimator(z, corr)(t), truth, rtol=0.08)
+    small = estimator(z[:500] / 10, corr)(t / 100) / 10**dim
+    assert_allclose(small, estimator(z[:500], corr)(t), rtol=1e-6)
+
+
+@pytest.mark.parametrize("estimator", [me.shrinking, me.adaptive])
+def test_the_rivals_name_bad_input(estimator):
+    with pytest.raises(ValueError, match="at least 2 columns and 10 rows"):
+        estimator(np.eye(2), np.eye(2))
+    with pytest.raises(ValueError, match="bandwidth must be a positive"):
+        estimator(np.ones((20, 2)), np.eye(2), bandwidth=-1)
+
+
+def test_the_curvature_has_the_published_coefficients():
+    # η₂ = c τ/ψ′², and τ/ψ′² = 2 for d = 3, a = 1, t = 1.
+    assert_allclose(2 * curvature(3, 1.0, np.ones(3), np.eye(3)), [-0.125, 0.5, 2])
+
+
+@pytest.mark.parametrize(("dim", "a", "delta"), [(2, 1.0, 0.0), (3, 0.7, 0.8), (6, 2.0, 0.9)])
+def test_the_reference_bandwidth_matches_differences_of_the_density(dim, a, delta):
+    y = np.geomspace(1e-7, 90, 8000)
+    t = a * np.expm1(dim / 2 * np.log1p(y / a)) ** (2 / dim)
+    f = stats.chi2.pdf(t, dim) * ((a + y) / t) ** (dim / 2 - 1)
+    shrinkage = y**delta / (1 + y**delta) if delta else 1
+    bend = np.where(y > 1e-3 * (dim == 2), shrinkage**2 * np.gradient(np.gradient(f, y), y), 0)
+    fifth = 0.6 * np.trapezoid(f / shrinkage, y) / (500 * 0.04 * np.trapezoid(bend**2, y))
+    found = shrinking.reference_bandwidth(500, dim, a, delta)
+    assert found == pytest.approx(fifth**0.2, rel=0.04)
+
+
+def test_the_shrinking_estimate_is_its_formula():
+    forms, t = np.random.default_rng(0).chisquare(3, 400), np.array([[0.0], [0.5], [4.0]])
+    tuning = shrinking.tune(400, 3, 0.8, 0.6)
+
+    def psi(t):
+        return (0.6**1.5 + t**1.5) ** (2 / 3) - 0.6
+
+    y = psi(np.maximum(t, stats.chi2.ppf(10 / 400, 3))) ** tuning.delta
+    h = 0.8 * y / (1 + y)
+    terms = sum(np.maximum(1 - ((psi(t) + s * psi(forms)) / h) ** 2, 0) for s in (-1, 1))
+    direct = (0.75 * terms / h / (2 * np.pi * np.sqrt(psi(t) + 0.6))).mean(axis=1)
+    found = shrinking.shape(forms, 3, 0.8, 0.6, scale=1).log(t.ravel())
+    assert_allclose(np.exp(found), direct, rtol=1e-6)
+    assert 3 / 4 - 1 / 3 < tuning.delta < 1
+
+
+@pytest.mark.parametrize("dim", [2, 5])
+def test_the_pilot_finds_the_derivatives_of_the_normal_generator(dim):
+    forms, t = stats.chi2.ppf((np.arange(200_000) + 0.5) / 200_000, dim), np.array([1.5, 4.0])
+    found = adaptive.pilot_ratios(Smoother(dim, 0.05, 1.0, "gaussian"), forms, t)
+    assert_allclose(found, [[-0.5] * 2, [0.25] * 2, stats.chi2.pdf(t, dim)], rtol=0.01)
+
+
+def test_the_adaptive_bandwidth_is_narrow_where_the_generator_bends():
+    rng = np.random.default_rng(0)  # flat on [0, 10], but for a peak at 5
+    forms = np.append(rng.uniform(0, 10, 15_000), rng.normal(5, 0.1, 5000))
+    nodes, smoothers = adaptive.tune(forms, 2, bandwidth=0.1)
+    widths = np.array([smoother.bandwidth for smoother in smoothers])
+    assert widths[np.abs(nodes - 5).argmin()] < 0.04
+    assert widths.max() == pytest.approx(0.05)

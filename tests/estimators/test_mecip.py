@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,3 +137,23 @@ def test_high_dimensions_give_a_normalised_estimate(dim):
         draw(me.generators.gaussian(dim), 4 * dim + 100), "mecip", bandwidth=0.5, a=dim / 20
     )
     assert result.generator.marginal.pdf(0) == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("estimator", ["shrinking", "adaptive"])
+def test_the_rivals_tune_themselves_inside_the_iteration(estimator):
+    truth = me.generators.student(2, 3)
+    result = me.fit(draw(truth, 4000), "mecip", estimator=estimator, start="gaussian")
+    assert ise(result.generator, truth) < ise(result.history[0], truth)
+    assert result.details["estimator"] == estimator
+
+
+def test_only_the_safeguard_survives_a_nearly_singular_matrix():
+    corr = [[1, -0.9199, 0.2], [-0.9199, 1, 0.2], [0.2, 0.2, 1]]
+    truth = me.generators.gaussian(3)
+    x, tuning = me.EllipticalCopula(corr, truth).rvs(1000, 0), {"bandwidth": 0.2, "a": 0.2}
+    with warnings.catch_warnings(action="ignore", category=me.FitWarning):
+        assert ise(me.fit(x, "mecip", **tuning).generator, truth) < 0.05
+    with pytest.raises(ValueError, match="vanishes"):
+        me.fit(x, "mecip", rescale=False, **tuning)
+    printed, guarded = (me.fit(draw(truth, 500), "mecip", rescale=r, **tuning) for r in (0, 1))
+    assert ise(printed.generator, guarded.generator) == 0

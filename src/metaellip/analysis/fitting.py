@@ -66,8 +66,11 @@ def fit(
         - `start`: "identity", "gaussian" or "normal_scores".
         - `iterations`: 10. `tolerance`: stop sooner, once the relative change is below it.
         - `kernel`: "gaussian", "epanechnikov" or "triangular".
-        - `estimator`: "liebscher", "stute_werner", or a function `(z, corr)` that returns a
-          function of t.
+        - `estimator`: "liebscher", "stute_werner", "shrinking", "adaptive", or a function
+          `(z, corr)` that returns a function of t. The third and fourth have their own kernels,
+          and their own rules for `bandwidth` and `a`.
+        - `rescale`: True brings radii that a nearly singular Σ throws off the grid back onto it.
+          False is the algorithm as printed, which then fails.
         - `grid_max`: where the grid of t ends; 10, or d if larger. `grid_step`: 1/2000 of that.
     "likelihood"
         Penalised maximum likelihood over a sieve.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import importlib
 import inspect
 from collections.abc import Collection, Mapping
@@ -67,9 +68,13 @@ def check_options(estimator: Estimator, options: Collection[str]) -> None:
 def run(
     estimator: Estimator, sample: Sample, rng: np.random.Generator, options: Mapping[str, Any]
 ) -> Estimate:
-    """Call an estimator. A bare generator is normalised and wrapped."""
+    """Call an estimator. A bare generator is normalised and wrapped.
+
+    A user's estimator gets a copy of the sample, so that no other fit sees what it changes.
+    """
     check_options(estimator, options)
-    result = estimator(sample, rng, **options)
+    ours = str(getattr(estimator, "__module__", "")).startswith("metaellip.")
+    result = estimator(sample if ours else copy.deepcopy(sample), rng, **options)
     if isinstance(result, DensityGenerator):
         result = Estimate(result.normalized(), sample.corr)
     if not isinstance(result, Estimate) or result.generator.dim != sample.dim:

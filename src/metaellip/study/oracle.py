@@ -1,4 +1,4 @@
-"""The paper's oracle: Liebscher's estimator on the elliptical sample, which data never reveal."""
+"""The paper's oracle: a kernel estimator on the elliptical sample, which data never reveal."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ import numpy as np
 from metaellip.data.patterns import Patterns
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
-from metaellip.estimators.kernel import Smoother
+from metaellip.estimators.kernel.smoother import Smoother
 from metaellip.estimators.mecip.grid import Grid
-from metaellip.estimators.mecip.smoothing import BinnedSmoother
-from metaellip.model.checks import Array
+from metaellip.estimators.mecip.smoothing import SELF_TUNED, BinnedSmoother, self_tuned
+from metaellip.model.checks import Array, one_of
 
 
 def estimate(
@@ -18,8 +18,9 @@ def estimate(
     rng: np.random.Generator,
     *,
     elliptical: Array,
-    bandwidth: float,
-    a: float = 1.0,
+    bandwidth: float | None = None,
+    a: float | None = None,
+    estimator: str = "liebscher",
     kernel: str = "gaussian",
     grid_max: float | None = None,
     grid_step: float | None = None,
@@ -27,5 +28,11 @@ def estimate(
     """A(Q_g(U)) with the true g and margins, the estimated Σ, and no entry missing."""
     grid = Grid(sample.dim, grid_max, grid_step)
     forms = Patterns(np.ones(elliptical.shape, dtype=bool), sample.corr).forms(elliptical)
-    values = BinnedSmoother(Smoother(sample.dim, bandwidth, a, kernel), grid)(forms)
+    one_of("estimator", estimator, ("liebscher", *SELF_TUNED))
+    if estimator in SELF_TUNED:
+        values = self_tuned(estimator, grid, bandwidth, a)(forms)
+    elif bandwidth is None:
+        raise ValueError("the oracle needs a bandwidth")
+    else:
+        values = BinnedSmoother(Smoother(sample.dim, bandwidth, a or 1.0, kernel), grid)(forms)
     return Estimate(grid.generator(values), sample.corr)

@@ -1,18 +1,16 @@
-"""Kernel estimators of the generator of an elliptical sample: Liebscher's and Stute–Werner's."""
+"""A kernel estimate of g from quadratic forms: Liebscher's, or Stute and Werner's."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from metaellip.model.checks import Array, correlation_matrix, one_of, positive
-from metaellip.model.generator import DensityGenerator, generator_of
+from metaellip.model.checks import Array, one_of, positive
 from metaellip.model.quadrature import log_sphere_area
-from metaellip.model.shapes import Formula
 
 
 @dataclass(frozen=True)
@@ -77,108 +75,55 @@ class Smoother:
         log_sum = self.dim / 2 * math.log(self.a) + self._log_ratio(t, self.a)
         return np.asarray(constant + (2 / self.dim - 1) * log_sum)
 
-    def exact_density(self, points: Array, sample: Array) -> Array:
-        """The kernel density of `sample` at `points`, term by term."""
-        kernel, h = KERNELS[self.kernel], self.bandwidth
+    def log_slope(self, t: Array) -> Array:
+        """log ψ′(t), for t > 0."""
+        if self.a is None:
+            return np.zeros(t.shape)
+        return np.asarray(
+            (self.dim / 2 - 1) * (np.log(t / self.a) - 2 / self.dim * self._log_ratio(t, self.a))
+        )
+
+    def exact_density(self, points: Array, sample: Array, factors: Array | None = None) -> Array:
+        """The kernel density of `sample` at `points`, term by term.
+
+        `factors` multiply the bandwidth, point by point.
+        """
+        kernel = KERNELS[self.kernel]
+        widths = np.full(len(points), self.bandwidth) * (1 if factors is None else factors)
         centres = np.sort(sample if self.a is None else np.append(sample, -sample))
         order, sums = np.argsort(points), np.empty(len(points))
         block = max(min(64, 2**22 // len(centres)), 1)
         for start in range(0, len(points), block):
             rows = order[start : start + block]
-            window = points[rows[0]] - kernel.support * h, points[rows[-1]] + kernel.support * h
+            reach = kernel.support * widths[rows].max()
+            window = points[rows[0]] - reach, points[rows[-1]] + reach
             near = centres[slice(*np.searchsorted(centres, window))]
-            sums[rows] = kernel.density((points[rows, None] - near) / h).sum(axis=1)
-        return sums / (len(sample) * h)
+            sums[rows] = kernel.density((points[rows, None] - near) / widths[rows, None]).sum(
+                axis=1
+            )
+        return sums / (len(sample) * widths)
+
+    def log_estimate(self, t: Array, sample: Array, factors: Array | None = None) -> Array:
+        """log g at a vector of points, from the transformed forms `sample`."""
+        density = self.exact_density(self.transform(t), sample, factors)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(density > 0, np.log(density) + self.log_weight(t), -np.inf)
+
+    def end(self, sample: Array) -> float:
+        """A point t beyond which the estimate is zero."""
+        return float(sample.max() + KERNELS[self.kernel].support * self.bandwidth + (self.a or 0))
 
 
-def _estimate(
-    z: ArrayLike, corr: ArrayLike, bandwidth: float, a: float | None, kernel: str
-) -> DensityGenerator:
-    matrix, rows = correlation_matrix(corr), np.asarray(z, dtype=float)
-    if rows.ndim != 2 or rows.shape[1] != len(matrix) or not rows.size:
-        raise ValueError(
-            f"z must have {len(matrix)} columns, as corr does; its shape is {rows.shape}"
-        )
-    if not np.isfinite(rows).all():
-        raise ValueError("z must be finite: it holds NaN or an infinite value")
-    smoother = Smoother(len(matrix), bandwidth, a, kernel)
-    sample = smoother.transform((np.linalg.solve(matrix, rows.T).T * rows).sum(axis=1))
-
-    def log(t: Array) -> Array:
-        density = smoother.exact_density(smoother.transform(t.ravel()), sample).reshape(t.shape)
-        return np.where(density > 0, np.log(density) + smoother.log_weight(t), -np.inf)
-
-    end = float(sample.max() + KERNELS[kernel].support * bandwidth + (a or 0))
-    # Every row adds a bump or a kink; resolving them all to nine digits would take minutes.
-    return generator_of(Formula(log, end, tolerance=1e-6), len(matrix))
+def log_chi_square(t: Array, dim: int) -> Array:
+    """The log density of the quadratic form under the standard normal generator."""
+    return np.asarray((dim / 2 - 1) * np.log(t / 2) - t / 2 - math.lgamma(dim / 2) - math.log(2))
 
 
-def liebscher(
-    z: ArrayLike, corr: ArrayLike, bandwidth: float, a: float = 1.0, kernel: str = "gaussian"
-) -> DensityGenerator:
-    """Liebscher's (2005) kernel estimate of the generator of an elliptical sample.
+def curvature(dim: int, a: Any, t: Array, derivatives: Sequence[Any]) -> Array:
+    """c(t), from (g, g′, g″) at t > 0: Liebscher's estimate has the bias (h/ψ′)² μ₂ c/2.
 
-    The quadratic forms are mapped by ψ(t) = (a^(d/2) + t^(d/2))^(2/d) − a and reflected at zero,
-    which keeps the estimate bounded near t = 0.
-
-    Parameters
-    ----------
-    z : array_like
-        An elliptical sample centred at zero, not ranks, with one row per observation.
-    corr : array_like
-        Its scatter matrix, which must be a correlation matrix.
-    bandwidth : float
-        The kernel's width h.
-    a : float, default 1
-        The constant of ψ. For d = 2 it has no effect.
-    kernel : {"gaussian", "epanechnikov", "triangular"}
-        The Gaussian kernel has standard deviation 1; the others live on [−1, 1].
-
-    Returns
-    -------
-    DensityGenerator
-        On the scale of `z`, not normalised.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import metaellip as me
-    >>> z = np.random.default_rng(0).standard_normal((20_000, 2))
-    >>> round(float(me.liebscher(z, np.eye(2), bandwidth=0.2)(1.0)), 2)  # exp(−1/2)/2π
-    0.1
+    With m = d/2 − 1 and p = t^m/(a^(d/2) + t^(d/2)), c = m(m − 1) p² g + m(3p − 1/t) g′ + g″.
     """
-    return _estimate(z, corr, bandwidth, positive("a", a), kernel)
-
-
-def stute_werner(
-    z: ArrayLike, corr: ArrayLike, bandwidth: float, kernel: str = "gaussian"
-) -> DensityGenerator:
-    """Stute and Werner's (1991) kernel estimate of the generator of an elliptical sample.
-
-    It has no boundary correction, and for d > 2 it is unbounded near t = 0.
-
-    Parameters
-    ----------
-    z : array_like
-        An elliptical sample centred at zero, not ranks, with one row per observation.
-    corr : array_like
-        Its scatter matrix, which must be a correlation matrix.
-    bandwidth : float
-        The kernel's width h.
-    kernel : {"gaussian", "epanechnikov", "triangular"}
-        The Gaussian kernel has standard deviation 1; the others live on [−1, 1].
-
-    Returns
-    -------
-    DensityGenerator
-        On the scale of `z`, not normalised.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import metaellip as me
-    >>> z = np.random.default_rng(0).standard_normal((20_000, 2))
-    >>> round(float(me.stute_werner(z, np.eye(2), bandwidth=0.2)(1.0)), 2)  # exp(−1/2)/2π
-    0.1
-    """
-    return _estimate(z, corr, bandwidth, None, kernel)
+    m, (value, first, second) = dim / 2 - 1, derivatives
+    p = np.exp(-np.logaddexp(0, dim / 2 * np.log(a / t))) / t
+    return np.asarray(m * (m - 1) * p * p * value + m * (3 * p - 1 / t) * first + second)

@@ -12,10 +12,10 @@ import numpy as np
 
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
-from metaellip.estimators.kernel import Smoother
+from metaellip.estimators.kernel.smoother import Smoother
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.estimators.mecip.imputation import complete_rows, draw_excess
-from metaellip.estimators.mecip.smoothing import BinnedSmoother
+from metaellip.estimators.mecip.smoothing import SELF_TUNED, BinnedSmoother, self_tuned
 from metaellip.model.checks import Array, one_of, positive, whole
 
 Step = Callable[[Array, Array], Callable[[Array], Any]]
@@ -26,7 +26,7 @@ STARTS: dict[str, Callable[[Array], Array] | None] = {
     "gaussian": None,
     "normal_scores": lambda u: np.array(list(map(NormalDist().inv_cdf, u.tolist()))),
 }
-STEPS = ("liebscher", "stute_werner")
+STEPS = ("liebscher", "stute_werner", *SELF_TUNED)
 # A relative change of 1% is small beside the sampling error of a kernel estimate.
 _SETTLED = 0.01
 
@@ -44,11 +44,13 @@ def estimate(
     estimator: str | Step = "liebscher",
     grid_max: float | None = None,
     grid_step: float | None = None,
+    rescale: bool = True,
 ) -> Estimate:
     """MECIP. `bandwidth` and `a` are chosen from the data unless given.
 
     It stops after `iterations`, or once the relative L² change is below `tolerance`. Without a
-    tolerance, it counts as converged if its last change is below 1%.
+    tolerance, it counts as converged if its last change is below 1%. Without `rescale` it is the
+    algorithm as printed, which fails when a nearly singular Σ throws the radii off the grid.
     """
     one_of("start", start, STARTS)
     whole("iterations", iterations, 1)
@@ -57,15 +59,20 @@ def estimate(
             positive(name, value)
     grid = Grid(sample.dim, grid_max, grid_step)
     details: dict[str, Any] = {"start": start}
+    one_of("value of rescale", rescale, (True, False))
+    iterate = partial(_iterate, sample, grid, start, iterations, tolerance, rescale)
     if callable(estimator):
-        iterates = _iterate(sample, rng, grid, estimator, start, iterations, tolerance)
+        iterates = iterate(rng, step=estimator)
+    elif estimator in SELF_TUNED:
+        iterates = iterate(rng, smooth=self_tuned(estimator, grid, bandwidth, a))
+        given = {"bandwidth": bandwidth, "a": a}
+        details |= {k: float(v) for k, v in given.items() if v} | {"estimator": estimator}
     else:
         one_of("estimator", estimator, STEPS)
 
         def fit_with(bandwidth: float, a: float, rng: np.random.Generator) -> list[Array]:
             smoother = Smoother(sample.dim, bandwidth, a if estimator == STEPS[0] else None, kernel)
-            step = BinnedSmoother(smoother, grid)
-            return _iterate(sample, rng, grid, step, start, iterations, tolerance)
+            return iterate(rng, smooth=BinnedSmoother(smoother, grid))
 
         if a is None and (sample.dim == 2 or estimator != STEPS[0]):
             a = 1.0  # it has no effect
@@ -100,14 +107,19 @@ def _change(iterates: list[Array]) -> float:
 
 def _iterate(
     sample: Sample,
-    rng: np.random.Generator,
     grid: Grid,
-    step: BinnedSmoother | Step,
     start: str,
     iterations: int,
     tolerance: float | None,
+    rescale: bool,
+    rng: np.random.Generator,
+    smooth: Callable[[Array], Array] | None = None,
+    step: Step | None = None,
 ) -> list[Array]:
-    """The values of the start and of every iterate on the grid."""
+    """The values of the start and of every iterate on the grid.
+
+    The estimator A is `smooth`, a function of the quadratic forms, or else a user's `step`.
+    """
     patterns = sample.patterns
     incomplete = patterns.incomplete
     missing = sample.dim - patterns.sizes[incomplete]
@@ -119,14 +131,17 @@ def _iterate(
             forms[incomplete] += excess
         # A nearly singular Σ can throw most forms off the grid. Normalisation undoes a rescaling.
         scale = 1.0
-        if 2 * np.count_nonzero(forms > grid.end) > len(forms):
+        if rescale and 2 * np.count_nonzero(forms > grid.end) > len(forms):
             scale = grid.end / (4 * float(np.median(forms)))
             forms *= scale
-        if isinstance(step, BinnedSmoother):
-            return grid.normalize(step(forms))
+        if smooth is not None:
+            return grid.normalize(smooth(forms))
+        assert step is not None
         full = complete_rows(sample, z, excess, rng) if incomplete.size else z
         with np.errstate(divide="ignore"):
-            values = np.array(step(full * math.sqrt(scale), sample.corr)(grid.t), dtype=float)
+            values = np.array(
+                step(full * math.sqrt(scale), sample.corr.copy())(grid.t.copy()), dtype=float
+            )
         if values.shape != grid.t.shape or not (np.isfinite(values[1:]) & (values[1:] >= 0)).all():
             raise ValueError("estimator must return a finite, nonnegative function of t")
         values[0] = values[0] if 0 <= values[0] < np.inf else values[1]

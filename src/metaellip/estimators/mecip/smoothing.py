@@ -1,21 +1,27 @@
-"""A kernel estimator on MECIP's grid, by linear binning and one short convolution."""
+"""The kernel estimators on MECIP's grid."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from metaellip.estimators.kernel import KERNELS, Smoother
+from metaellip.estimators.kernel import adaptive, shrinking
+from metaellip.estimators.kernel.smoother import KERNELS, Smoother
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.model.checks import Array
 
+SELF_TUNED = ("shrinking", "adaptive")
 # With more bins than this the kernel is so narrow that the direct sum has fewer terms.
 _MAX_BINS = 60_000
 
 
 class BinnedSmoother:
-    """Maps quadratic forms to the values of the estimate on the grid, up to a constant factor."""
+    """Maps quadratic forms to the values of the estimate on the grid, up to a constant factor.
+
+    It bins them linearly, and takes one short convolution.
+    """
 
     def __init__(self, smoother: Smoother, grid: Grid) -> None:
         kernel = KERNELS[smoother.kernel]
@@ -55,3 +61,19 @@ class BinnedSmoother:
             density[1:].take(self._bin[:reached]) - left
         )
         return np.asarray(values * self._weight)
+
+
+def self_tuned(
+    name: str, grid: Grid, bandwidth: float | None, a: float | None
+) -> Callable[[Array], Array]:
+    """The same map for "shrinking" or "adaptive", which choose the tuning that is not given."""
+
+    def on_grid(forms: Array) -> Array:
+        if name == "shrinking":  # the normalised Gaussian generator is exp(−πt)
+            shape = shrinking.shape(forms, grid.dim, bandwidth, a, scale=1 / (2 * math.pi))
+        else:
+            shape = adaptive.shape(forms, grid.dim, bandwidth, a)
+        logs = shape.log(grid.t)
+        return np.asarray(np.exp(logs - max(logs.max(), -1e300)))
+
+    return on_grid
