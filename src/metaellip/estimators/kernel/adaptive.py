@@ -18,7 +18,7 @@ from metaellip.model.shapes import Formula
 _ROUGHNESS = 1 / (2 * math.sqrt(math.pi))  # of the Gaussian kernel, whose μ₂ is 1
 # The tuning is chosen at this many quantiles of the forms. The outermost leave this many rows out,
 # since the expansions fail where a window holds fewer.
-_NODES, _OUTER_ROWS = 24, 10
+_NODES, _OUTER_ROWS = 32, 10
 # Candidates for a, over the median form. None is below the first node: g(0) would then be a few
 # far rows' kernel tails, times a^(1−d/2).
 _CONSTANTS = 2.0 ** np.arange(-5, 2.1, 0.5)
@@ -28,7 +28,7 @@ _PILOT_A, _PILOT_H = 0.25, 1.0
 # The best a brings c near zero, where b is unbounded: it is capped at this many pilot bandwidths.
 _CAP = 0.5
 # c² and the tuning are averaged along the nodes, by a Gaussian kernel this many nodes wide.
-_BLUR = 2.0
+_BLUR = 1.5
 
 
 def pilot_ratios(smoother: Smoother, forms: Array, t: Array) -> tuple[Array, Array, Array]:
@@ -55,8 +55,8 @@ def tune(
 ) -> tuple[Array, list[Smoother]]:
     """The nodes, and the smoother that is best at each. `bandwidth` and `a` are the pilot's."""
     n, median = len(forms), float(np.median(forms))
-    edge = math.log(max(n / _OUTER_ROWS - 1, 3))
-    levels = 1 / (1 + np.exp(np.linspace(edge, -edge, _NODES)))
+    edge = math.asin(min(_OUTER_ROWS / n, 0.25) ** 0.5)
+    levels = np.sin(np.linspace(edge, np.pi / 2 - edge, _NODES)) ** 2
     nodes = np.unique(np.quantile(forms[forms > 0], levels))
     a = a or max(_PILOT_A * median, nodes[0])
     if bandwidth is None:
@@ -76,7 +76,8 @@ def tune(
         Smoother(dim, 1.0, value, "gaussian").log_slope(nodes[j : j + 1])[0]
         for j, value in enumerate(chosen.tolist())
     ]
-    log_b = np.minimum(log_b @ blur, math.log(_CAP * bandwidth) - pilot.log_slope(nodes))
+    cap = math.log(_CAP * bandwidth) - pilot.log_slope(nodes)
+    log_b = cap + np.minimum(log_b - cap, 0) @ blur
     widths = np.exp(np.maximum(log_b + slopes, -600))
     return nodes, [
         Smoother(dim, h, value, "gaussian")

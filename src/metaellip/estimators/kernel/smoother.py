@@ -101,7 +101,7 @@ class Smoother:
             sums[rows] = kernel.density((points[rows, None] - near) / widths[rows, None]).sum(
                 axis=1
             )
-        return sums / (len(sample) * widths)
+        return np.asarray(sums / (len(sample) * widths))
 
     def log_estimate(self, t: Array, sample: Array, factors: Array | None = None) -> Array:
         """log g at a vector of points, from the transformed forms `sample`."""
