@@ -4,10 +4,10 @@ CORES ?= all
 ARGS ?=
 BIN := .venv/bin
 READY := .venv/installed
-SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+SNAKEMAKE := $(BIN)/metaellip study -- --cores $(CORES)
 
-.PHONY: study quick compare calibrate datasets figures reference install test test-cluster \
-	test-wheel test-oldest lint bench lock
+.PHONY: study quick compare calibrate datasets partial figures reference install test \
+	test-cluster test-wheel test-oldest lint bench lock
 
 study: $(READY)
 	$(SNAKEMAKE) $(ARGS)
@@ -15,7 +15,7 @@ study: $(READY)
 quick: $(READY)
 	$(SNAKEMAKE) --configfile workflow/configs/quick.yaml $(ARGS)
 
-compare calibrate datasets: $(READY)
+compare calibrate datasets partial: $(READY)
 	$(SNAKEMAKE) $@ $(ARGS)
 
 # Redraws results/reference/figures from the committed tables. Nothing is simulated.

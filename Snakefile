@@ -1,10 +1,12 @@
 # The simulation study of Derumigny and Fermanian (2022). config.yaml holds its design.
 from snakemake.utils import min_version
 
+from metaellip.study.config import workflow_root
+
 min_version("9.27")
 
 
-configfile: f"{workflow.basedir}/config.yaml"
+configfile: f"{workflow_root()}/config.yaml"
 
 
 report: "workflow/report/workflow.rst"
@@ -14,24 +16,25 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/plot.smk"
+include: "workflow/rules/publish.smk"
 include: "workflow/rules/datasets.smk"
 
 
 rule all:
     default_target: True
     input:
-        [outputs_of(target) for target in SETTINGS["targets"]],
+        results_of(SETTINGS["targets"]),
         expand(rules.fit_dataset.output, dataset=DATASETS),
 
 
 rule compare:
     input:
-        outputs_of("compare"),
+        results_of(["compare"]),
 
 
 rule calibrate:
     input:
-        outputs_of("calibrate"),
+        results_of(["calibrate"]),
 
 
 rule datasets:
@@ -45,4 +48,8 @@ rule redraw:
 
 
 onstart:
-    lock_outdir()
+    begin()
+
+
+onsuccess:
+    name_hopeless_methods()

@@ -5,9 +5,10 @@ outdir: results/paper
 seed: 2022
 targets: [paper] # what the default target builds; compare and calibrate can be added
 only: [] # names of experiments, to run those alone
-batch_size: 100 # replications per job
+batch_size: 100 # replications per raw file
 threads: auto # per job
 search_path: [] # more folders in which to look for your own files
+recompute: [] # methods or experiments whose stored results are to be replaced
 
 # Defaults of every experiment.
 replications: 100
@@ -16,6 +17,9 @@ correlation: 0.2
 iterations: 10
 kernel: gaussian
 grid: { max: 10, step: 0.005 }
+record: [] # further measures: kl, radius_l1, corr_error, or your own
+timeout: null # seconds allowed to one fit
+stop_after: 10 # failures without a success, after which a fit is given up
 
 experiments:
   iterates: # figure 2
@@ -65,15 +69,30 @@ experiments:
     dims: [3]
     structure: first_pair
     rho12: [-0.919, -0.915, -0.91, -0.9, -0.87, -0.8, -0.6, -0.3, 0, 0.2, 0.5, 0.8]
+    methods: [mecip_printed, mecip]
     a: [0.2]
     bandwidths: [0.2]
+    stop_after: null # the share of failures is a result here
   rho12_dim10: # figure 9
     generators: [gaussian]
     dims: [10]
     structure: first_triple
     rho12: [-0.309, -0.305, -0.3, -0.29, -0.27, -0.25, -0.2, -0.1, 0, 0.2, 0.5, 0.8]
+    methods: [mecip_printed, mecip]
     a: [1]
     bandwidths: [0.1]
+    stop_after: null
+  rho12_dim10_row: # figure 9, with the matrix whose boundary the paper reports
+    generators: [gaussian]
+    dims: [10]
+    structure: first_row
+    correlation: 0.2
+    # The first six are as far from the boundary as those of rho12_dim3.
+    rho12: [-0.431, -0.427, -0.422, -0.412, -0.382, -0.312, -0.2, 0, 0.2, 0.5]
+    methods: [mecip_printed, mecip]
+    a: [1]
+    bandwidths: [0.1]
+    stop_after: null
   missing: # figure 10
     generators: [gaussian]
     dims: [3]
@@ -108,6 +127,9 @@ comparison:
       replications: 30
     simple:
       methods: [mecip_stute_werner, fit_gaussian, fit_student, fit_kotz, fit_pearson7, spline]
+      replications: 20
+    rivals:
+      methods: [mecip_shrinking, mecip_adaptive, oracle_shrinking, oracle_adaptive]
       replications: 20
     slow:
       methods:
@@ -164,36 +186,61 @@ datasets: {}
 
 # Names for use above. Each is a built-in with options (use), your own code (import), or a table.
 generators:
-  student4: { use: student, options: { df: 4 } }
-  laplace: { use: kotz, options: { beta: 0.5 } }
-  shoulder: { use: kotz, options: { polynomial: [1, 0, 1] } }
-  clayton: { import: "metaellip.study.alternatives:clayton", options: { tau: 0.4 } }
-  frank: { import: "metaellip.study.alternatives:frank", options: { theta: 4.16 } }
+  student4: { label: "Student, {df} df", use: student, options: { df: 4 } }
+  laplace: { label: "Laplace", use: kotz, options: { beta: 0.5 } }
+  shoulder: { label: "Shoulder", use: kotz, options: { polynomial: [1, 0, 1] } }
+  clayton:
+    { label: "Clayton", import: "metaellip.study.alternatives:clayton", options: { tau: 0.4 } }
+  frank: { label: "Frank", import: "metaellip.study.alternatives:frank", options: { theta: 4.16 } }
 
 estimators:
-  mecip_auto: { use: mecip, options: { bandwidth: null, a: null } }
-  mecip_stute_werner: { use: mecip, options: { estimator: stute_werner } }
-  fit_gaussian: { use: parametric, options: { family: gaussian } }
-  fit_student: { use: parametric, options: { family: student } }
-  fit_kotz: { use: parametric, options: { family: kotz } }
-  fit_pearson7: { use: parametric, options: { family: pearson7 } }
-  spline: { use: likelihood, options: { sieve: spline, penalty: roughness } }
-  bernstein: { use: likelihood, options: { sieve: bernstein, penalty: null } }
-  bernstein_lasso: { use: likelihood, options: { sieve: bernstein, penalty: lasso } }
-  bernstein_scad: { use: likelihood, options: { sieve: bernstein, penalty: scad } }
-  bernstein_mcp: { use: likelihood, options: { sieve: bernstein, penalty: mcp } }
-  hermite: { use: likelihood, options: { sieve: hermite, penalty: null } }
-  hermite_lasso: { use: likelihood, options: { sieve: hermite, penalty: lasso } }
-  hermite_scad: { use: likelihood, options: { sieve: hermite, penalty: scad } }
-  hermite_mcp: { use: likelihood, options: { sieve: hermite, penalty: mcp } }
-  mixture: { use: likelihood, options: { sieve: mixture, penalty: null } }
-  mixture_lasso: { use: likelihood, options: { sieve: mixture, penalty: lasso } }
-  mixture_scad: { use: likelihood, options: { sieve: mixture, penalty: scad } }
-  mixture_mcp: { use: likelihood, options: { sieve: mixture, penalty: mcp } }
-  simulation_weighted: { use: simulation, options: { discrepancy: weighted } }
-  simulation_cells: { use: simulation, options: { discrepancy: cells } }
-  simulation_empirical: { use: simulation, options: { discrepancy: empirical } }
-  subvectors: { use: subvectors, options: { subvector_dim: 2 } }
+  mecip_printed: { label: "MECIP as printed", use: mecip, options: { rescale: false } }
+  mecip_shrinking:
+    { label: "MECIP, shrinking h", use: mecip, options: { estimator: shrinking, bandwidth: null, a: null } }
+  mecip_adaptive:
+    { label: "MECIP, adaptive h", use: mecip, options: { estimator: adaptive, bandwidth: null, a: null } }
+  oracle_shrinking:
+    { label: "Oracle, shrinking h", use: oracle, options: { estimator: shrinking, bandwidth: null, a: null } }
+  oracle_adaptive:
+    { label: "Oracle, adaptive h", use: oracle, options: { estimator: adaptive, bandwidth: null, a: null } }
+  mecip_auto: { label: "MECIP, data-driven", use: mecip, options: { bandwidth: null, a: null } }
+  mecip_stute_werner:
+    { label: "MECIP, Stute–Werner", use: mecip, options: { estimator: stute_werner } }
+  fit_gaussian: { label: "Gaussian fit", use: parametric, options: { family: gaussian } }
+  fit_student: { label: "Student fit", use: parametric, options: { family: student } }
+  fit_kotz: { label: "Kotz fit", use: parametric, options: { family: kotz } }
+  fit_pearson7: { label: "Pearson VII fit", use: parametric, options: { family: pearson7 } }
+  spline: { label: "Spline sieve", use: likelihood, options: { sieve: spline, penalty: roughness } }
+  bernstein:
+    { label: "Bernstein sieve", use: likelihood, options: { sieve: bernstein, penalty: null } }
+  bernstein_lasso:
+    { label: "Bernstein sieve, Lasso", use: likelihood, options: { sieve: bernstein, penalty: lasso } }
+  bernstein_scad:
+    { label: "Bernstein sieve, SCAD", use: likelihood, options: { sieve: bernstein, penalty: scad } }
+  bernstein_mcp:
+    { label: "Bernstein sieve, MCP", use: likelihood, options: { sieve: bernstein, penalty: mcp } }
+  hermite: { label: "Hermite sieve", use: likelihood, options: { sieve: hermite, penalty: null } }
+  hermite_lasso:
+    { label: "Hermite sieve, Lasso", use: likelihood, options: { sieve: hermite, penalty: lasso } }
+  hermite_scad:
+    { label: "Hermite sieve, SCAD", use: likelihood, options: { sieve: hermite, penalty: scad } }
+  hermite_mcp:
+    { label: "Hermite sieve, MCP", use: likelihood, options: { sieve: hermite, penalty: mcp } }
+  mixture: { label: "Mixture sieve", use: likelihood, options: { sieve: mixture, penalty: null } }
+  mixture_lasso:
+    { label: "Mixture sieve, Lasso", use: likelihood, options: { sieve: mixture, penalty: lasso } }
+  mixture_scad:
+    { label: "Mixture sieve, SCAD", use: likelihood, options: { sieve: mixture, penalty: scad } }
+  mixture_mcp:
+    { label: "Mixture sieve, MCP", use: likelihood, options: { sieve: mixture, penalty: mcp } }
+  simulation_weighted:
+    { label: "Simulation, weighted", use: simulation, options: { discrepancy: weighted } }
+  simulation_cells: { label: "Simulation, cells", use: simulation, options: { discrepancy: cells } }
+  simulation_empirical:
+    { label: "Simulation, empirical", use: simulation, options: { discrepancy: empirical } }
+  subvectors:
+    { label: "Subvectors of {subvector_dim}", use: subvectors, options: { subvector_dim: 2 } }
 
 structures: {}
 margins: {}
+measures: {}

@@ -5,7 +5,11 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
+import yaml
 from cases import ROOT
+
+from metaellip.study.config import merge
 
 PARTS = ["Snakefile", "config.yaml", "environment.yml", "profiles", "workflow", "src"]
 
@@ -20,7 +24,8 @@ class Project:
         return subprocess.Popen(
             [sys.executable, "-m", "snakemake", *arguments, "--cores", str(cores)],
             cwd=self.root,
-            env=os.environ | {"PYTHONPATH": str(self.root / "src")},
+            env=os.environ
+            | {"PYTHONPATH": f"{self.root / 'src'}{os.pathsep}{self.root / 'library'}"},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -40,3 +45,73 @@ def table_bytes(out):
     return {
         path.stem: path.read_bytes() for path in out.glob("tables/*.csv") if path.stem not in timed
     }
+
+
+CONFIG = """\
+outdir: out
+only: [mine]
+seed: {seed}
+n: {n}
+replications: {replications}
+estimators:
+  own: {{ import: "own.py:estimate" }}
+experiments:
+  mine:
+    generators: {generators}
+    dims: [2]
+    rho12: {rho12}
+    methods: {methods}
+    bandwidths: {bandwidths}
+    a: [1]
+"""
+DEFAULTS = {"seed": 1, "n": 100, "replications": 4, "generators": "[gaussian]", "rho12": "[0.2]"}
+DEFAULTS |= {"methods": "[mecip]", "bandwidths": "[0.1]"}
+OWN = """\
+import os, pathlib, resource, sys, time
+from metaellip.generators import gaussian, ring
+
+def estimate(sample, rng):
+    {body}
+    return ring(2)
+"""
+TABLE = ("out/tables/mise.csv", "--configfile", "mine.yaml")
+
+
+class Study(Project):
+    def write(self, name, text):
+        (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.root / name).write_text(text)
+
+    def configure(self, body="pass", more="{}", **settings):
+        self.write("own.py", OWN.format(body=body))
+        config = yaml.safe_load(CONFIG.format(**DEFAULTS | settings))
+        self.write("mine.yaml", yaml.safe_dump(merge(config, yaml.safe_load(more))))
+
+    def command(self, *arguments):
+        """`metaellip` with these arguments."""
+        command = [sys.executable, "-m", "metaellip.cli", *arguments]
+        env = os.environ | {"PYTHONPATH": str(self.root / "src")}
+        return subprocess.run(command, cwd=self.root, env=env, capture_output=True, text=True)
+
+    def table(self, name):
+        return pd.read_csv(self.root / f"out/tables/{name}.csv")
+
+    def raw(self):
+        return {path: path.stat().st_mtime_ns for path in self.root.glob("out/raw/**/*.csv")}
+
+    def update(self, **settings):
+        """Run, and return the raw files that were written. None may be lost."""
+        before = self.raw()
+        self.configure(**settings)
+        self.run(*TABLE)
+        after = self.raw()
+        assert before.items() <= after.items()
+        return sorted(str(path) for path in after.keys() - before.keys())
+
+    @property
+    def mise(self):
+        return self.table("mise")
+
+    def append(self, name, text):
+        with (self.root / name).open("a") as stream:
+            stream.write(text)

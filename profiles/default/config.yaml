@@ -4,5 +4,5 @@
 nolock: true
 rerun-incomplete: true
 show-failed-logs: true
-# The jobs are many, short and independent: solving a program to order them would cost more.
+# The jobs are independent and of equal length: solving a program to order them would cost more.
 scheduler: greedy

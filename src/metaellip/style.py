@@ -85,7 +85,7 @@ def blank(message: str) -> Figure:
     return figure
 
 
-def plain_log_ticks(axis: Any, subs: tuple[int, ...] = (1,)) -> None:
+def plain_log_ticks(axis: Any, subs: tuple[float, ...] = (1,)) -> None:
     """Ticks such as 0.01 and 1000 on a log axis."""
     axis.set_major_locator(mpl.ticker.LogLocator(subs=subs))
     axis.set_major_formatter(mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}"))

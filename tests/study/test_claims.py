@@ -5,54 +5,110 @@ import pandas as pd
 import pytest
 from cases import ROOT
 
-from metaellip.study.claims import judge
+from metaellip.study.claims.evidence import Evidence
+from metaellip.study.claims.judging import judge
+from metaellip.study.claims.verdicts import Finding
+from metaellip.study.loading import load_design
 from metaellip.study.tables import read_table
-from metaellip.study.verdicts import Tables
 
 REFERENCE = ROOT / "results/reference/tables"
+NAMES = ("ise", "timing", "curves", "boundaries")
 
 
 @pytest.fixture(scope="module")
-def tables():
-    return Tables(*(read_table(REFERENCE / f"{f.name}.csv") for f in dataclasses.fields(Tables)))
+def evidence():
+    tables = {name: read_table(REFERENCE / f"{name}.csv") for name in NAMES}
+    return Evidence(**tables, labels=load_design({}, []).definitions.labels())
 
 
-def verdicts(tables, **columns):
-    changed = dataclasses.replace(tables, mise=tables.mise.assign(**columns))
-    return judge(changed).set_index("claim")["verdict"]
+def claims(evidence, means, own=0.01, shared=0.0):
+    """The claims if each cell had these errors, with its own noise and its sample's."""
+    rng, table = np.random.default_rng(0), evidence.ise.copy()
+    columns = table.filter(regex=r"^r\d").columns
+    noise = own * rng.normal(size=table[columns].shape) + shared * rng.normal(size=len(columns))
+    table[columns] = np.asarray(means, dtype=float)[:, None] * np.exp(noise)
+    return judge(dataclasses.replace(evidence, ise=table)).set_index("claim")
 
 
-def test_the_committed_claims_follow_from_the_committed_tables(tables):
-    pd.testing.assert_frame_equal(judge(tables), pd.read_csv(REFERENCE / "claims.csv"))
-
-
-def test_verdicts_follow_the_numbers(tables):
-    trends = ["error_falls_with_n", "error_grows_with_d", "missing_values_hurt"]
-    rows = tables.mise
-    reversed_trends = rows["n"] / rows["dim"] / (1 + rows["n_missing"])
-    assert set(verdicts(tables)[trends]) == {"holds"}
-    assert set(verdicts(tables, mise=reversed_trends)[trends]) == {"does not hold"}
-    assert set(verdicts(tables, se=1.0)[trends]) == {"inconclusive"}
-    assert verdicts(tables, mise=1 / rows["a"])["avoid_small_a"] == "holds"
-
-
-def test_claims_without_their_experiment_are_inconclusive(tables):
-    empty = Tables(*(getattr(tables, f.name).iloc[:0] for f in dataclasses.fields(Tables)))
-    assert set(judge(empty)["verdict"]) == {"inconclusive"}
-
-
-@pytest.mark.parametrize(("ratio", "verdict"), [(1.9, "holds"), (2.1, "does not hold")])
-def test_little_and_stable_mean_less_than_double(tables, ratio, verdict):
-    rows = tables.mise
-    raised = (rows["n_missing"] > 0) | (rows["rho12"] == 0.5)
-    found = verdicts(tables, mise=1 + (ratio - 1) * raised, se=0.001)
-    assert set(found[["missing_values_hurt_little", "stable_away_from_boundary"]]) == {verdict}
+def test_the_committed_claims_follow_from_the_committed_tables(evidence):
+    columns = ["claim", "verdict", "estimate", "threshold"]
+    expected = pd.read_csv(REFERENCE / "claims.csv")
+    pd.testing.assert_frame_equal(judge(evidence)[columns], expected[columns], rtol=1e-3)
 
 
 @pytest.mark.parametrize(
     ("errors", "verdict"),
-    [(2.1, "holds"), (1.9, "inconclusive"), (-1.9, "inconclusive"), (-2.1, "does not hold")],
+    [(2.3, "holds"), (1.7, "inconclusive"), (-1.7, "inconclusive"), (-2.3, "does not hold")],
 )
-def test_a_difference_counts_from_two_standard_errors(tables, errors, verdict):
-    mise = 100 + errors * np.sqrt(2) * (tables.mise["dim"] == 10)
-    assert verdicts(tables, mise=mise, se=1.0)["dimension_10_is_always_worse"] == verdict
+def test_a_statistic_counts_from_about_two_standard_errors(errors, verdict):
+    draws = errors + np.append(0, np.random.default_rng(0).normal(size=20_000))
+    assert Finding("", draws, "above", 0, is_ratio=False).row()["verdict"] == verdict
+    assert Finding("", np.exp(-draws), "below", 1).row()["verdict"] == verdict
+
+
+def test_trends_follow_the_numbers(evidence):
+    trends, rows = ["error_falls_with_n", "error_grows_with_d", "missing_values_hurt"], evidence.ise
+    rising = np.exp(0.3 * rows["dim"] + 2 * rows["n_missing"] / 1000) / np.sqrt(rows["n"])
+    found = claims(evidence, rising)
+    assert set(found["verdict"][trends]) == {"holds"}
+    assert found["estimate"][trends].tolist() == pytest.approx([-0.5, 0.3, 2], rel=0.02)
+    found = claims(evidence, 1 / rising / rows["a"])["verdict"]
+    assert set(found[trends]) == {"does not hold"}
+    assert found["avoid_small_a"] == "holds"
+
+
+@pytest.mark.parametrize(
+    ("ratio", "own", "verdict"),
+    [(1.9, 0.01, "holds"), (2.1, 0.01, "does not hold"), (1.95, 0.7, "inconclusive")],
+)
+def test_little_and_stable_mean_less_than_double_at_every_count(evidence, ratio, own, verdict):
+    rows = evidence.ise
+    raised = (rows["n_missing"] == 800) | ((rows["rho12"] == 0.5) & (rows["dim"] == 3))
+    found = claims(evidence, 1 + (ratio - 1) * raised, own)["verdict"]
+    assert set(found[["missing_values_hurt_little", "stable_away_from_boundary"]]) == {verdict}
+
+
+def test_noise_that_two_cells_share_does_not_hide_their_difference(evidence):
+    stated = (evidence.ise["a"] == 0.08) & (evidence.ise["bandwidth"] == 0.2)
+    found = claims(evidence, 1 - 0.02 * stated, shared=1)
+    assert found["verdict"]["best_tuning_in_dimension_3"] == "holds"
+
+
+def test_tied_bandwidths_leave_the_line_in_doubt(evidence):
+    rows = evidence.ise
+    bowl = (rows["bandwidth"] - (0.225 - 0.0225 * np.log(rows["n"]))) ** 2
+    for steepness, verdict in ((1e4, "holds"), (1, "inconclusive")):
+        found = claims(evidence, 1 + steepness * bowl)
+        assert found["verdict"]["bandwidth_linear_in_log_n"] == verdict
+
+
+def test_the_boundary_is_judged_on_the_printed_algorithm_and_failures_count(evidence):
+    rows, names = evidence.ise, ["worse_near_boundary", "degradation_stronger_in_dimension_10"]
+    near = rows["rho12"].isin([-0.919, -0.431, -0.427, -0.422])
+    printed, guarded = (
+        set(
+            claims(evidence, np.where(near & (rows["method"] == method), np.inf, 1))["verdict"][
+                names
+            ]
+        )
+        for method in ("mecip_printed", "mecip")
+    )
+    assert printed == {"holds"}
+    assert "holds" not in guarded
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(0.97, "holds"), (1.03, "does not hold")])
+def test_times_are_compared_within_replications_whatever_the_drift(evidence, factor, verdict):
+    rows = evidence.timing
+    noise = 1 + 0.02 * np.random.default_rng(0).normal(size=len(rows))
+    seconds = (1 + rows["replication"]) * np.where(rows["start"] == "gaussian", factor, 1) * noise
+    found = judge(dataclasses.replace(evidence, timing=rows.assign(cpu_seconds=seconds)))
+    assert found.set_index("claim")["verdict"]["gaussian_start_is_fastest"] == verdict
+
+
+def test_without_the_experiments_or_enough_replications_nothing_is_decided(evidence):
+    empty = Evidence(*(getattr(evidence, name).iloc[:0] for name in NAMES))
+    assert set(judge(empty)["verdict"]) == {"inconclusive"}
+    few = dataclasses.replace(evidence, ise=evidence.ise.loc[:, :"r9"], timing=empty.timing)
+    decided = judge(few).query("verdict != 'inconclusive'")
+    assert decided["claim"].tolist() == ["boundary_of_sigma_3", "boundary_of_sigma_10"]

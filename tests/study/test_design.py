@@ -1,17 +1,16 @@
 import numpy as np
 import pytest
-from cases import ROOT
 from scipy import stats
 
 from metaellip.study import alternatives, structures
-from metaellip.study.config import merge, parse
-from metaellip.study.loading import load_design, read_config
-from metaellip.study.plan import Plan, batches, raw_files
-from metaellip.study.series import Series
+from metaellip.study.config import parse
+from metaellip.study.jobs import pack
+from metaellip.study.loading import load_design
+from metaellip.study.plan import Plan, batches
 
 
 def design(text="{}"):
-    return load_design(merge(read_config(ROOT / "config.yaml"), parse(text, "the config")), [])
+    return load_design({"outdir": "nowhere"} | parse(text, "the config"), [])
 
 
 @pytest.mark.parametrize(
@@ -39,6 +38,16 @@ def design(text="{}"):
         ("generators: {student4: {import: 'nowhere:g'}}", "cannot import 'nowhere:g'"),
         ("estimators: {spline: {options: {seive: spline}}}", "did you mean 'sieve'"),
         ("datasets: {mine: {path: absent.csv}}", "dataset 'mine'.*does not exist"),
+        ("replications: 1e9", "replications: 1,000,000,000 is above the limit of 10,000,000"),
+        ("n: 1e10", "n: 10,000,000,000 is above the limit of 100,000,000"),
+        ("replications: 1e6", "fits in the study, and the limit is 100,000,000"),
+        ("{replications: 1e4, batch_size: 1}", "raw files in the study"),
+        ("{n: 1e8, only: dimension}", "1,100,000,000 entries in one sample"),
+        ("grid: {step: 1e-9}", "max / step must lie between"),
+        ("timeout: 0", "config at timeout"),
+        ("record: [lk]", "unknown measure 'lk'"),
+        ("{record: kl, measures: {kl: {options: {row: 5}}}}", "'kl' cannot be called as"),
+        ("recompute: [mecpi]", "did you mean 'mecip'"),
         ("only: [bandwith]", "did you mean 'bandwidth'"),
         ("seed: 1\nseed: 2", "line 2 repeats the key 'seed'"),
     ],
@@ -50,7 +59,7 @@ def test_mistakes_are_named(text, message):
 
 def test_experiments_share_the_files_of_a_common_scenario_and_can_be_switched_off():
     same = "experiments: {again: {generators: gaussian, dims: 3, a: 8e-2, bandwidths: 0.20}}"
-    assert raw_files(Plan(design(same)).parts("paper")) == raw_files(Plan(design()).parts("paper"))
+    assert Plan(design(same)).layout("paper").pending == Plan(design()).layout("paper").pending
     assert "missing" not in {
         e.experiment for e in design("experiments: {missing: null}").entries["paper"]
     }
@@ -65,23 +74,49 @@ def test_batches_reuse_what_is_finished():
         range(60, 100),
         range(100, 120),
     ]
-    assert batches(10, 100, [range(30)]) == [range(30)]
+    assert batches(10, 100, [range(30)], exact=True) == [range(30)]
+    assert batches(40, 30, [range(30), range(30, 60)], exact=True) == [range(30), range(30, 40)]
 
 
-def test_resources_grow_with_size_and_on_a_retry():
-    plan = Plan(design("only: [sample_size]"))
-    small, large = (next(f for f in plan.folders if f"/n={n}/" in f) for n in (100, 10000))
-    small, large = plan.job(small, 0, 99), plan.job(large, 0, 49_999)
-    assert small.is_short
-    assert large.threads > small.threads == 1
-    assert large.minutes(1, 2) > large.minutes(1, 1) > small.minutes(1, 1)
-    assert large.memory_mb(1, 2) > large.memory_mb(1, 1) > small.memory_mb(1, 1)
+def test_jobs_hold_each_file_once_and_are_of_about_equal_length():
+    plan = Plan(design())
+    jobs = pack(plan, "paper", 2)
+    packed = [file.path for job in jobs for unit in job.units for file in unit.files]
+    assert sorted(packed) == sorted(f.path for group in plan.layout("paper").pending for f in group)
+    assert max(job.seconds for job in jobs) < 1.2 * min(job.seconds for job in jobs)
+
+
+def test_resources_follow_the_stated_cost_and_grow_on_a_retry():
+    def job(cost):
+        text = f"only: iterates\nestimators: {{mecip: {{cost: {cost}}}}}"
+        return pack(Plan(design(text)), "paper", None)[0]
+
+    cheap, dear = job(0.01), job(3600)
+    assert dear.threads > cheap.threads == 1
+    assert dear.minutes(1, 2) > dear.minutes(1, 1) > 60 > 5 > cheap.minutes(1, 1)
+    assert dear.memory_mb(1, 2) > dear.memory_mb(1, 1)
+    assert dear.units[0].files[0].path in [u.files[0].path for u in cheap.units]
+
+
+def test_seeds_make_a_family_and_labels_follow_the_options():
+    found = design("""
+        only: missing
+        generators:
+          wild: {use: random_lumps, seeds: [3, 5], label: "Lumps {seed}"}
+          student4: {options: {df: 8}}
+        experiments: {missing: {generators: wild, n_missing: 0}}""")
+    names = [entry.series.scenario.generator.name for entry in found.entries["paper"]]
+    labels = found.definitions.labels()["generators"]
+    assert [labels[name] for name in [*names, "student4"]] == [
+        "Lumps 3",
+        "Lumps 5",
+        "Student, 8 df",
+    ]
 
 
 def test_samples_differ_by_law_and_replication_and_follow_the_missing_mechanism():
     series = [entry.series for entry in design("only: [missing]").entries["paper"]]
     law = next(s.scenario for s in series if s.scenario.n_missing == 300)
-    assert Series.from_json(series[0].to_json()) == series[0]
     firsts = {
         s.scenario.rng(seed, k, 0).random() for s in series for seed in (1, 2) for k in (1, 2)
     }
@@ -95,6 +130,8 @@ def test_samples_differ_by_law_and_replication_and_follow_the_missing_mechanism(
 def test_boundaries_match_their_closed_forms():
     three = structures.lower_boundary(lambda rho: structures.first_pair(3, rho, 0.2))
     ten = structures.lower_boundary(lambda rho: structures.first_triple(10, rho, 0.2))
+    row = structures.lower_boundary(lambda rho: structures.first_row(10, rho, 0.2))
+    assert row == pytest.approx(-0.4323, abs=5e-5)
     assert three == pytest.approx(2 * 0.2**2 - 1)
     assert ten == pytest.approx((21 * 0.2**2 / (1 + 6 * 0.2) - 1) / 2)
 

@@ -11,8 +11,11 @@ from scipy import integrate
 import metaellip as me
 from metaellip.study import tables
 from metaellip.study.config import merge, parse
+from metaellip.study.differences import differences
+from metaellip.study.latex import typeset
 from metaellip.study.loading import load_design, read_config
 from metaellip.study.measures import coverage
+from metaellip.study.raw import RawFile, read_raw
 from metaellip.study.trial import Replicate, Trial
 
 
@@ -21,11 +24,13 @@ def trial():
     config = merge(read_config(ROOT / "config.yaml"), parse("only: [missing]", "the config"))
     config["experiments"]["missing"]["dims"] = [2]
     series = load_design(config, []).entries["paper"][0].series
-    return Trial(Replicate(series, 0), series.fits[0])
+    return Trial(series, Replicate(series.scenario, series.seed, 0), series.fits[0])
 
 
 def rows(measure, **columns):
-    frame = pd.DataFrame(columns).assign(**dict.fromkeys(tables.KEYS, 1), measure=measure)
+    frame = pd.DataFrame(columns).assign(
+        **dict.fromkeys(tables.KEYS, 1), measure=measure, bias2=1.5
+    )
     return frame.assign(failed=frame.iloc[:, 0].isna())
 
 
@@ -40,6 +45,32 @@ def test_the_mise_is_a_mean_with_its_standard_error_over_the_fits_that_succeeded
     (row,) = tables.mise(rows("mise", ise=[1, 2, np.nan, 9])).to_dict("records")
     assert (row["replications"], row["failures"], row["mise"]) == (4, 1, 4)
     assert row["se"] == pytest.approx(np.sqrt((9 + 4 + 25) / 2 / 3))
+    assert (row["bias2"], row["variance"]) == (1.5, 2.5)
+
+
+def test_differences_are_paired_and_the_best_cell_is_not_one_that_mostly_fails():
+    errors = {"a": [10, 20, 30, 40], "b": [11, np.nan, 32, 46], "c": [1, np.nan, np.nan, np.nan]}
+    pieces = [rows("mise", ise=v, replication=range(4)).assign(method=k) for k, v in errors.items()]
+    table = differences(pd.concat(pieces, ignore_index=True))
+    assert set(table["best_method"]) == {"a"}
+    assert table["pairs"].tolist() == [4, 3, 1]
+    assert table["difference"].tolist() == [0, 3, -9]
+    assert table["se"][1] == pytest.approx(np.sqrt((4 + 1 + 9) / 2 / 3))
+
+
+def test_latex_escapes_names_and_moves_what_is_constant_to_the_caption():
+    table = tables.mise(rows("mise", ise=[2e-5, 4e-5])).assign(experiment="my_grid", start=np.nan)
+    table = pd.concat([table.assign(generator="ring", method=name) for name in ("a", "b")])
+    text = typeset("mise", table, {"estimators": {"a": "50% of $h_1$ & more"}})
+    assert r"50\% of $h_1$ \& more & $2$ & $0$ & $3\cdot10^{-5}$ & $1\cdot10^{-5}$" in text
+    assert r"\caption{My grid (generator: Ring; $d$ = $1$;" in text
+
+
+def test_a_raw_file_of_the_first_release_is_read_whole():
+    (path,) = (ROOT / "tests/fixtures/release_1/raw").rglob("*.csv")
+    series = load_design({"only": ["missing"]}, []).entries["paper"][0].series
+    found = read_raw(RawFile(series, range(100), str(path)))
+    assert [row["ise"] for row in found] == pytest.approx(pd.read_csv(path)["ise"].tolist())
 
 
 def test_coverage_is_the_share_of_points_with_the_truth_inside_the_band(trial, monkeypatch):

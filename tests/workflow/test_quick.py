@@ -1,6 +1,8 @@
 """The quick study, run for real."""
 
 import json
+import re
+import shutil
 import subprocess
 import sys
 
@@ -27,10 +29,13 @@ def test_every_table_and_figure_is_written(project):
     mise = pd.read_csv(out / "tables/mise.csv")
     assert ", ".join(mise.columns) == (
         "experiment, generator, dim, n, rho12, n_missing, method, start, a, bandwidth, "
-        "replications, failures, mise, se"
+        "replications, failures, mise, se, bias2, variance"
     )
-    assert (mise["se"] > 0).all()
-    for name in ("mise", "comparison", "calibration"):
+    printed = mise["method"] == "mecip_printed"
+    assert (mise[~printed][["se", "bias2", "variance"]] > 0).all(axis=None)
+    assert not mise[~printed]["failures"].any()
+    assert mise[printed]["failures"].any()
+    for name in ("comparison", "calibration"):
         assert not pd.read_csv(out / f"tables/{name}.csv")["failures"].any()
     claims = pd.read_csv(out / "tables/claims.csv").set_index("claim")["verdict"]
     assert claims[["boundary_of_sigma_3", "boundary_of_sigma_10"]].tolist() == [
@@ -51,7 +56,7 @@ def test_tables_do_not_depend_on_cores_threads_or_batches(project):
     project.run("threaded/tables/mise.csv", *QUICK, *threaded)
     expected, found = table_bytes(project.root / "results/quick"), table_bytes(project.root / "one")
     assert found == {
-        name: expected[name] for name in ("mise", "claims", "curves", "failures", "boundaries")
+        name: content for name, content in expected.items() if not name.startswith(("com", "cal"))
     }
     assert set(table_bytes(project.root / "threaded")["mise"].splitlines()) < set(
         expected["mise"].splitlines()
@@ -65,8 +70,26 @@ def test_the_report_holds_figures_captions_and_claims(project):
         assert text in page
 
 
-def test_the_committed_tables_redraw_without_simulating(tmp_path):
-    project = Project(tmp_path, also=["results/reference/tables"])
+def test_the_runs_own_page_stands_alone(project):
+    page = (project.root / "results/quick/report.html").read_text()
+    assert page.count("<figcaption>") == page.count('src="data:image/png') == 12
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    for text in ("Estimands", "MECIP as printed", "(1,2), (1,3) and (1,4)", "vanishes", "Seed"):
+        assert text in page
+    assert "\\toprule" in (project.root / "results/quick/tables/mise.tex").read_text()
+
+
+def test_timed_cases_are_rerun_together(project):
+    more = ("--config", "experiments={time_by_dimension: {dims: [3, 5, 6]}}")
+    before = set(project.root.glob("results/quick/raw/**/*.csv"))
+    project.run("results/quick/tables/timing.csv", *QUICK, *more)
+    new = set(project.root.glob("results/quick/raw/**/*.csv")) - before
+    assert sorted(path.parts[-8] for path in new) == ["dim=3", "dim=5", "dim=6"]
+
+
+def test_the_first_releases_tables_redraw_without_simulating(tmp_path):
+    project = Project(tmp_path)
+    shutil.copytree(ROOT / "tests/fixtures/release_1/tables", tmp_path / "results/reference/tables")
     assert "simulate_batch" not in project.run("redraw")
     assert len(list(tmp_path.glob("results/reference/figures/fig*.png"))) == 10
 

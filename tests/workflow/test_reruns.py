@@ -1,74 +1,17 @@
 """Nothing lost, nothing redone."""
 
 import os
+import shutil
 import signal
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from runs import Project, table_bytes
-
-CONFIG = """\
-outdir: out
-only: [mine]
-seed: {seed}
-n: {n}
-replications: {replications}
-estimators:
-  own: {{ import: "own.py:estimate" }}
-experiments:
-  mine:
-    generators: {generators}
-    dims: [2]
-    rho12: {rho12}
-    methods: {methods}
-    bandwidths: {bandwidths}
-    a: [1]
-"""
-DEFAULTS = {"seed": 1, "n": 100, "replications": 4, "generators": "[gaussian]", "rho12": "[0.2]"}
-DEFAULTS |= {"methods": "[mecip]", "bandwidths": "[0.1]"}
-OWN = """\
-import pathlib, resource, time
-from metaellip.generators import ring
-
-def estimate(sample, rng):
-    {body}
-    return ring(2)
-"""
-TABLE = ("out/tables/mise.csv", "--configfile", "mine.yaml")
-
-
-class Study(Project):
-    def configure(self, body="pass", **settings):
-        (self.root / "own.py").write_text(OWN.format(body=body))
-        (self.root / "mine.yaml").write_text(CONFIG.format(**DEFAULTS | settings))
-
-    def raw(self):
-        return {path: path.stat().st_mtime_ns for path in self.root.glob("out/raw/**/*.csv")}
-
-    def update(self, **settings):
-        """Run, and return the raw files that were written. None may be lost."""
-        before = self.raw()
-        self.configure(**settings)
-        self.run(*TABLE)
-        after = self.raw()
-        assert before.items() <= after.items()
-        return sorted(str(path) for path in after.keys() - before.keys())
-
-    @property
-    def mise(self):
-        return pd.read_csv(self.root / "out/tables/mise.csv")
-
-    def append(self, name, text):
-        with (self.root / name).open("a") as stream:
-            stream.write(text)
-
-
-@pytest.fixture
-def study(tmp_path):
-    return Study(tmp_path)
+from cases import ROOT
+from runs import TABLE, table_bytes
 
 
 def test_only_new_work_runs_and_removed_work_leaves_the_tables(study):
@@ -103,10 +46,14 @@ def test_a_changed_seed_size_or_estimator_reruns_what_depends_on_it(study):
 
 
 def test_a_comment_reruns_nothing_and_a_restyling_only_redraws(study):
-    study.configure()
+    study.configure(methods="[mecip, own]")
     study.run("--configfile", "mine.yaml")
     study.append("mine.yaml", "# a remark\n")
     study.append("config.yaml", "# a remark\n")
+    study.append("own.py", "# a remark\n")
+    for name in ("estimators/mecip/grid", "study/tables", "study/trial", "style"):
+        path = study.root / f"src/metaellip/{name}.py"
+        path.write_text(path.read_text().replace('"""', '# a remark\n"""Reworded. ', 1))
     assert "Nothing to be done" in study.run("--configfile", "mine.yaml")
     study.append("src/metaellip/style.py", "WIDTH = 6.0\n")
     output = study.run("--configfile", "mine.yaml")
@@ -132,6 +79,7 @@ def test_a_killed_run_resumes_and_a_live_one_is_not_joined(study):
         while len(study.raw()) < 2 and time.monotonic() < deadline:
             time.sleep(0.2)
         assert "another run is writing" in study.run(*TABLE, succeeds=False)
+        assert "8 of 12 fits" in study.run("partial", "--configfile", "mine.yaml")
     finally:
         os.killpg(process.pid, signal.SIGKILL)
         process.communicate()
@@ -139,6 +87,10 @@ def test_a_killed_run_resumes_and_a_live_one_is_not_joined(study):
     gate.unlink()
     study.run(*TABLE)
     assert len(finished) == 2
+    partial = pd.read_csv(study.root / "out/partial/tables/mise.csv")
+    assert set(partial.pop("partial")) == {"8 of 12 fits"}
+    pd.testing.assert_frame_equal(partial, study.mise[:2], check_dtype=False)
+    assert "Partial results: 8 of 12" in (study.root / "out/partial/report.html").read_text()
     assert finished.items() < study.raw().items()
     study.run("whole/tables/mise.csv", "--configfile", "mine.yaml", "--config", "outdir=whole")
     assert table_bytes(study.root / "out") == table_bytes(study.root / "whole")
@@ -155,8 +107,9 @@ def test_a_truncated_raw_file_is_named_and_never_reaches_a_table(study):
     pd.testing.assert_frame_equal(study.mise, first)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit another process")
 def test_a_write_that_runs_out_of_room_is_named_and_leaves_no_file(study):
-    full = "resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
+    full = "resource.prlimit(os.getppid(), resource.RLIMIT_FSIZE, (3000, 3000))"
     study.configure(body=full, methods="[own]", replications=100)
     output = study.run(*TABLE, succeeds=False)
     assert any("cannot write" in line and "0-99.csv" in line for line in output.splitlines())
@@ -182,3 +135,36 @@ def test_a_dataset_gets_its_model_and_report(study):
     study.run("datasets", "--configfile", "data.yaml")
     written = {path.name for path in study.root.glob("results/paper/datasets/mine/*")}
     assert written == {"model.json", "generator.csv", "report.html"}
+
+
+def test_a_moved_study_reruns_nothing_and_deleted_raw_files_come_back(study, tmp_path_factory):
+    study.update(methods="[mecip, own]")
+    first, stamps = study.mise, sorted(study.raw().values())
+    study.root = Path(shutil.move(study.root, tmp_path_factory.mktemp("elsewhere") / "moved"))
+    assert "Nothing to be done" in study.run(*TABLE)
+    assert sorted(study.raw().values()) == stamps
+    shutil.rmtree(study.root / "out/raw")
+    study.run(*TABLE)
+    assert len(study.raw()) == 2
+    pd.testing.assert_frame_equal(study.mise, first)
+
+
+def test_recompute_replaces_the_results_of_one_method(study):
+    hidden = "if os.path.exists('switch'): return gaussian(2)"
+    study.update(body=hidden, methods="[mecip, own]")
+    before = study.raw()
+    (study.root / "switch").touch()
+    study.run(*TABLE, "--config", "recompute=own")
+    assert ["method=own" in str(p) for p in before if study.raw()[p] != before[p]] == [True]
+    assert study.mise["mise"][1] < 1e-20
+    assert "Nothing to be done" in study.run(*TABLE)
+
+
+def test_the_first_releases_raw_files_are_left_alone(study):
+    shutil.copytree(ROOT / "tests/fixtures/release_1/raw", study.root / "out/raw")
+    (old,) = study.raw()
+    content = old.read_bytes()
+    (new,) = study.update(n=1000, seed=2022, bandwidths="[0.05]")
+    assert Path(new).parents[1] == old.parents[1]
+    assert old.read_bytes() == content
+    assert study.mise["mise"][0] == pytest.approx(pd.read_csv(old)["ise"][:4].mean(), rel=1e-6)

@@ -3,7 +3,7 @@ outdir: results/heavy_tail
 only: [heavy_tail]
 
 generators:
-  student2: { use: student, options: { df: 2 } }
+  student2: { label: "Student, {df} df", use: student, options: { df: 2 } }
 
 experiments:
   heavy_tail:

@@ -21,6 +21,8 @@ experiments:
     rho12: [-0.91, -0.3, 0.2]
   rho12_dim10:
     rho12: [-0.3, 0, 0.2]
+  rho12_dim10_row:
+    rho12: [-0.43, 0, 0.2]
   missing:
     n_missing: [0, 50, 150]
 
@@ -31,6 +33,7 @@ comparison:
     main: { replications: 3 }
     sample_size: { n: [150], replications: 3 }
     simple: { methods: [fit_student], replications: 3 }
+    rivals: { methods: [mecip_shrinking, mecip_adaptive], replications: 2 }
     slow: { methods: [bernstein_scad], replications: 2 }
 
 calibration:

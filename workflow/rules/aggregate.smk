@@ -1,36 +1,65 @@
 localrules:
     judge_claims,
-    record_provenance,
 
 
 rule aggregate_study:
     input:
-        raw=raw_files(PLAN.parts("paper")),
+        ready=f"{JOBS}/paper/ready",
     output:
-        mise=report(table("mise"), caption="../report/mise.rst", category="Tables"),
-        failures=table("failures"),
-        timing=table("timing"),
-        timing_summary=table("timing_summary"),
-        curves=table("curves"),
-        boundaries=table("boundaries"),
+        **tables_made_for("paper")
+        | {"mise": report(table("mise"), caption="../report/mise.rst", category="Tables")},
     log:
         f"{OUT}/logs/aggregate_study.log",
-    localrule: is_light(PLAN.parts("paper"))
+    localrule: is_light("paper")
     conda:
-        ENVIRONMENT
+        no_environment
     resources:
-        **aggregation_resources(PLAN.parts("paper")),
+        **aggregation_resources("paper"),
     params:
-        parts=lambda wildcards: PLAN.parts("paper"),
-        digest=tables_digest(PLAN.parts("paper")),
+        target="paper",
+        # Snakemake does not record a param that takes `input`, and this one holds absolute paths.
+        parts=lambda wildcards, input: agenda().parts("paper"),
+        code=lambda wildcards: agenda().tables_code,
     script:
         "../scripts/aggregate.py"
 
 
+use rule aggregate_study as aggregate_comparison with:
+    input:
+        ready=f"{JOBS}/compare/ready",
+    output:
+        **tables_made_for("compare"),
+    log:
+        f"{OUT}/logs/aggregate_comparison.log",
+    localrule: is_light("compare")
+    resources:
+        **aggregation_resources("compare"),
+    params:
+        target="compare",
+        parts=lambda wildcards, input: agenda().parts("compare"),
+        code=lambda wildcards: agenda().tables_code,
+
+
+use rule aggregate_study as aggregate_calibration with:
+    input:
+        ready=f"{JOBS}/calibrate/ready",
+    output:
+        **tables_made_for("calibrate"),
+    log:
+        f"{OUT}/logs/aggregate_calibration.log",
+    localrule: is_light("calibrate")
+    resources:
+        **aggregation_resources("calibrate"),
+    params:
+        target="calibrate",
+        parts=lambda wildcards, input: agenda().parts("calibrate"),
+        code=lambda wildcards: agenda().tables_code,
+
+
 rule judge_claims:
     input:
-        mise=table("mise"),
-        timing_summary=table("timing_summary"),
+        ise=table("ise"),
+        timing=table("timing"),
         curves=table("curves"),
         boundaries=table("boundaries"),
     output:
@@ -39,55 +68,9 @@ rule judge_claims:
     log:
         f"{OUT}/logs/judge_claims.log",
     conda:
-        ENVIRONMENT
+        no_environment
     params:
-        digest=module_digest("metaellip.study.claims"),
+        labels=LABELS,
+        digest=lambda wildcards: agenda().code_digest("metaellip.study.claims.judging"),
     script:
         "../scripts/claims.py"
-
-
-use rule aggregate_study as aggregate_comparison with:
-    input:
-        raw=raw_files(PLAN.parts("compare")),
-    output:
-        comparison=table("comparison"),
-        comparison_summary=table("comparison_summary"),
-        failures=table("comparison_failures"),
-    log:
-        f"{OUT}/logs/aggregate_comparison.log",
-    localrule: is_light(PLAN.parts("compare"))
-    resources:
-        **aggregation_resources(PLAN.parts("compare")),
-    params:
-        parts=lambda wildcards: PLAN.parts("compare"),
-        digest=tables_digest(PLAN.parts("compare")),
-
-
-use rule aggregate_study as aggregate_calibration with:
-    input:
-        raw=raw_files(PLAN.parts("calibrate")),
-    output:
-        calibration=table("calibration"),
-        failures=table("calibration_failures"),
-    log:
-        f"{OUT}/logs/aggregate_calibration.log",
-    localrule: is_light(PLAN.parts("calibrate"))
-    resources:
-        **aggregation_resources(PLAN.parts("calibrate")),
-    params:
-        parts=lambda wildcards: PLAN.parts("calibrate"),
-        digest=tables_digest(PLAN.parts("calibrate")),
-
-
-rule record_provenance:
-    output:
-        provenance=f"{OUT}/provenance.json",
-    log:
-        f"{OUT}/logs/record_provenance.log",
-    conda:
-        ENVIRONMENT
-    params:
-        settings=SETTINGS,
-        digest=digest(repr(SETTINGS), *PLAN.folders),
-    script:
-        "../scripts/provenance.py"

@@ -1,7 +1,7 @@
 rule fit_dataset:
     """The fit and the report of `metaellip fit`, for a file named in the config."""
     input:
-        data=lambda wildcards: str(DESIGN.find_file(DATASETS[wildcards.dataset]["path"])),
+        data=lambda wildcards: str(DESIGN.definitions.find_file(DATASETS[wildcards.dataset]["path"])),
     output:
         model=f"{OUT}/datasets/{{dataset}}/model.json",
         generator=f"{OUT}/datasets/{{dataset}}/generator.csv",
@@ -13,13 +13,13 @@ rule fit_dataset:
     log:
         f"{OUT}/logs/datasets/{{dataset}}.log",
     conda:
-        ENVIRONMENT
+        no_environment
     threads: 2
     resources:
         mem_mb=lambda wildcards, input, attempt: int(1500 + 40 * input.size_mb) * attempt,
         runtime=lambda wildcards, input, attempt: int(20 + 2 * input.size_mb) * attempt,
     params:
         spec=lambda wildcards: DATASETS[wildcards.dataset],
-        digest=module_digest("metaellip.analysis.pipeline"),
+        digest=lambda wildcards: agenda().code_digest("metaellip.analysis.pipeline"),
     script:
         "../scripts/fit_dataset.py"

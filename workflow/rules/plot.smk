@@ -1,6 +1,3 @@
-import re
-
-
 localrules:
     plot_figure,
 
@@ -22,9 +19,10 @@ rule plot_figure:
     wildcard_constraints:
         folder=f"{re.escape(OUT)}|{REFERENCE}",
     conda:
-        ENVIRONMENT
+        no_environment
     params:
         caption=lambda wildcards: caption_of(wildcards.figure),
-        digest=style_digest(),
+        labels=LABELS,
+        digest=lambda wildcards: agenda().code_digest(*package_modules("study/figures")),
     script:
         "../scripts/plot.py"

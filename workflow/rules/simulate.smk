@@ -1,27 +1,47 @@
-resource_scopes:
-    slot="local",
+localrules:
+    plan_jobs,
+    collect_jobs,
+
+
+rule plan_jobs:
+    """Describe each job in a file."""
+    output:
+        planned=touch(f"{JOBS}/{{target}}/planned"),
+    log:
+        f"{OUT}/logs/plan_{{target}}.log",
+    conda:
+        no_environment
+    params:
+        orders=lambda wildcards: agenda().orders(wildcards.target),
+    script:
+        "../scripts/plan.py"
 
 
 rule simulate_batch:
-    """Some replications of one scenario at one bandwidth. Starts and values of a loop inside."""
+    """Compute a share of the missing raw files."""
+    input:
+        planned=f"{JOBS}/{{target}}/planned",
     output:
-        raw=f"{OUT}/raw/{{series}}/{{first}}-{{last}}.csv",
+        receipt=touch(f"{JOBS}/{{target}}/{{job}}.done"),
     log:
-        f"{OUT}/logs/{{series}}/{{first}}-{{last}}.log",
+        f"{OUT}/logs/{{target}}/{{job}}.log",
     wildcard_constraints:
-        first=r"\d+",
-        last=r"\d+",
-    group:
-        lambda wildcards: "short" if job_of(wildcards).is_short else None
+        job=r"\d+",
     conda:
-        ENVIRONMENT
+        no_environment
     threads: lambda wildcards: job_of(wildcards).threads
     resources:
         mem_mb=lambda wildcards, threads, attempt: job_of(wildcards).memory_mb(threads, attempt),
         runtime=lambda wildcards, threads, attempt: job_of(wildcards).minutes(threads, attempt),
-        slot=1,
     params:
-        series=lambda wildcards: job_of(wildcards).series.to_json(),
+        job=lambda wildcards: str(agenda().job_path(wildcards.target, wildcards.job)),
     shell:
-        '"$METAELLIP_PYTHON" "$METAELLIP_SCRIPTS/simulate.py" {params.series:q}'
-        " {wildcards.first} {wildcards.last} {threads} {output.raw:q} 2> {log:q}"
+        '"$METAELLIP_PYTHON" -P "$METAELLIP_SCRIPTS/simulate.py" {params.job:q} {threads}'
+        " > {log:q} 2>&1"
+
+
+rule collect_jobs:
+    input:
+        receipts,
+    output:
+        ready=touch(f"{JOBS}/{{target}}/ready"),

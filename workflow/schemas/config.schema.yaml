@@ -5,17 +5,22 @@ additionalProperties: false
 required:
   [outdir, seed, targets, only, batch_size, threads, search_path, replications, n, correlation,
    iterations, kernel, grid, experiments, comparison, calibration, datasets, generators, estimators,
-   structures, margins]
+   structures, margins, measures, record, timeout, stop_after, recompute]
 properties:
   outdir: { type: string, pattern: "^[^{}]+$" }
   seed: { type: integer, minimum: 0 }
   targets: { type: array, items: { enum: [paper, compare, calibrate] } }
   only: { type: array, items: { type: string } }
   batch_size: { $ref: "#/$defs/count" }
-  threads: { anyOf: [{ $ref: "#/$defs/count" }, { const: auto }] }
+  threads: { anyOf: [{ type: integer, minimum: 1, maximum: 1024 }, { const: auto }] }
+  recompute: { type: array, items: { type: string } }
+  timeout: { $ref: "#/$defs/timeout" }
+  stop_after: { $ref: "#/$defs/stop_after" }
+  record: { $ref: "#/$defs/record" }
   search_path: { type: array, items: { type: string } }
   replications: { $ref: "#/$defs/count" }
   n: { $ref: "#/$defs/size" }
+  n_rows: { $ref: "#/$defs/size" } # for --config, which refuses keys of one letter
   correlation: { $ref: "#/$defs/correlation" }
   iterations: { $ref: "#/$defs/count" }
   kernel: { $ref: "#/$defs/kernel" }
@@ -56,6 +61,9 @@ properties:
             methods: { $ref: "#/$defs/names" }
             n: { $ref: "#/$defs/sizes" }
             replications: { $ref: "#/$defs/count" }
+            timeout: { $ref: "#/$defs/timeout" }
+            stop_after: { $ref: "#/$defs/stop_after" }
+            record: { $ref: "#/$defs/record" }
   datasets:
     type: [object, "null"]
     propertyNames: { $ref: "#/$defs/name" }
@@ -82,11 +90,15 @@ properties:
   estimators: { $ref: "#/$defs/sources" }
   structures: { $ref: "#/$defs/sources" }
   margins: { $ref: "#/$defs/sources" }
+  measures: { $ref: "#/$defs/sources" }
 
 $defs:
-  count: { type: integer, minimum: 1 }
-  size: { type: integer, minimum: 10 }
-  dim: { type: integer, minimum: 2 }
+  count: { type: integer, minimum: 1, maximum: 10000000 }
+  size: { type: integer, minimum: 10, maximum: 100000000 }
+  dim: { type: integer, minimum: 2, maximum: 1000 }
+  timeout: { type: [number, "null"], exclusiveMinimum: 0 }
+  stop_after: { type: [integer, "null"], minimum: 1 }
+  record: { type: array, items: { type: string } }
   positive: { type: number, exclusiveMinimum: 0 }
   correlation: { type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
   kernel: { enum: [gaussian, epanechnikov, triangular] }
@@ -120,6 +132,9 @@ $defs:
         replications: { $ref: "#/$defs/count" }
         level: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
         resamples: { type: integer, minimum: 19 }
+        timeout: { $ref: "#/$defs/timeout" }
+        stop_after: { $ref: "#/$defs/stop_after" }
+        record: { $ref: "#/$defs/record" }
   sources:
     type: [object, "null"]
     propertyNames: { $ref: "#/$defs/name" }
@@ -130,4 +145,7 @@ $defs:
         use: { type: string }
         import: { type: string, pattern: "^.+:[A-Za-z_][A-Za-z0-9_]*$" }
         table: { type: string }
+        label: { type: string }
+        cost: { $ref: "#/$defs/positive" }
+        seeds: { type: array, minItems: 1, items: { type: integer, minimum: 0 } }
         options: { type: object }

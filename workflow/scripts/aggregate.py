@@ -1,7 +1,6 @@
 from pathlib import Path
 
-from metaellip.study.tables import write_tables
+from metaellip.study.aggregation import aggregate
 
-summary = write_tables(list(snakemake.params.parts), dict(snakemake.output.items()))
-Path(snakemake.log[0]).write_text(summary + "\n")
-print(summary)
+outdir = str(Path(snakemake.output[0]).parents[1])
+aggregate(snakemake.params.target, list(snakemake.params.parts), outdir, snakemake.params.code)

@@ -3,4 +3,4 @@ from metaellip.study.tables import read_table
 from metaellip.style import save
 
 tables = {name: read_table(path) for name, path in snakemake.input.items()}
-save(draw(snakemake.wildcards.figure, tables), snakemake.output)
+save(draw(snakemake.wildcards.figure, tables, snakemake.params.labels), snakemake.output)

@@ -1,4 +1,4 @@
-"""Run one batch. A plain command, because Snakemake's script preamble would double its start-up."""
+"""Run one job. A plain command, because Snakemake's script preamble would double its start-up."""
 
 import os
 import sys
@@ -7,8 +7,9 @@ from pathlib import Path
 # Threads go to replications; BLAS reads this when NumPy is first imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-from metaellip.study.raw import run_batch
-from metaellip.study.series import Series
+from metaellip.study.running.job import run_job
 
-series, first, last, threads, output = sys.argv[1:]
-run_batch(Series.from_json(series), range(int(first), int(last) + 1), Path(output), int(threads))
+try:
+    run_job(Path(sys.argv[1]), threads=int(sys.argv[2]))
+except (ValueError, OSError) as error:
+    sys.exit(f"error: {error}")

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from metaellip import __version__
-from metaellip.cli import fit, sample, study
+from metaellip.cli import fit, replay, sample, study
 from metaellip.cli.terminal import tell
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command("fit")(fit.command)
 app.command("sample")(sample.command)
 app.command("study")(study.command)
+app.command("replay")(replay.command)
 
 
 @app.callback(invoke_without_command=True)

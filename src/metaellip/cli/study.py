@@ -1,12 +1,10 @@
 """`metaellip study`."""
 
 import json
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from metaellip.files import write_atomically
 
@@ -14,7 +12,9 @@ from metaellip.files import write_atomically
 def command(
     extra: Annotated[
         list[str] | None,
-        Argument(help="Targets (compare, calibrate, datasets) and, after --, Snakemake's options."),
+        Argument(
+            help="Targets (compare, calibrate, datasets, partial); after --, Snakemake's options."
+        ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A small design that takes a minute.")] = False,
     config: Annotated[Path | None, Option(help="A file laid over the paper's config.")] = None,
@@ -23,10 +23,14 @@ def command(
         str | None, Option(help="slurm, or a Snakemake profile of your own.")
     ] = None,
     out: Annotated[Path | None, Option(help="Folder for tables/ and figures/.")] = None,
+    recompute: Annotated[
+        list[str] | None, Option(help="A method or an experiment whose results are to be replaced.")
+    ] = None,
 ) -> None:
     """Run the paper's simulation study, or your own, with Snakemake."""
+    from metaellip.cli.monitor import run_snakemake
     from metaellip.study.config import merge, workflow_root
-    from metaellip.study.fingerprint import digest
+    from metaellip.study.dependencies import digest
     from metaellip.study.loading import load_design, read_config
 
     root = workflow_root()
@@ -35,25 +39,22 @@ def command(
         overlay = merge(overlay, read_config(config))
     if out is not None:
         overlay["outdir"] = str(out)
-    settings = load_design(
-        merge(read_config(root / "config.yaml"), overlay), filter(None, [config])
-    ).config
-    if config is not None:
-        settings = {
-            **settings,
-            "search_path": [*settings["search_path"], str(config.parent.resolve())],
-        }
-    # Snakemake gets one checked UTF-8 file. Its name keeps a second run from changing the first's.
-    text = json.dumps(settings, indent=1)
-    merged = Path(settings["outdir"], "logs", f"config-{digest(text)}.json")
-    write_atomically(merged, text)
-
-    arguments = ["--snakefile", str(root / "Snakefile"), "--configfile", str(merged)]
+    if recompute:
+        overlay["recompute"] = recompute
+    arguments = ["--snakefile", str(root / "Snakefile")]
+    if overlay:
+        settings = dict(load_design(overlay, filter(None, [config])).config)
+        if config is not None:
+            settings["search_path"] = [*settings["search_path"], str(config.parent.resolve())]
+        # Snakemake gets one checked UTF-8 file. Its name keeps a second run from changing it.
+        text = json.dumps(settings, indent=1)
+        merged = Path(settings["outdir"], "logs", f"config-{digest(text)}.json")
+        write_atomically(merged, text)
+        arguments += ["--configfile", str(merged)]
     arguments += ["--workflow-profile", str(root / "profiles/default")]
     if profile is not None:
         own = root / "workflow/profiles" / profile
         arguments += ["--profile", str(own) if own.is_dir() else profile]
     if cores is not None or profile is None:
         arguments += ["--cores", str(cores or "all")]
-    # Replacing this process lets signals reach Snakemake itself.
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *arguments, *(extra or [])])
+    raise Exit(run_snakemake([*arguments, *(extra or [])]))

@@ -74,6 +74,8 @@ def _canonical(value: Any, schema: Mapping[str, Any], root: Mapping[str, Any]) -
         values = value if isinstance(value, list | tuple) else [value]
         items = [_canonical(item, schema.get("items", {}), root) for item in values]
         return [item for i, item in enumerate(items) if not schema or item not in items[:i]]
+    if "null" in kinds and value in ("null", "None"):  # as --config passes it
+        return None
     if "string" in kinds or "enum" in schema:
         return str(value) if type(value) is int and "string" in kinds else value
     value = _number(value)
@@ -97,8 +99,13 @@ def checked(config: Mapping[str, Any]) -> dict[str, Any]:
     error = min(errors, key=lambda e: e.validator != "additionalProperties", default=None)
     if error is None:
         canonical["outdir"] = str(Path(canonical["outdir"]).expanduser())
+        canonical["n"] = canonical.pop("n_rows", canonical["n"])
+        if not 10 <= round(canonical["grid"]["max"] / canonical["grid"]["step"]) <= 10**6:
+            raise ValueError("config at grid: max / step must lie between 10 and 1,000,000")
         return canonical
     message = error.message
+    if error.validator == "maximum":
+        message = f"{error.instance:,} is above the limit of {error.validator_value:,}"
     if error.validator == "additionalProperties":
         known = list(error.schema["properties"])
         key = next(key for key in error.instance if key not in known)

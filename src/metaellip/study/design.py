@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from metaellip.estimators import registry
-from metaellip.model import families
 from metaellip.model.checks import correlation_matrix, one_of
 from metaellip.model.generator import DensityGenerator
+from metaellip.study.definitions import Definitions
+from metaellip.study.raw import Limits
 from metaellip.study.scenario import Scenario
 from metaellip.study.series import Series
-from metaellip.study.sources import Source, module_file
+from metaellip.study.sources import Source
 from metaellip.study.structures import lower_boundary
 
-TableReader = Callable[[Path], tuple[list[float], list[float]]]
-
-_BUILT_IN = {
-    "generators": {name: f"{families.__name__}:{name}" for name in families.__all__},
-    "estimators": {name: f"{module}:estimate" for name, module in registry.MODULES.items()}
-    | {"oracle": "metaellip.study.oracle:estimate"},
-    "structures": {n: f"metaellip.study.structures:{n}" for n in ("first_pair", "first_triple")},
-    "margins": {},
-}
 _MEASURES = {"experiments": ("mise", "timing", "curves"), "calibration": ("coverage", "rejection")}
-_INHERITED = ("replications", "correlation", "iterations", "kernel")
+_INHERITED = (
+    "replications",
+    "correlation",
+    "iterations",
+    "kernel",
+    "record",
+    "timeout",
+    "stop_after",
+)
+# Beyond these a run could not be planned, or one sample held, in a few gigabytes.
+_MOST_ENTRIES, _MOST_FITS, _MOST_FILES, _MOST_CELLS = 10**9, 10**8, 10**6, 10**6
 
 
 @dataclass(frozen=True)
@@ -39,17 +42,16 @@ class Entry:
     experiment: str
     series: Series
     replications: int
+    limits: Limits
     reference_mise: float | None = None
 
 
 class Design:
     """The entries of each target: `paper`, `compare` and `calibrate`."""
 
-    def __init__(
-        self, config: Mapping[str, Any], folders: Sequence[Path], read_table: TableReader
-    ) -> None:
-        self.config, self._folders, self._read_table = config, folders, read_table
-        self._source = cache(self._find_source)
+    def __init__(self, config: Mapping[str, Any], definitions: Definitions) -> None:
+        self.config, self.definitions, self._source = config, definitions, definitions.source
+        self._fits = self._files = self._cells = 0
         self._fit = cache(self._complete_fit)
         self._check = cache(_check_scenario)
         for section, measures in _MEASURES.items():
@@ -64,35 +66,10 @@ class Design:
             "compare": list(self._comparison()),
             "calibrate": self._section(config["calibration"]),
         }
-
-    def find_file(self, name: str) -> Path:
-        """A file named in the config: in the working folder, or else beside the config."""
-        for folder in self._folders:
-            if (folder / name).expanduser().is_file():
-                return (folder / name).resolve()
-        raise ValueError(f"the file {name!r} does not exist")
-
-    def _find_source(self, kind: str, name: str) -> Source:
-        defined = {key: value for key, value in (self.config[kind] or {}).items() if value}
-        one_of(kind.removesuffix("s"), name, [*_BUILT_IN[kind], *defined])
-        spec = defined.get(name, {})
-        if "table" in spec:
-            t, g = self._read_table(self.find_file(spec["table"]))
-            return Source(name, spec["table"], json.dumps({"t": t, "g": g}), is_table=True)
-        if "import" not in spec:
-            one_of(kind.removesuffix("s"), spec.get("use", name), _BUILT_IN[kind])
-        target = spec.get("import") or _BUILT_IN[kind][spec.get("use", name)]
-        source = Source(name, target, json.dumps(spec.get("options", {}), sort_keys=True))
-        place = source.place
-        if place.endswith(".py"):
-            file = self.find_file(place)
-            source = replace(
-                source, target=target.replace(place, file.name), folder=str(file.parent)
-            )
-        elif not place.startswith("metaellip."):
-            local = [folder for folder in self._folders if module_file(place, folder)]
-            source = replace(source, folder=str(local[0].resolve()) if local else "")
-        return source
+        entries = [entry for entries in self.entries.values() for entry in entries]
+        names = {name for e in entries for name in (e.experiment, e.series.fits[0].name)}
+        for name in config["recompute"]:
+            one_of("method or experiment in `recompute`", name, sorted(names))
 
     def _complete_fit(self, name: str, offered: tuple[tuple[str, Any], ...]) -> Source:
         """An estimator with the experiment's settings that it names, under its own options."""
@@ -130,20 +107,26 @@ class Design:
         shared = {"iterations": spec["iterations"], "kernel": spec["kernel"], "elliptical": True}
         shared |= {"grid_max": grid["max"], "grid_step": grid["step"]}
         settings = json.dumps({k: spec[k] for k in ("level", "resamples") if k in spec})
-        groups = []  # one job's fits: starts and values of `a` loop inside it
+        records = tuple(self._source("measures", name) for name in spec["record"])
+        for record in records:
+            _check_record(record)
+        limits = Limits(spec["timeout"] or math.inf, spec["stop_after"] or math.inf)
+        laws = (
+            [member for name in spec["generators"] for member in self.definitions.members(name)],
+            spec["dims"],
+            spec.get("n", [config["n"]]),
+            spec.get("rho12", [spec["correlation"]]),
+            spec.get("n_missing", [0]),
+        )
+        self._count(spec, laws)
+        groups = []  # one raw file's fits: starts and values of `a` loop inside it
         for method in spec.get("methods", ["mecip"]):
             for bandwidth in spec.get("bandwidths", [None]):
                 tunings = itertools.product(spec.get("starts", ["identity"]), spec.get("a", [None]))
                 offers = [shared | {"start": s, "a": a, "bandwidth": bandwidth} for s, a in tunings]
                 given = [tuple((k, v) for k, v in o.items() if v is not None) for o in offers]
                 groups.append(tuple(dict.fromkeys(self._fit(method, offer) for offer in given)))
-        for generator, dim, n, rho12, n_missing in itertools.product(
-            spec["generators"],
-            spec["dims"],
-            spec.get("n", [config["n"]]),
-            spec.get("rho12", [spec["correlation"]]),
-            spec.get("n_missing", [0]),
-        ):
+        for generator, dim, n, rho12, n_missing in itertools.product(*laws):
             scenario = Scenario(
                 self._source("generators", generator),
                 dim,
@@ -156,10 +139,37 @@ class Design:
             )
             self._check(scenario, needs_generator=measure != "rejection")
             for fits in groups:
-                series = Series(
-                    measure, scenario, fits, config["seed"], grid["max"], grid["step"], settings
-                )
-                yield Entry(name, series, spec["replications"])
+                ruler = config["seed"], grid["max"], grid["step"]
+                series = Series(measure, scenario, fits, *ruler, settings, records)
+                yield Entry(name, series, spec["replications"], limits)
+
+    def _count(self, spec: Mapping[str, Any], laws: Sequence[Sequence[Any]]) -> None:
+        """Refuse a study that is too large, before any of it is laid out."""
+        methods, bandwidths, starts, constants = (
+            len(spec.get(key, [None])) for key in ("methods", "bandwidths", "starts", "a")
+        )
+        series = math.prod(map(len, laws)) * methods * bandwidths
+        self._cells += series * starts * constants
+        self._fits += series * starts * constants * spec["replications"]
+        self._files += series * math.ceil(spec["replications"] / self.config["batch_size"])
+        for count, most, what in (
+            (max(laws[1]) * max(laws[2]), _MOST_ENTRIES, "entries in one sample (n times dim)"),
+            (self._cells, _MOST_CELLS, "cells in the study"),
+            (self._fits, _MOST_FITS, "fits in the study"),
+            (self._files, _MOST_FILES, "raw files in the study (raise batch_size)"),
+        ):
+            if count > most:
+                raise ValueError(f"it makes {count:,} {what}, and the limit is {most:,}")
+
+
+def _check_record(record: Source) -> None:
+    function = record.load()
+    try:
+        inspect.signature(function).bind("fit", "truth", "rng", **record.options)
+    except TypeError as error:
+        raise ValueError(
+            f"measure {record.name!r} cannot be called as f(fit, truth, rng, **options): {error}"
+        ) from None
 
 
 def _check_scenario(scenario: Scenario, needs_generator: bool) -> None:

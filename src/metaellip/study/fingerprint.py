@@ -1,105 +1,110 @@
-"""Digests of the code and files that a result depends on."""
+"""The digest of a series: all that its results depend on, and nothing about where it is run."""
 
 from __future__ import annotations
 
-import ast
-import hashlib
-import importlib.util
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from metaellip.estimators.registry import MODULES
+from metaellip.study.dependencies import Closure, Reader, digest
 from metaellip.study.series import MEASURES, Series
-from metaellip.study.sources import Source, module_file
-
-_ROOT = Path(__file__).parents[2]
-_FRONT = _ROOT / "metaellip" / "__init__.py"
+from metaellip.study.sources import Source
 
 
-def digest(*parts: str | bytes) -> str:
-    """A short hash of the parts, in order."""
-    hashes = (hashlib.sha256(p.encode() if isinstance(p, str) else p).digest() for p in parts)
-    return hashlib.sha256(b"".join(hashes)).hexdigest()[:12]
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
-@cache
-def _imports(path: Path, root: Path, lazy: bool) -> set[Path]:
-    tree, files = ast.parse(path.read_bytes()), set()
-    for node in ast.walk(tree) if lazy else tree.body:
-        names, base = [], root
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            prefix = f"{node.module}." if node.module else ""
-            names = [node.module or "__init__", *(prefix + alias.name for alias in node.names)]
-            base = path.parents[node.level - 1] if node.level else root
-        for name in names:
-            ours = name.split(".")[0] == "metaellip"
-            # In an installed copy, every other package lies beside this one.
-            found = module_file(name, _ROOT if ours else base) if ours or base != _ROOT else None
-            if found is not None:
-                files.add(found)
-    return files
+def named_files(source: Source) -> dict[str, str]:
+    """The files that a user's options may name, in the working folder or beside the code.
 
-
-@cache
-def code_digest(path: Path, root: Path = _ROOT, lazy: bool = True) -> str:
-    """A hash of a Python file and all that it imports from this package or from under `root`.
-
-    Without `lazy`, imports inside functions are left out.
+    Each absolute path is mapped to the text that names it.
     """
-    seen, queue = {path}, [path]
-    while queue:
-        found = _imports(queue.pop(), root, lazy) - seen
-        seen |= found
-        queue += found - {_FRONT}
-    if _FRONT in seen:  # through it, any estimator may be called; its plots and files do not matter
-        for part in ("model", "data", "likelihood", "estimators"):
-            seen |= set(_FRONT.parent.glob(f"{part}/**/*.py"))
-    return digest(*sorted(digest(file.read_bytes()) for file in seen))
+    texts = () if source.is_ours else _texts(source.options)
+    return {
+        os.path.abspath(Path(folder, os.path.expanduser(text))): text  # noqa: PTH100, PTH111
+        for text in texts
+        for folder in ("", source.folder)
+        if "\0" not in text
+    }
 
 
-@cache
-def module_digest(module: str, lazy: bool = True) -> str:
-    """`code_digest` of an installed module."""
-    path, root = module_file(module, _ROOT), _ROOT
-    if path is None or not module.startswith("metaellip."):
-        spec = importlib.util.find_spec(module)
-        if spec is None or not str(spec.origin).endswith(".py"):
-            return module
-        path = Path(str(spec.origin))
-        if {"site-packages", "dist-packages"} & set(path.parts):
-            return digest(path.read_bytes())
-        root = path.parents[module.count(".") + (path.name == "__init__.py")]
-    return code_digest(path, root, lazy)
+def output_marker(outdir: str, text: str) -> Path:
+    """It exists if a fit wrote to the file that `text` names, which is thus a log and not data."""
+    return Path(outdir, "jobs", "written", digest(text))
 
 
-def _source_digest(source: Source) -> str:
-    if source.is_table:
-        return ""  # its values are in its options
-    if source.file is not None:
-        return code_digest(source.file, Path(source.folder))
-    if source.place == MODULES["subvectors"]:  # it finds the method for its subvectors by name
-        inner = MODULES.get(source.options.get("using", "default"), source.place)
-        return digest(module_digest(source.place), module_digest(inner))
-    # MECIP imports its tuning, and with it the default estimator, only if h or a is left open.
-    return module_digest(source.place, lazy=not source.is_tuned)
+class Fingerprints:
+    """The digests of the code and data as they are now. `paths` holds each folder's `sys.path`."""
+
+    def __init__(self, outdir: str, paths: Mapping[str, Sequence[str]]) -> None:
+        self.reader, self._outdir, self._paths = Reader(), outdir, paths
+        self._source, self._ours = cache(self._of_source), cache(self.reader.ours)
+        self.series = cache(self._of_series)
+        self._union = cache(lambda *sets: frozenset[str]().union(*sets))  # most series share one
+
+    def _code(self, source: Source) -> Closure:
+        if source.is_table:
+            return Closure("")  # its values are in its options
+        if not source.is_ours:
+            path = self._paths[source.folder]
+            if source.is_file:
+                return self.reader.file(Path(source.folder, source.place), path)
+            return self.reader.module(source.place, path)
+        if source.place == MODULES["subvectors"]:  # it finds the method for its subvectors by name
+            inner = MODULES.get(source.options.get("using", "default"), source.place)
+            return self._ours(source.place, inner)
+        # MECIP imports its tuning, and with it the default estimator, only if h or a is left open.
+        return self._ours(source.place, lazy=not source.is_tuned)
+
+    def _of_source(self, source: Source) -> Closure:
+        data = [
+            self.reader.data(file)
+            for file, text in named_files(source).items()
+            if os.path.isfile(file) and not output_marker(self._outdir, text).exists()  # noqa: PTH113
+        ]
+        contents = sorted({closure.digest for closure in data})
+        code, target = self._code(source), "" if source.is_table else source.target
+        return Closure(
+            digest(source.name, target, source.options_json, code.digest, *contents),
+            code.files.union(*(closure.files for closure in data)),
+        )
+
+    def _of_series(self, series: Series) -> Closure:
+        law = series.scenario
+        numbers = (law.dim, law.n, law.correlation, law.rho12, law.n_missing)
+        parts = [
+            self._ours("metaellip.study.outcomes", f"{MEASURES}.{series.measure}"),
+            *map(self._source, series.sources),
+        ]
+        settings = repr((series.measure, series.seed, series.grid_max, series.grid_step, numbers))
+        return Closure(
+            digest(settings, series.settings_json, *(part.digest for part in parts)),
+            self._union(*(part.files for part in parts)),
+        )
+
+    def folders(self, group: Sequence[Series]) -> list[str]:
+        """For series that are run as one, paths that spell each scenario and end in a digest."""
+        digests = [self.series(series).digest for series in group]
+        company = digest(*sorted(digests))
+        return [
+            _spelt(series) + (digest(own, company) if len(group) > 1 else own)
+            for series, own in zip(group, digests, strict=True)
+        ]
 
 
-def series_digest(series: Series) -> str:
-    """A hash of all that determines a series' results, and of nothing about where it is run."""
-    law = series.scenario
-    sources = [law.generator, law.structure, *filter(None, [law.margins]), *series.fits]
-    numbers = (law.dim, law.n, law.correlation, law.rho12, law.n_missing)
-    return digest(
-        repr((series.measure, series.seed, series.grid_max, series.grid_step, numbers)),
-        series.settings_json,
-        module_digest("metaellip.study.raw"),
-        module_digest(f"{MEASURES}.{series.measure}"),
-        *map(_described, sources),
+def _spelt(series: Series) -> str:
+    law, fit = series.scenario, series.fits[0]
+    bandwidth = fit.options.get("bandwidth")
+    return (
+        f"{series.measure}/generator={law.generator.name}/dim={law.dim}/n={law.n}/rho12={law.rho12!r}/"
+        f"n_missing={law.n_missing}/method={fit.name}/"
+        + (f"bandwidth={bandwidth!r}/" if bandwidth is not None else "")
     )
-
-
-@cache
-def _described(source: Source) -> str:
-    return digest(source.name, source.target, source.options_json, _source_digest(source))

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import json
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from metaellip.estimators import registry
-from metaellip.study.config import checked, parse
+from metaellip.study.config import checked, merge, parse, workflow_root
+from metaellip.study.definitions import Definitions
 from metaellip.study.design import Design
 from metaellip.tabular.table import ReadOptions, read_table
 from metaellip.tabular.text import decode
@@ -28,21 +31,43 @@ def _generator_table(path: Path) -> tuple[list[float], list[float]]:
 
 
 def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Design:
-    """The design of a merged config. `files` are its sources, beside which users' files may lie."""
+    """The design of a config, laid over the paper's. Users' files may lie beside its `files`."""
     paths = [Path(file) for file in files]
     for path in paths:
         read_config(path)  # Snakemake's own reader lets a repeated key pass
-    settings = checked(config)
+    settings = checked(merge(read_config(workflow_root() / "config.yaml"), config))
     beside = [path.parent for path in reversed(paths)]
-    design = Design(
-        settings, [Path(), *map(Path, settings["search_path"]), *beside], _generator_table
-    )
+    folders = [Path(), *map(Path, settings["search_path"]), *beside]
+    design = Design(settings, Definitions(settings, folders, _generator_table))
     for name, spec in (settings["datasets"] or {}).items():
         if spec:
             try:
-                design.find_file(spec["path"])
+                design.definitions.find_file(spec["path"])
                 estimator = registry.find(spec.get("method", "default"))
                 registry.check_options(estimator, spec.get("options", {}))
             except ValueError as error:
                 raise ValueError(f"config, dataset {name!r}: {error}") from None
     return design
+
+
+def remembered(design: Design) -> dict[str, Any]:
+    """What `recall` needs. Folders are relative to `outdir`, so that the study can be moved."""
+    outdir = Path(design.config["outdir"]).resolve()
+    folders = [folder.resolve() for folder in design.definitions.folders]
+    places = [[os.path.relpath(folder, outdir), str(folder)] for folder in folders]
+    return {"config": {**design.config, "recompute": [], "datasets": {}}, "folders": places}
+
+
+def recall(outdir: Path) -> tuple[dict[str, Any], Path]:
+    """The config of the last run into `outdir`, and the folder that it was started from."""
+    path = outdir.resolve() / "jobs" / "config.json"
+    if not path.exists():
+        raise ValueError(f"{outdir} holds no run of the study: {path} does not exist")
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        # If outdir alone was moved, the users' files are still where they were.
+        places = [(path.parents[1] / near, Path(fixed)) for near, fixed in content["folders"]]
+        folders = [str(p.resolve()) for pair in places for p in pair if p.is_dir()]
+        return content["config"] | {"search_path": folders}, Path(folders[0])
+    except (ValueError, LookupError, TypeError):
+        raise ValueError(f"{path} is damaged: run the study again to renew it") from None

@@ -16,7 +16,7 @@ from metaellip.model.copula import EllipticalCopula, draw_elliptical
 from metaellip.model.generator import DensityGenerator
 from metaellip.study.sources import Source
 
-DATA, FIT, FRESH = range(3)
+DATA, FIT, FRESH, RECORD = range(4)
 """The independent random streams of a replication."""
 
 

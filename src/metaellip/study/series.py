@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from metaellip.study.scenario import Scenario
@@ -26,21 +26,28 @@ class Series:
     grid_step: float
     settings_json: str = "{}"
     """The measure's own options."""
+    records: tuple[Source, ...] = ()
+    """Further measures, each a function of the fitted and the true copula."""
 
     @property
     def module(self) -> Any:
         """The measure: a module with `COLUMNS` and a function `measure` of a `Trial`."""
         return importlib.import_module(f"{MEASURES}.{self.measure}")
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
+    @property
+    def resamples(self) -> int:
+        """How many times a band or a test resamples; 0 for the other measures."""
+        default = 200 if self.measure in ("coverage", "rejection") else 0
+        return int(json.loads(self.settings_json).get("resamples", default))
 
-    @classmethod
-    def from_json(cls, text: str) -> Series:
-        fields = json.loads(text)
-        law: Any = {
-            k: Source(**v) if isinstance(v, dict) else v for k, v in fields["scenario"].items()
-        }
-        fields["scenario"] = Scenario(**law)
-        fields["fits"] = tuple(Source(**fit) for fit in fields["fits"])
-        return cls(**fields)
+    @property
+    def sources(self) -> list[Source]:
+        """Everything that the config names and the results depend on."""
+        law = self.scenario
+        margins = filter(None, [law.margins])
+        return [law.generator, law.structure, *margins, *self.fits, *self.records]
+
+    @property
+    def outside_code(self) -> frozenset[tuple[str, str]]:
+        """The users' files and modules that it runs."""
+        return frozenset((s.folder, s.place) for s in self.sources if not s.is_ours)

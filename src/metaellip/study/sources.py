@@ -1,15 +1,16 @@
-"""Named things that a config refers to: generators, estimators, structures and margins."""
+"""Named things that a config refers to: generators, estimators, structures, margins, measures."""
 
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import json
-import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+
+from metaellip.study import importing
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Source:
     folder: str = ""
     """Where a user's file or module lies."""
     is_table: bool = False
+    cost: float | None = field(default=None, compare=False)
+    """Seconds per fit, if the user has stated them."""
 
     @property
     def options(self) -> dict[str, Any]:
@@ -38,37 +41,30 @@ class Source:
         return self.target if self.is_table else self.target.rpartition(":")[0]
 
     @property
-    def file(self) -> Path | None:
-        """The user's own file, if there is one."""
-        if self.is_table or self.place.endswith(".py"):
-            return Path(self.folder, self.place)
-        return module_file(self.place, Path(self.folder)) if self.folder else None
+    def is_file(self) -> bool:
+        """Whether `place` is a file in `folder`, and not a module's name."""
+        return self.place.endswith(".py")
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether it runs no code from outside this package."""
+        return self.is_table or (self.place.startswith("metaellip.") and not self.is_file)
 
     def load(self) -> Any:
-        """Import the object."""
-        return _load(self)
-
-
-def module_file(module: str, root: Path) -> Path | None:
-    """The file of `module` under `root`, found without importing it."""
-    base = root.joinpath(*module.split("."))
-    return next((p for p in (base.with_suffix(".py"), base / "__init__.py") if p.is_file()), None)
+        """Import the object, and make its folder's modules the visible ones."""
+        if not self.is_ours:
+            importing.switch(self.folder)
+        try:
+            module = _module(self.place, self.folder)
+            return getattr(module, self.target.rpartition(":")[2])
+        except (Exception, SystemExit) as error:
+            raise ValueError(
+                f"cannot import {self.target!r} for {self.name!r}: {type(error).__name__}: {error}"
+            ) from error
 
 
 @cache
-def _load(source: Source) -> Any:
-    if source.folder and source.folder not in sys.path:
-        sys.path.insert(0, source.folder)
-    try:
-        if source.place.endswith(".py"):
-            name = f"_metaellip_user_{Path(source.place).stem}"
-            spec = importlib.util.spec_from_file_location(name, source.file)
-            assert spec is not None
-            assert spec.loader is not None
-            module = sys.modules[name] = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(module)
-        else:
-            module = importlib.import_module(source.place)
-        return getattr(module, source.target.rpartition(":")[2])
-    except (ImportError, AttributeError, OSError, SyntaxError) as error:
-        raise ValueError(f"cannot import {source.target!r} for {source.name!r}: {error}") from None
+def _module(place: str, folder: str) -> ModuleType:
+    if place.endswith(".py"):
+        return importing.run_file(Path(folder, place))
+    return importlib.import_module(place)

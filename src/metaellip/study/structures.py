@@ -26,6 +26,16 @@ def first_triple(dim: int, rho12: float, correlation: float) -> Array:
     return _leading_block(3, dim, rho12, correlation)
 
 
+def first_row(dim: int, rho12: float, correlation: float) -> Array:
+    """rho12 between the first coordinate and each of the next three.
+
+    For d = 10 its boundary is the one that the paper gives for Σ(10).
+    """
+    matrix = _leading_block(0, dim, rho12, correlation)
+    matrix[0, 1:4] = matrix[1:4, 0] = rho12
+    return matrix
+
+
 def lower_boundary(matrix_at: Callable[[float], Array]) -> float:
     """The least rho12 above which the matrix is positive definite; NaN if it never is."""
 

@@ -1,8 +1,9 @@
-"""From raw files to the study's tables."""
+"""The study's tables, from the rows of its raw files."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,8 @@ import pandas as pd
 
 from metaellip.files import write_atomically
 from metaellip.study.plan import Part
-from metaellip.study.raw import TUNING, read_batch
+from metaellip.study.rows import KEYS, SCENARIO
 from metaellip.study.structures import lower_boundary
-
-SCENARIO = ["experiment", "generator", "dim", "n", "rho12", "n_missing"]
-KEYS = [*SCENARIO, "method", *TUNING]
 
 
 def write_table(table: pd.DataFrame, path: str | Path) -> None:
@@ -25,29 +23,8 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
 
 def read_table(path: str | Path) -> pd.DataFrame:
     """A table that `write_table` wrote. Names stay text, even one such as "NA" or "1"."""
-    names = dict.fromkeys(["experiment", "generator", "method", "start"], "object")
+    names = dict.fromkeys(["experiment", "generator", "method", "start", "measure"], "object")
     return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
-
-
-def replications(parts: list[Part]) -> pd.DataFrame:
-    """One row per replication and fit, with its experiment and scenario."""
-    frames = []
-    for part in parts:
-        entry, law = part.entry, part.entry.series.scenario
-        values = (entry.experiment, law.generator.name, law.dim, law.n, law.rho12, law.n_missing)
-        labels = dict(zip(SCENARIO, values, strict=True))
-        labels |= {
-            "measure": entry.series.measure,
-            "reference_mise": entry.reference_mise or np.nan,
-        }
-        batches = (read_batch(entry.series, span, Path(path)) for span, path in part.files)
-        rows = [
-            labels | r for batch in batches for r in batch if r["replication"] < entry.replications
-        ]
-        frames.append(pd.DataFrame(rows))
-    empty = [*KEYS, "measure", "replication", "ise", "cpu_seconds", "error"]
-    table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=empty)
-    return table.assign(failed=table["error"] != "")
 
 
 def _summarize(rows: pd.DataFrame, keys: list[str], **statistics: Any) -> pd.DataFrame:
@@ -58,15 +35,63 @@ def _summarize(rows: pd.DataFrame, keys: list[str], **statistics: Any) -> pd.Dat
 
 
 def mise(rows: pd.DataFrame) -> pd.DataFrame:
-    """The mean ISE, with its Monte Carlo standard error."""
-    return _summarize(
-        rows[rows["measure"] == "mise"], KEYS, mise=("ise", "mean"), se=("ise", "sem")
-    )
+    """The mean ISE with its Monte Carlo standard error, and its split into bias and variance."""
+    statistics = {"mise": ("ise", "mean"), "se": ("ise", "sem"), "bias2": ("bias2", "first")}
+    table = _summarize(rows[rows["measure"] == "mise"], KEYS, **statistics)
+    # Where every fit gives the same curve, rounding would leave a variance of either sign.
+    bias2 = table["bias2"].mask(table["bias2"] > (1 - 1e-12) * table["mise"], table["mise"])
+    return table.assign(bias2=bias2, variance=table["mise"] - bias2)
+
+
+def ise(rows: pd.DataFrame) -> pd.DataFrame:
+    """The ISE of every fit: a row per cell, and a column per replication. A failure is inf."""
+    rows = rows[rows["measure"] == "mise"]
+    cells = rows.groupby(KEYS, dropna=False, sort=False).ngroup().to_numpy()
+    names = rows[KEYS].iloc[np.unique(cells, return_index=True)[1]].reset_index(drop=True)
+    indices = rows["replication"].to_numpy(dtype=int)
+    values = np.full((len(names), indices.max(initial=-1) + 1), np.nan)
+    values[cells, indices] = [float(f"{value:.6g}") for value in rows["ise"].fillna(np.inf)]
+    return pd.concat([names, pd.DataFrame(values).add_prefix("r")], axis=1)
+
+
+def _records(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each further measure, with the rows of the experiments that record it."""
+    for name in (c.removeprefix("record:") for c in rows.columns if c.startswith("record:")):
+        yield name, rows[rows[f"error:{name}"].notna()]
+
+
+def measures(rows: pd.DataFrame) -> pd.DataFrame:
+    """The mean of each further measure, with its standard error."""
+    pieces = [
+        _summarize(
+            some.assign(measure=name, failed=some[f"record:{name}"].isna()),
+            [*KEYS, "measure"],
+            mean=(f"record:{name}", "mean"),
+            se=(f"record:{name}", "sem"),
+        )
+        for name, some in _records(rows)
+    ]
+    columns = [*KEYS, "measure", "replications", "failures", "mean", "se"]
+    return pd.concat(pieces) if pieces else pd.DataFrame(columns=columns)
+
+
+def _replay(row: Mapping[Any, Any]) -> str:
+    target = {"comparison": "compare", "coverage": "calibrate", "rejection": "calibrate"}
+    values = {"target": target.get(row["measure"])} | {k: row[k] for k in [*KEYS, "replication"]}
+    return " ".join(f"{k}={v}" for k, v in values.items() if not pd.isna(v) and v != "")
 
 
 def failures(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each failed replication, with its cause."""
-    return rows.loc[rows["failed"], [*KEYS, "replication", "error"]]
+    """Each failed fit or measure, with its cause and the arguments of `metaellip replay`."""
+    pieces = [rows[rows["failed"]]]
+    for name, some in _records(rows):
+        failed = some[some[f"error:{name}"] != ""]
+        pieces.append(
+            failed.assign(error=[f"measure {name}: {e}" for e in failed[f"error:{name}"]])
+        )
+    table = pd.concat(pieces)
+    replay = [_replay(row) for row in table.to_dict("records")]
+    return table[[*KEYS, "replication", "error"]].assign(replay=replay)
 
 
 def timing(rows: pd.DataFrame) -> pd.DataFrame:
@@ -154,28 +179,3 @@ def calibration(rows: pd.DataFrame) -> pd.DataFrame:
     """The coverage of the bands, and the rejection rate of the test."""
     keys = [*SCENARIO, "method", "measure"]
     return _summarize(rows, keys, rate=("outcome", "mean"), se=("outcome", "sem"))
-
-
-_FROM_ROWS = {
-    table.__name__: table
-    for table in (
-        mise,
-        failures,
-        timing,
-        timing_summary,
-        curves,
-        comparison,
-        comparison_summary,
-        calibration,
-    )
-}
-
-
-def write_tables(parts: list[Part], paths: dict[str, str]) -> str:
-    """Write each table named in `paths`, and say how many fits they rest on."""
-    rows = replications(parts)
-    for name, path in paths.items():
-        write_table(boundaries(parts) if name == "boundaries" else _FROM_ROWS[name](rows), path)
-    failed = int(rows["failed"].sum())
-    note = f": see {paths['failures']}" if failed else ""
-    return f"{len(rows)} fits, {rows['cpu_seconds'].sum():.0f} s of CPU time, {failed} failed{note}"

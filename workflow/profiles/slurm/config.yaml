@@ -9,10 +9,3 @@ latency-wait: 60
 # default-resources:
 #   slurm_account: my_project
 #   slurm_partition: normal
-
-# Short jobs are submitted ten at a time. The members of a group run one after another, so each
-# takes the only slot: Snakemake then adds up their run times instead of their cores and memory.
-group-components:
-  short: 10
-resources:
-  slot: 1

@@ -1,76 +1,101 @@
-"""What verdicts are made of: rows of the tables, compared at two standard errors."""
+"""The one rule by which every claim is judged.
+
+A claim says that some statistic lies above or below a threshold. The statistic is computed from the
+study's replications, and again from resamples of them. The claim holds if its whole 95% interval is
+on the claimed side, does not hold if it is all on the other side, and is inconclusive otherwise.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
+
+from metaellip.model.checks import Array
+from metaellip.study.claims.evidence import Evidence
 
 HOLDS, FAILS, OPEN = "holds", "does not hold", "inconclusive"
-
-
-class NotRunError(Exception):
-    """The tables lack what a claim needs."""
+_TAIL = 0.025
 
 
 @dataclass(frozen=True)
-class Tables:
-    """The tables that the claims are judged from."""
+class Finding:
+    """A statistic, and the side of a threshold on which a claim puts it."""
 
-    mise: pd.DataFrame
-    timing_summary: pd.DataFrame
-    curves: pd.DataFrame
-    boundaries: pd.DataFrame
+    statistic: str
+    draws: Array
+    """Its value, and then its value in each resample. A constant has just the first."""
+    side: Literal["above", "below"]
+    threshold: float
+    note: str = ""
+    is_ratio: bool = True
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    """What the statistic cannot exceed."""
 
-    def of(self, experiment: str, table: str = "mise", **varied: int) -> pd.DataFrame:
-        """An experiment's MECIP rows, if each `varied` column has at least that many values."""
-        rows: pd.DataFrame = getattr(self, table)
-        rows = rows[rows["experiment"] == experiment]
-        if "method" in rows:
-            rows = rows[rows["method"] == "mecip"]
-        if "mise" in rows:
-            rows = rows[rows["mise"].notna()]
-        if rows.empty or any(rows[name].nunique() < least for name, least in varied.items()):
-            raise NotRunError
-        return rows
+    def interval(self) -> tuple[float, float]:
+        """The percentile interval, widened to be symmetric, on a log scale for a ratio.
 
+        A minimum or a maximum over cells is biased in the resamples. The symmetric interval covers
+        the percentile one and its reflection, and so allows for that in both directions.
+        """
+        with np.errstate(divide="ignore", invalid="ignore"):
+            draws = np.log(self.draws) if self.is_ratio else self.draws
+        centre, rest = draws[0], draws[len(draws) > 1 :]
+        low = np.quantile(np.where(np.isnan(rest), -np.inf, rest), _TAIL, method="lower")
+        high = np.quantile(np.where(np.isnan(rest), np.inf, rest), 1 - _TAIL, method="higher")
+        ends = np.array([np.minimum(low, centre), np.maximum(high, centre)])
+        if np.isfinite(ends).all():
+            ends = centre + np.abs(ends - centre).max() * np.array([-1, 1])
+        low, high = np.clip(np.exp(ends) if self.is_ratio else ends, *self.limits)
+        return float(low), float(high)
 
-def best_by(rows: pd.DataFrame, by: str) -> pd.DataFrame:
-    """The row with the least MISE, for each value of the column `by`."""
-    return rows.loc[rows.groupby(by)["mise"].idxmin()]
-
-
-def records(rows: pd.DataFrame) -> list[Any]:
-    """The rows as named tuples. There must be some."""
-    if rows.empty:
-        raise NotRunError
-    return list(rows.itertuples())
-
-
-def is_positive(difference: float, se: float) -> str:
-    """The verdict that a difference is above zero."""
-    return HOLDS if difference > 2 * se else FAILS if difference < -2 * se else OPEN
-
-
-def exceeds(high: Any, low: Any, factor: float = 1.0) -> str:
-    """The verdict that one row's MISE is above `factor` times another's."""
-    return is_positive(high.mise - factor * low.mise, np.hypot(high.se, factor * low.se))
-
-
-def negated(verdict: str) -> str:
-    """The verdict on the opposite statement."""
-    return {HOLDS: FAILS, FAILS: HOLDS}.get(verdict, OPEN)
-
-
-def all_hold(verdicts: Iterable[str]) -> str:
-    """The verdict that every statement holds."""
-    found = set(verdicts)
-    return FAILS if FAILS in found else HOLDS if found == {HOLDS} else OPEN
+    def row(self) -> dict[str, Any]:
+        """The columns of `claims.csv` that follow the claim's name and words."""
+        estimate, (low, high) = float(self.draws[0]), self.interval()
+        above, below = low > self.threshold, high < self.threshold
+        verdict = (
+            OPEN if not (above or below) else HOLDS if above == (self.side == "above") else FAILS
+        )
+        error = "" if low == high else f"95% interval {_text(low)} to {_text(high)}; "
+        if np.isnan(self.draws[1:]).all() and len(self.draws) > 1:
+            error, low, high = "too few replications for an interval; ", math.nan, math.nan
+        measured = (
+            f"{self.statistic}: {_text(estimate)} ({error}claimed: {self.side} {self.threshold:g})"
+            + f". {self.note}" * bool(self.note)
+        )
+        numbers = {"estimate": estimate, "lower": low, "upper": high, "threshold": self.threshold}
+        rounded = {name: float(f"{value:.5g}") for name, value in numbers.items()}
+        return {"measured": measured, "verdict": verdict, **rounded}
 
 
-def most_hold(verdicts: list[str]) -> str:
-    """The verdict of a majority, if there is one."""
-    return next((v for v in (HOLDS, FAILS) if 2 * verdicts.count(v) > len(verdicts)), OPEN)
+def _text(value: float) -> str:
+    digits = 4 if 0.9 < value < 1.1 else 3
+    return f"{value:.{digits}g}".replace("inf", "∞").replace("nan", "undefined")
+
+
+def of_most(draws: list[Array]) -> Array:
+    """The largest value that more than half of the statistics reach."""
+    return np.asarray(np.sort(draws, axis=0)[(len(draws) - 1) // 2])
+
+
+def slope(x: Array, y: Array) -> Array:
+    """The least-squares slope of each column of `y` on `x`."""
+    centred = x - x.mean()
+    return np.asarray(centred @ y / (centred @ centred))
+
+
+Judge = Callable[[Evidence], Finding]
+
+
+class Claims(list[tuple[str, Judge]]):
+    """The paper's statements, each with the function that measures it and gives it its name."""
+
+    def __call__(self, paper: str) -> Callable[[Judge], Judge]:
+        def register(judge: Judge) -> Judge:
+            self.append((paper, judge))
+            return judge
+
+        return register

@@ -5,16 +5,20 @@ from __future__ import annotations
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-from metaellip.study.fingerprint import digest
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from metaellip.study.labels import Labels
+
 _BARS = " Bars span two standard errors on each side."
+_SAFEGUARD = (
+    " The algorithm as printed fails near the boundary; its MISE is that of the fits that succeed. "
+    "The safeguard rescales radii that fall off the grid."
+)
+_TURNS = " The cases took turns, so that the machine's drift affects them alike."
 _CUSTOM = "experiment_"
 
 
@@ -27,6 +31,8 @@ class Recipe:
     experiment: str | None
     caption: str
     target: str = "paper"
+    also: str | None = None
+    """A second experiment that it shows."""
 
 
 FIGURES = {
@@ -53,25 +59,30 @@ FIGURES = {
         "MISE against a and the bandwidth, in each dimension." + _BARS,
     ),
     "fig06_time_by_start": Recipe(
-        "timing.by_start", ("timing",), "time_by_start", "CPU time of a whole fit, by start."
+        "timing.by_start",
+        ("timing",),
+        "time_by_start",
+        "CPU time of a whole fit, by start." + _TURNS,
     ),
     "fig07_time_by_dimension": Recipe(
         "timing.by_dimension",
         ("timing",),
         "time_by_dimension",
-        "CPU time of a whole fit, by dimension.",
+        "CPU time of a whole fit, by dimension." + _TURNS,
     ),
     "fig08_rho12_dim3": Recipe(
-        "paper.rho12",
+        "boundary.rho12",
         ("mise", "boundaries"),
         "rho12_dim3",
-        "MISE as the matrix Σ(3) approaches a singular one." + _BARS,
+        "MISE as the matrix Σ(3) approaches a singular one." + _SAFEGUARD + _BARS,
     ),
     "fig09_rho12_dim10": Recipe(
-        "paper.rho12",
+        "boundary.rho12",
         ("mise", "boundaries"),
         "rho12_dim10",
-        "MISE as the matrix Σ(10) approaches a singular one." + _BARS,
+        "MISE as Σ(10) approaches a singular matrix: the one that the paper prints, and the one "
+        "whose boundary it reports." + _SAFEGUARD + _BARS,
+        also="rho12_dim10_row",
     ),
     "fig10_missing": Recipe(
         "paper.missing", ("mise",), "missing", "MISE against the number of incomplete rows." + _BARS
@@ -98,15 +109,20 @@ def _recipe(name: str) -> Recipe:
     if name in FIGURES:
         return FIGURES[name]
     experiment = name.removeprefix(_CUSTOM)
-    return Recipe("custom.overview", ("mise",), experiment, f"MISE in {experiment}." + _BARS)
+    caption = f"MISE in the experiment “{experiment}”." + _BARS
+    return Recipe("custom.overview", ("mise",), experiment, caption)
 
 
 def figures_of(target: str, measures: Mapping[str, str]) -> list[str]:
     """The figures that a target can draw, given the measure of each of its experiments."""
     recipes = {name: r for name, r in FIGURES.items() if r.target == target}
-    drawn = {recipe.experiment for recipe in recipes.values()} | _WITHOUT_FIGURE
+    drawn = {name for r in recipes.values() for name in (r.experiment, r.also)} | _WITHOUT_FIGURE
     custom = [name for name, measure in measures.items() if measure == "mise" and name not in drawn]
-    names = [name for name, r in recipes.items() if r.experiment in (None, *measures)]
+    names = [
+        name
+        for name, r in recipes.items()
+        if r.experiment in (None, *measures) or r.also in measures
+    ]
     return names + [_CUSTOM + name for name in custom]
 
 
@@ -120,25 +136,22 @@ def caption_of(name: str) -> str:
     return _recipe(name).caption
 
 
-def style_digest() -> str:
-    """A hash of the plotting code."""
-    here = Path(__file__).parent
-    files = [*sorted(here.glob("*.py")), here.parents[1] / "style.py"]
-    return digest(*(path.read_bytes() for path in files))
-
-
-def draw(name: str, tables: Mapping[str, pd.DataFrame]) -> Figure:
+def draw(name: str, tables: Mapping[str, pd.DataFrame], labels: Labels) -> Figure:
     """Draw a figure from its tables."""
+    from metaellip.study.labels import labelled
     from metaellip.style import blank, styled
 
     recipe = _recipe(name)
     rows = [tables[table] for table in recipe.tables]
     if recipe.experiment is not None:
-        rows = [table[table["experiment"] == recipe.experiment] for table in rows]
+        rows = [table[table["experiment"].isin([recipe.experiment, recipe.also])] for table in rows]
+    if recipe.function == "boundary.rho12":
+        labels = {**labels, "estimators": {**labels["estimators"], "mecip": "MECIP with safeguard"}}
+    rows = [labelled(table, labels) for table in rows]
     module, function = recipe.function.split(".")
     with styled():
         if rows and rows[0].filter(items=["mise", "cpu_seconds", "truth"]).isna().all(axis=None):
-            return blank("No fit succeeded: see the table of failures.")
+            return blank("No fit has succeeded: see the table of failures.")
         figure: Figure = getattr(importlib.import_module(f"{__package__}.{module}"), function)(
             *rows
         )

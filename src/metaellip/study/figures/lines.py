@@ -27,7 +27,7 @@ _SYMBOLS = {
 def describe(values: dict[str, Any]) -> str:
     """Settings as text, such as "d = 2, n = 1000"."""
     shown = (_SYMBOLS[name].format(value) for name, value in values.items() if not pd.isna(value))
-    return ", ".join(shown).replace("normal_scores", "normal scores")
+    return ", ".join(shown)
 
 
 def constants(rows: pd.DataFrame, *names: str) -> str:

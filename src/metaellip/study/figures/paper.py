@@ -11,20 +11,19 @@ from metaellip.study.figures.lines import constants, mise_lines
 from metaellip.style import COLOURS, MARKERS, panels, plain_log_ticks, shared_legend
 
 _FORMULAS = {
-    "inverse_quadratic": "$1/(1+t^2)$",
-    "gaussian": "$e^{-t}$",
-    "bump": r"$e^{-t} + \mathrm{bump}(t)$",
-    "cosine": r"$e^{-t} + e^{-t/3}\cos^2 t$",
-    "rational": "$t/(1+t^3)$",
-    "ring": "$t^2 e^{-t^2}$",
+    "Inverse quadratic": "$1/(1+t^2)$",
+    "Gaussian": "$e^{-t}$",
+    "Double bump": r"$e^{-t} + \mathrm{bump}(t)$",
+    "Damped cosine": r"$e^{-t} + e^{-t/3}\cos^2 t$",
+    "Rational": "$t/(1+t^3)$",
+    "Ring": "$t^2 e^{-t^2}$",
 }
 _MISE = "MISE ± 2 s.e."
 
 
 def _title(generator: object) -> str:
-    return (
-        f"{generator}:  {_FORMULAS[str(generator)]}" if generator in _FORMULAS else str(generator)
-    )
+    formula = _FORMULAS.get(str(generator))
+    return f"{generator}\n{formula}" if formula else str(generator)
 
 
 def iterates(curves: pd.DataFrame) -> Figure:
@@ -123,24 +122,6 @@ def dimension(mise: pd.DataFrame) -> Figure:
     settings = constants(mise, "generator", "n", "start")
     figure.suptitle(f"{settings}; each panel stops at 10,000 times its best MISE")
     shared_legend(figure, axes)
-    return figure
-
-
-def rho12(mise: pd.DataFrame, boundaries: pd.DataFrame) -> Figure:
-    """Figures 8 and 9."""
-    figure, (whole, near) = panels(2, height=2.4, sharey=True)
-    boundary = boundaries["boundary"].iloc[0]
-    mise_lines(whole, mise, "rho12")
-    whole.axvline(boundary, color=COLOURS[1], linestyle="--", label=f"boundary, {boundary:.4f}")
-    whole.set(xlabel=r"$\rho_{12}$", ylabel=_MISE, yscale="log")
-    whole.legend()
-    mise_lines(near, mise.assign(rho12=mise["rho12"] - boundary), "rho12")
-    near.set(xlabel=r"distance of $\rho_{12}$ from the boundary", xscale="log")
-    plain_log_ticks(near.xaxis)
-    wide = mise["mise"].max() > 100 * mise["mise"].min()
-    narrow = mise["mise"].max() < 5 * mise["mise"].min()
-    plain_log_ticks(whole.yaxis, (1,) if wide else (1, 2, 3, 4, 6, 8) if narrow else (1, 2, 5))
-    figure.suptitle(constants(mise, "generator", "dim", "n", "a", "bandwidth"))
     return figure
 
 

@@ -19,7 +19,7 @@ _FLOOR = math.log(1e-6)
 def measure(trial: Trial) -> tuple[float, ...]:
     estimate, seconds = trial.run()
     replicate = trial.replicate
-    truth = replicate.series.scenario.copula
+    truth = replicate.scenario.copula
     fresh = truth.rvs(_FRESH_ROWS, replicate.rng(FRESH))
     logs = EllipticalCopula(estimate.corr, estimate.generator).logpdf(fresh)
     return (

@@ -12,7 +12,7 @@ _POINTS = 201
 
 def measure(trial: Trial) -> tuple[float, float, str]:
     estimate, seconds = trial.run()
-    series = trial.replicate.series
+    series = trial.series
     grid = np.linspace(0, series.grid_max, 2001)
     heights = trial.truth(grid)
     visible = grid[heights > 0.004 * heights.max()][-1]

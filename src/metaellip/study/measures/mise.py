@@ -1,10 +1,13 @@
-"""The integrated squared error."""
+"""The integrated squared error, and the error itself, whose mean is the bias."""
 
-from metaellip.study.trial import Trial
+from metaellip.model.checks import Array
+from metaellip.study.trial import Trial, integral_of_square
 
-COLUMNS = ("ise", "cpu_seconds")
+COLUMNS = ("ise", "cpu_seconds", "ise_of_sum")
+"""A raw file cannot keep each error. It keeps the ISE of their sum so far, and the last sum."""
 
 
-def measure(trial: Trial) -> tuple[float, float]:
+def measure(trial: Trial) -> tuple[float, float, Array]:
     estimate, seconds = trial.run()
-    return trial.ise(estimate.generator), seconds
+    error = trial.error(estimate.generator)
+    return integral_of_square(error), seconds, error

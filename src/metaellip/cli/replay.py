@@ -1,0 +1,53 @@
+"""`metaellip replay`."""
+
+import faulthandler
+import traceback
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from metaellip.cli.terminal import show, tell
+from metaellip.files import write_atomically
+
+
+def command(
+    outdir: Annotated[Path, Argument(help="The study's folder of results.")],
+    cell: Annotated[
+        list[str],
+        Argument(
+            help="key=value, as in the replay column of failures.csv: method=own replication=3."
+        ),
+    ],
+    save: Annotated[Path | None, Option(help="Write the sample to this CSV file first.")] = None,
+) -> None:
+    """Run one replication of one cell of a study again, with its traceback and warnings."""
+    from threadpoolctl import threadpool_limits
+
+    from metaellip.study.outcomes import measured, recorded
+    from metaellip.study.replay import find_trial
+
+    destination = save and save.resolve()
+    trial = find_trial(outdir, cell)
+    faulthandler.enable()
+    # One BLAS thread, as in the study, so that the rounding is the same.
+    with threadpool_limits(1), warnings.catch_warnings(action="default"):
+        if destination is not None:
+            x = trial.replicate.data[0]
+            header = [f"x{k + 1}" for k in range(x.shape[1])]
+            rows = ([repr(value).replace("nan", "") for value in row] for row in x.tolist())
+            write_atomically(destination, "".join(f"{','.join(r)}\n" for r in (header, *rows)))
+        try:
+            values = dict(zip(trial.series.module.COLUMNS, measured(trial), strict=True))
+            assert trial.estimate is not None
+            for warning in trial.estimate.warnings:
+                tell(f"warning: {warning}")
+            for name, value in values.items():
+                if isinstance(value, int | float):
+                    show(f"{name}: {value:.10g}")
+            for record in trial.series.records:
+                show(f"{record.name}: {recorded(trial, record):.10g}")
+        except (Exception, SystemExit):
+            traceback.print_exc()
+            raise Exit(1) from None

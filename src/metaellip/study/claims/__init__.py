@@ -1,0 +1,1 @@
+"""The empirical statements of the paper's section 4, each judged from the study's tables."""

@@ -1,0 +1,112 @@
+"""The paper's claims on nearly singular matrices, judged on MECIP as it is printed.
+
+The paper prints one Σ(10), and reports the boundary of another, with rho12 at (1,2), (1,3) and
+(1,4). Its results very probably come from that one, so the claims on them are judged there.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metaellip.model.checks import Array
+from metaellip.study.claims.evidence import Cells, Evidence, NotRunError
+from metaellip.study.claims.verdicts import Claims, Finding
+from metaellip.study.structures import first_row, lower_boundary
+
+claim = Claims()
+
+_THREE, _TEN, _TEN_AS_PRINTED = "rho12_dim3", "rho12_dim10_row", "rho12_dim10"
+# The distance of rho12 from the boundary that divides "close" from "away".
+_CLOSE = 0.1
+
+
+def _agreement(found: float, stated: float, note: str = "") -> Finding:
+    gap, note = np.array([abs(found - stated)]), f"It is {found:.4f}{note}"
+    return Finding("Distance from the true boundary", gap, "below", 0.002, note, is_ratio=False)
+
+
+@claim("Σ(3) is positive definite for rho12 above about −0.919")
+def boundary_of_sigma_3(evidence: Evidence) -> Finding:
+    return _agreement(evidence.boundary(_THREE), -0.919)
+
+
+@claim("Σ(10) is positive definite for rho12 above about −0.432")
+def boundary_of_sigma_10(evidence: Evidence) -> Finding:
+    other = lower_boundary(lambda rho12: first_row(10, rho12, 0.2))
+    note = (
+        f" for the matrix as printed, but {other:.4f} with rho12 at (1,2), (1,3) and (1,4), so the "
+        "authors very probably ran that matrix"
+    )
+    return _agreement(evidence.boundary(_TEN_AS_PRINTED), -0.432, note)
+
+
+def _split(evidence: Evidence, experiment: str) -> tuple[Cells, Array]:
+    """An experiment's cells, and which of them are close to the boundary."""
+    cells = evidence.cells(experiment, "mecip_printed", rho12=2)
+    return cells, cells["rho12"] < evidence.boundary(experiment) + _CLOSE
+
+
+def _away(evidence: Evidence, experiment: str) -> Array:
+    cells, is_close = _split(evidence, experiment)
+    return cells.where(~is_close).mise
+
+
+def _nearest(evidence: Evidence, experiment: str) -> Cells:
+    cells, is_close = _split(evidence, experiment)
+    return next(iter(cells.where(is_close).by("rho12").values()))
+
+
+def _run(evidence: Evidence) -> dict[str, str]:
+    """The experiments that were run, with their names. The first two are judged."""
+    names = {_THREE: "Σ(3)", _TEN: "Σ(10)", _TEN_AS_PRINTED: "Σ(10) as printed"}
+    run = {k: v for k, v in names.items() if k in set(evidence.ise["experiment"])}
+    if _THREE not in run or len(run) < 2:
+        raise NotRunError
+    return run
+
+
+@claim("The MISE is stable when rho12 is not close to the boundary")
+def stable_away_from_boundary(evidence: Evidence) -> Finding:
+    errors = [_away(evidence, experiment) for experiment in _run(evidence)]
+    spread = np.max([mise.max(axis=0) / mise.min(axis=0) for mise in errors], axis=0)
+    statistic = f"Largest over smallest MISE, {_CLOSE} or more from the boundary, for the worst Σ"
+    return Finding(statistic, spread, "below", 2)
+
+
+@claim("The MISE degrades close to the boundary")
+def worse_near_boundary(evidence: Evidence) -> Finding:
+    run = _run(evidence)
+    nearest = {experiment: _nearest(evidence, experiment) for experiment in run}
+    ratios = [nearest[name].best / _away(evidence, name).max(axis=0) for name in list(run)[:2]]
+    failed = ", ".join(f"{np.isinf(c.errors).mean():.0%} for {run[k]}" for k, c in nearest.items())
+    statistic = "MISE nearest the boundary over the largest away from it, for the less affected Σ"
+    note = f"A failed fit has an infinite error. The share that fails there is {failed}"
+    return Finding(statistic, np.min(ratios, axis=0), "above", 1, note)
+
+
+def _spoilt(evidence: Evidence, experiment: str) -> Array:
+    """The share of fits that fail or have twice the usual error, close up minus further away."""
+    cells, is_close = _split(evidence, experiment)
+    close, away = cells.where(is_close), cells.where(~is_close)
+    limit = 2 * away.errors[np.isfinite(away.errors)].sum() / np.isfinite(away.errors).sum()
+    shares = [some.means(1.0 * ~(some.errors <= limit)).mean(axis=0) for some in (close, away)]
+    return np.asarray(shares[0] - shares[1])
+
+
+@claim("This deterioration is stronger for d = 10")
+def degradation_stronger_in_dimension_10(evidence: Evidence) -> Finding:
+    shares = {name: _spoilt(evidence, experiment) for experiment, name in _run(evidence).items()}
+    three, ten, *_ = shares.values()
+    statistic = (
+        f"Extra share of fits within {_CLOSE} of the boundary that fail or have twice the usual "
+        "error, for d = 10 minus d = 3"
+    )
+    note = ", ".join(f"{draws[0]:.2f} for {name}" for name, draws in shares.items())
+    return Finding(statistic, ten - three, "above", 0, f"It is {note}", is_ratio=False)
+
+
+@claim("Away from the boundary, d = 10 is always worse than d = 3")
+def dimension_10_is_always_worse(evidence: Evidence) -> Finding:
+    three, *tens = (_away(evidence, experiment) for experiment in _run(evidence))
+    ratio = np.concatenate(tens).min(axis=0) / three.max(axis=0)
+    return Finding("Smallest MISE at d = 10 over the largest at d = 3", ratio, "above", 1)

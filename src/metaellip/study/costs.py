@@ -1,0 +1,49 @@
+"""Generous estimates of what a series needs: about three times what a 2025 server core takes."""
+
+from __future__ import annotations
+
+import math
+
+from metaellip.estimators.mecip.smoothing import SELF_TUNED
+from metaellip.estimators.registry import MODULES
+from metaellip.study.scenario import Scenario
+from metaellip.study.series import Series
+from metaellip.study.sources import Source
+
+# Seconds for 1000 rows of 3 columns. The last is for the sieves, and any estimator of unknown cost.
+_ITERATION, _DEFAULT, _OTHER = 0.0006, 0.6, 4.0
+_SELF_TUNED_ITERATION, _RECORD, _DIAGNOSTIC = 0.05, 0.1, 2.0
+
+
+def _size(law: Scenario) -> float:
+    return max(law.n * law.dim / 3000, 1) * (3 if law.n_missing else 1)
+
+
+def fit_seconds(series: Series, fit: Source) -> float:
+    """One fit, with its measures."""
+    size, options = _size(series.scenario), fit.options
+    steps = options.get("iterations", 1)
+    is_kernel = fit.place in (MODULES["mecip"], "metaellip.study.oracle")
+    if fit.cost is not None:
+        seconds = fit.cost
+    elif is_kernel and options.get("estimator") in SELF_TUNED:
+        seconds = _SELF_TUNED_ITERATION * steps * size
+    elif is_kernel and fit.is_tuned:
+        seconds = _ITERATION * steps * (3 + size) / 4  # most of it goes to the grid, not the rows
+    else:
+        is_quick = is_kernel or fit.place in (MODULES["default"], MODULES["parametric"])
+        seconds = (_DEFAULT if is_quick else _OTHER) * math.sqrt(size)
+    if series.measure == "coverage" and not fit.is_ours:  # its band fits every resample afresh
+        seconds *= 1 + series.resamples
+    extra = {"comparison": _RECORD, "coverage": _DIAGNOSTIC, "rejection": _DIAGNOSTIC}
+    return seconds + (extra.get(series.measure, 0) + _RECORD * len(series.records)) * size
+
+
+def sample_seconds(law: Scenario) -> float:
+    """Drawing and ranking one sample."""
+    return 1e-6 * law.n * law.dim * (1 + law.dim / 10)
+
+
+def worker_mb(law: Scenario) -> float:
+    """The memory of one process."""
+    return 250 + 3e-4 * law.n * law.dim + 2e-5 * law.n_missing * law.dim**2

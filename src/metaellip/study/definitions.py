@@ -1,0 +1,132 @@
+"""What the names in a config stand for."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from metaellip.estimators import registry
+from metaellip.model import families
+from metaellip.model.checks import one_of
+from metaellip.study import random_generators, records
+from metaellip.study.importing import module_file
+from metaellip.study.sources import Source
+
+TableReader = Callable[[Path], tuple[list[float], list[float]]]
+
+_BUILT_IN = {
+    "generators": {
+        name: f"{module.__name__}:{name}"
+        for module in (families, random_generators)
+        for name in module.__all__
+    },
+    "estimators": {name: f"{module}:estimate" for name, module in registry.MODULES.items()}
+    | {"oracle": "metaellip.study.oracle:estimate"},
+    "structures": {
+        name: f"metaellip.study.structures:{name}"
+        for name in ("first_pair", "first_triple", "first_row")
+    },
+    "margins": {},
+    "measures": {name: f"{records.__name__}:{name}" for name in records.__all__},
+}
+_LABELS = {
+    "generators": {
+        "bump": "Double bump",
+        "cosine": "Damped cosine",
+        "gaussian": "Gaussian",
+        "inverse_quadratic": "Inverse quadratic",
+        "kotz": "Kotz",
+        "rational": "Rational",
+        "ring": "Ring",
+    },
+    "estimators": {
+        "default": "Averaged (default)",
+        "likelihood": "Penalised likelihood",
+        "mecip": "MECIP",
+        "oracle": "Oracle",
+        "parametric": "Parametric",
+        "simulation": "Simulation",
+        "subvectors": "Subvectors",
+    },
+    "measures": {
+        "corr_error": "RMS error of the correlations",
+        "kl": "Kullback–Leibler divergence",
+        "radius_l1": "L¹ error of the radius's density",
+    },
+}
+
+
+class Definitions:
+    """The config's own names, over the built-in ones. Files are looked for in `folders`."""
+
+    def __init__(
+        self, config: Mapping[str, Any], folders: Sequence[Path], read_table: TableReader
+    ) -> None:
+        self.folders, self._read_table = folders, read_table
+        self.source = cache(self._find_source)
+        self._specs = {
+            kind: {name: spec for name, spec in (config[kind] or {}).items() if spec}
+            for kind in _BUILT_IN
+        }
+        self._families: dict[str, list[str]] = {}
+        generators = self._specs["generators"]
+        for name, spec in list(generators.items()):
+            for seed in spec.get("seeds", ()):
+                member = f"{name}_{seed}"
+                if member in generators:
+                    raise ValueError(f"config: the seeds of {name!r} define {member!r} again")
+                self._families.setdefault(name, []).append(member)
+                options = spec.get("options", {}) | {"seed": seed}
+                generators[member] = {"use": name} | spec | {"options": options}
+
+    def members(self, generator: str) -> list[str]:
+        """One generator for each of its `seeds`, or else itself."""
+        return self._families.get(generator, [generator])
+
+    def labels(self) -> dict[str, dict[str, str]]:
+        """How figures name things, by section. `{x}` in a label stands for the option x."""
+        labels = {kind: dict(names) for kind, names in _LABELS.items()}
+        for kind, names in labels.items():
+            for name, spec in self._specs[kind].items():
+                if "label" in spec:
+                    names[name] = _filled(spec["label"], spec.get("options", {}))
+                elif spec.get("use") != name and {"use", "import", "table"} & set(spec):
+                    names.pop(name, None)  # it is no longer the built-in of this name
+        return labels
+
+    def find_file(self, name: str) -> Path:
+        """A file named in the config: in the working folder, or else beside the config."""
+        for folder in self.folders:
+            if (path := folder / Path(name).expanduser()).is_file():
+                return path.resolve()
+        raise ValueError(f"the file {name!r} does not exist")
+
+    def _find_source(self, kind: str, name: str) -> Source:
+        defined = self._specs[kind]
+        one_of(kind.removesuffix("s"), name, [*_BUILT_IN[kind], *defined])
+        spec = defined.get(name, {})
+        if "table" in spec:
+            t, g = self._read_table(self.find_file(spec["table"]))
+            return Source(name, spec["table"], json.dumps({"t": t, "g": g}), is_table=True)
+        if "import" not in spec:
+            one_of(kind.removesuffix("s"), spec.get("use", name), _BUILT_IN[kind])
+        target = spec.get("import") or _BUILT_IN[kind][spec.get("use", name)]
+        options = json.dumps(spec.get("options", {}), sort_keys=True)
+        source = Source(name, target, options, cost=spec.get("cost"))
+        if source.is_file:
+            file = self.find_file(source.place)
+            target = target.replace(source.place, file.name)
+            return replace(source, target=target, folder=str(file.parent))
+        if not source.is_ours:
+            local = [folder for folder in self.folders if module_file(source.place, folder)]
+            return replace(source, folder=str(local[0].resolve()) if local else "")
+        return source
+
+
+def _filled(label: str, options: Mapping[str, Any]) -> str:
+    return re.sub(r"\{(\w+)\}", lambda found: str(options.get(found[1], found[0])), label)

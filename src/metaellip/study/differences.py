@@ -1,0 +1,38 @@
+"""Cells that share their samples, compared in pairs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metaellip.study.raw import TUNING
+from metaellip.study.rows import KEYS, SCENARIO
+
+_FIT = ["method", *TUNING]
+COLUMNS = [*KEYS, *(f"best_{key}" for key in _FIT), "difference", "se", "pairs"]
+
+
+def differences(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each cell's ISE minus that of the best cell on the same samples, with its standard error.
+
+    The best has the least MISE of those whose fits mostly succeed. A pair is a replication in which
+    both succeeded. The runs of the comparison share their samples, so they count as one experiment.
+    """
+    rows = rows[rows["measure"].isin(["mise", "comparison"])]
+    family = rows["experiment"].where(rows["measure"] == "mise", "")
+    found = []
+    for _, shared in rows.groupby([family, *SCENARIO[1:]], sort=False):
+        cells = shared.groupby(KEYS, dropna=False, sort=False).ngroup().to_numpy()
+        names = shared[KEYS].iloc[np.unique(cells, return_index=True)[1]].to_numpy().tolist()
+        errors = np.full((len(names), shared["replication"].max() + 1), np.nan)
+        errors[cells, shared["replication"]] = shared["ise"]
+        table = pd.DataFrame(errors.T)
+        means, is_sound = table.mean(), 2 * table.count() > np.bincount(cells)
+        candidates = means[is_sound] if is_sound.any() else means.fillna(np.inf)
+        best: Any = candidates.idxmin()
+        gaps = table.sub(table[best], axis=0)
+        for name, *values in zip(names, gaps.mean(), gaps.sem(), gaps.count(), strict=True):
+            found.append([*name, *names[best][len(SCENARIO) :], *values])
+    return pd.DataFrame(found, columns=COLUMNS)

@@ -1,0 +1,124 @@
+"""The main tables as LaTeX. They need the packages booktabs and longtable."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+from metaellip.study.labels import Labels, labelled
+
+HEADINGS = {
+    "dim": "$d$",
+    "n": "$n$",
+    "rho12": r"$\rho_{12}$",
+    "n_missing": "Incomplete",
+    "a": "$a$",
+    "bandwidth": "$h$",
+    "replications": "Fits",
+    "failures": "Failed",
+    "mise": "MISE",
+    "se": "s.e.",
+    "bias2": "Bias$^2$",
+    "loglik_gap": "Log-lik. gap",
+    "median_loglik_gap": "Log-lik. gap",
+    "cpu_seconds": "CPU s",
+    "paper": "The paper",
+}
+_SETTINGS = ["generator", "dim", "n", "rho12", "n_missing", "method", "start", "a", "bandwidth"]
+_COUNTS = ["replications", "failures"]
+RESULTS = {
+    "mise": [*_COUNTS, "mise", "se", "bias2", "variance"],
+    "comparison": [*_COUNTS, "mise", "se", "loglik_gap", "cpu_seconds"],
+    "comparison_summary": [
+        *_COUNTS,
+        "mean_ratio",
+        "worst_ratio",
+        "median_loglik_gap",
+        "cpu_seconds",
+    ],
+    "calibration": ["measure", *_COUNTS, "rate", "se"],
+}
+_SPECIAL = {c: f"\\{c}" for c in "&%#_{}$"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "−": "$-$",
+    "–": "--",
+    "≥": r"$\geq$",
+    "∞": r"$\infty$",
+    "∫": r"$\int$",
+    "Σ": r"$\Sigma$",
+    "²": "$^2$",
+    "¹": "$^1$",
+}
+
+
+def _text(text: str) -> str:
+    """Plain text, in which a label's $formulas$ stay as they are."""
+    pieces = re.split(r"(\$[^$]+\$)", text.replace("rho12", r"$\rho_{12}$"))
+    return "".join(
+        p if k % 2 else p.translate(str.maketrans(_SPECIAL)) for k, p in enumerate(pieces)
+    )
+
+
+def _cell(value: Any, is_setting: bool = False) -> str:
+    if isinstance(value, str):
+        return _text(value)
+    if pd.isna(value):
+        return "--"
+    if math.isinf(value):
+        return r"$\infty$"
+    text = str(value) if isinstance(value, int) else f"{value:.{10 if is_setting else 3}g}"
+    return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot10^{\1\2}", text) + "$"
+
+
+def heading(column: str) -> str:
+    """A column's name as a table prints it."""
+    return HEADINGS.get(column, column.replace("_", " ").capitalize())
+
+
+def _longtable(table: pd.DataFrame, caption: str, layout: str = "") -> str:
+    kinds = "".join("r" if pd.api.types.is_numeric_dtype(table[c]) else "l" for c in table)
+    rule = ["\\toprule", " & ".join(map(heading, table.columns)) + r" \\", "\\midrule"]
+    rows = (
+        " & ".join(_cell(value, column in _SETTINGS) for column, value in row.items()) + r" \\"
+        for row in table.to_dict("records")
+    )
+    lines = [
+        r"{\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{longtable}}{{{layout or kinds}}}",
+    ]
+    lines += [rf"\caption{{{caption}}} \\", *rule, r"\endfirsthead", *rule, r"\endhead", *rows]
+    return "\n".join([*lines, r"\bottomrule", r"\end{longtable}}", ""])
+
+
+def typeset(name: str, table: pd.DataFrame, labels: Labels) -> str:
+    """One longtable per experiment. Settings that do not vary go into its caption."""
+    pieces = [r"% Needs \usepackage{booktabs,longtable}." + "\n"]
+    if name == "claims":
+        layout = "".join(rf"p{{{share}\linewidth}}" for share in (0.28, 0.5, 0.14))
+        shown = table[["paper", "measured", "verdict"]]
+        return "\n".join([*pieces, _longtable(shown, "The paper's claims.", layout)])
+    table = labelled(table, labels)
+    groups: Any = (
+        table.groupby("experiment", sort=False) if "experiment" in table else [(name, table)]
+    )
+    for experiment, rows in groups:
+        settings = [c for c in _SETTINGS if c in rows and rows[c].notna().any()]
+        varied = [c for c in settings if rows[c].nunique(dropna=False) > 1]
+        fixed = [
+            f"{heading(c) if '$' in heading(c) else heading(c).lower()}"
+            f"{' =' if '$' in heading(c) else ':'} {_cell(rows[c].tolist()[0], True)}"
+            for c in settings
+            if c not in varied
+        ]
+        caption = _text(
+            experiment.replace("_", " ").capitalize()
+        ) + f" ({'; '.join(fixed)})" * bool(fixed)
+        pieces.append(_longtable(rows[[*varied, *RESULTS[name]]], caption + "."))
+    return "\n".join(pieces)

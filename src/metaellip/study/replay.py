@@ -1,0 +1,77 @@
+"""Find one replication of one cell, to run it again in the foreground."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from metaellip.model.checks import one_of
+from metaellip.study.design import Design, Entry
+from metaellip.study.loading import load_design, recall
+from metaellip.study.raw import TUNING
+from metaellip.study.sources import Source
+from metaellip.study.trial import Replicate, Trial
+
+_LAW = ("dim", "n", "rho12", "n_missing")
+_KEYS = ("target", "experiment", "generator", *_LAW, "method", *TUNING)
+
+
+def _cells(design: Design) -> Iterator[tuple[dict[str, Any], Entry, Source]]:
+    for target, entries in design.entries.items():
+        for entry in entries:
+            law = entry.series.scenario
+            for fit in entry.series.fits:
+                values = [target, entry.experiment, law.generator.name]
+                values += [*(getattr(law, key) for key in _LAW), fit.name]
+                values += map(fit.options.get, TUNING)  # type: ignore[arg-type]
+                yield dict(zip(_KEYS, values, strict=True)), entry, fit
+
+
+def _matches(value: Any, text: str) -> bool:
+    if not isinstance(value, int | float):
+        return text == (value or "")
+    try:
+        return math.isclose(value, float(text), rel_tol=1e-9)  # a table has ten digits
+    except ValueError:
+        return False
+
+
+def _parsed(arguments: Iterable[str]) -> dict[str, str]:
+    pairs = [word.partition("=") for argument in arguments for word in argument.split()]
+    for key, equals, _ in pairs:
+        if not equals:
+            raise ValueError(f"{key!r} is not of the form key=value, as in replication=3")
+        one_of("key", key, [*_KEYS, "replication"])
+    return {key: text for key, _, text in pairs}
+
+
+def find_trial(outdir: Path, arguments: Iterable[str]) -> Trial:
+    """The trial that `key=value` arguments single out, in the last run into `outdir`.
+
+    This process moves to the folder of that run, where the users' code expects to be.
+    """
+    wanted = _parsed(arguments)
+    index = wanted.pop("replication", "")
+    config, folder = recall(outdir)
+    os.chdir(folder)
+    cells = list(_cells(load_design(config, [])))
+    # The comparison and the calibration are there in every config, whether or not they were run.
+    if "target" not in wanted:
+        named = [c for c in cells if c[0]["experiment"] == wanted.get("experiment")] or cells
+        cells = [cell for cell in named if cell[0]["target"] == named[0][0]["target"]]
+    for key, text in wanted.items():
+        known = dict.fromkeys(str(keys[key]) for keys, _, _ in cells)
+        cells = [cell for cell in cells if _matches(cell[0][key], text)]
+        if not cells:
+            raise ValueError(f"no cell has {key}={text}; it can be {', '.join(known)}")
+    if len({(entry.series, fit) for _, entry, fit in cells}) > 1:
+        choices = {key: dict.fromkeys(str(keys[key]) for keys, _, _ in cells) for key in _KEYS}
+        left = [f"{key} ({', '.join(known)})" for key, known in choices.items() if len(known) > 1]
+        raise ValueError(f"{len(cells)} cells match: give {' or '.join(left)}")
+    _, entry, fit = max(cells, key=lambda cell: cell[1].replications)
+    if not (index.isdecimal() and int(index) < entry.replications):
+        raise ValueError(f"give replication=, with a number from 0 to {entry.replications - 1}")
+    return Trial(entry.series, Replicate(entry.series.scenario, entry.series.seed, int(index)), fit)

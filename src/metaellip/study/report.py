@@ -1,0 +1,119 @@
+"""The study on one page, which needs no other file and no network."""
+
+from __future__ import annotations
+
+import base64
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from metaellip.files import write_atomically
+from metaellip.study.design import Entry
+from metaellip.study.figures.catalog import caption_of
+from metaellip.study.labels import Labels, labelled
+from metaellip.study.latex import RESULTS
+from metaellip.study.outputs import TARGET_NAMES, figure_names, table_of
+from metaellip.study.summary import hopeless
+from metaellip.study.tables import read_table
+from metaellip.study.wording import describe
+
+# The page gives an overview; the CSV files have the rest.
+_MOST_ROWS = 60
+_HEADINGS = {"dim": "d", "bandwidth": "h", "rho12": "ρ₁₂", "mise": "MISE", "se": "s.e."}
+_HEADINGS |= {"bias2": "bias²", "cpu_seconds": "CPU s", "n_missing": "incomplete rows"}
+_MAIN = {"paper": "mise", "compare": "comparison_summary", "calibrate": "calibration"}
+_SETTINGS = ["experiment", "generator", "dim", "n", "rho12", "n_missing", "method", "start", "a"]
+_SETTINGS += ["bandwidth"]
+
+
+def _shown(name: str, table: pd.DataFrame, results: Sequence[str]) -> dict[str, Any]:
+    """A table for the page, without the settings that never vary."""
+    varied = [c for c in _SETTINGS if c in table and table[c].nunique(dropna=False) > 1]
+    columns = [*(varied or ["method"]), *results]
+
+    def cell(column: str, value: Any) -> str:
+        if isinstance(value, float):
+            return "" if pd.isna(value) else f"{value:.{10 if column in _SETTINGS else 3}g}"
+        return str(value)
+
+    rows = table[columns].head(_MOST_ROWS).to_dict("records")
+    return {
+        "name": name,
+        "count": len(table),
+        "headings": [_HEADINGS.get(c, c.replace("_", " ")) for c in columns],
+        "is_text": [not pd.api.types.is_numeric_dtype(table[c]) for c in columns],
+        "rows": [[cell(c, row[c]) for c in columns] for row in rows],
+    }
+
+
+def _failures(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """One row for each experiment, method and cause, the commonest first."""
+    groups = table.groupby(["experiment", "method", "error"], sort=False)
+    counted = groups.agg(count=("replay", "size"), replay=("replay", "first")).reset_index()
+    return counted.sort_values("count", ascending=False, kind="stable").to_dict("records")
+
+
+def _section(folder: Path, target: str, entries: Sequence[Entry], labels: Labels) -> dict[str, Any]:
+    def table(name: str) -> pd.DataFrame:
+        return labelled(read_table(folder / "tables" / f"{name}.csv"), labels)
+
+    main, further = _MAIN[target], table_of(target, "measures")
+    tables = [
+        _shown(main, table(main), RESULTS[main]),
+        _shown(further, table(further), ["measure", "replications", "failures", "mean", "se"]),
+    ]
+    figures = [
+        {
+            "name": name,
+            "number": int(name[3:5]) if name.startswith("fig") else None,
+            "caption": caption_of(name),
+            "png": base64.b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode(),
+        }
+        for name in figure_names(target, entries)
+    ]
+    return {
+        "title": TARGET_NAMES[target],
+        "experiments": describe(entries, labels),
+        "figures": figures,
+        # The first rows of a long table would say less than its figures do.
+        "tables": [shown for shown in tables if 0 < shown["count"] <= _MOST_ROWS],
+        "long_tables": [shown for shown in tables if shown["count"] > _MOST_ROWS],
+        "failures": _failures(table(table_of(target, "failures"))),
+        "failures_table": table_of(target, "failures"),
+    }
+
+
+def write_report(
+    folder: Path,
+    entries: Mapping[str, Sequence[Entry]],
+    counts: Mapping[str, Mapping[str, Any]],
+    labels: Labels,
+    partial: str = "",
+) -> None:
+    """Write `report.html` from the tables, figures and provenance in `folder`."""
+    sections = [
+        _section(folder, target, own, labels)
+        | {"counts": counts[target], "hopeless": hopeless(counts[target])}
+        for target, own in entries.items()
+    ]
+    claims = []
+    if "paper" in entries and not partial:
+        claims = read_table(folder / "tables" / "claims.csv").to_dict("records")
+    provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
+    source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    page = environment.from_string(source).render(
+        sections=sections,
+        measures={entry.series.measure for own in entries.values() for entry in own},
+        claims=[claim for claim in claims if not pd.isna(claim["threshold"])],
+        untested=sum(pd.isna(claim["threshold"]) for claim in claims),
+        provenance=provenance,
+        config=json.dumps(provenance["config"], indent=1, ensure_ascii=False),
+        partial=partial,
+        most_rows=_MOST_ROWS,
+    )
+    write_atomically(folder / "report.html", page)

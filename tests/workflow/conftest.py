@@ -1,0 +1,7 @@
+import pytest
+from runs import Study
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study(tmp_path)

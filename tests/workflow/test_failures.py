@@ -1,0 +1,126 @@
+"""Fits that crash, hang or always fail cost only themselves."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from runs import TABLE, Study
+
+import metaellip as me
+
+BAD = """\
+import ctypes, os, sys, time, warnings
+from metaellip.generators import ring
+
+def sometimes(sample, rng, how):
+    if rng.random() < 0.3:
+        warnings.warn("this looks bad")
+        exec(how)
+    return ring(2)
+
+def never(sample, rng):
+    open("calls.txt", "a").write("x")
+    raise KeyError("no such thing")
+"""
+WAYS = {
+    "segfault": ("ctypes.string_at(0)", "Crash: the interpreter was killed by SIGSEGV"),
+    "exits": ("sys.exit(3)", "SystemExit: 3"),
+    "vanishes": ("os._exit(4)", "Crash: the interpreter exited with status 4"),
+    "hangs": ("while not os.path.exists('go'): pass", "Timeout: the fit ran past 1 s"),
+}
+MORE = "timeout: 1\nestimators:\n  never: {import: 'bad.py:never'}\n" + "".join(
+    f"  {name}: {{import: 'bad.py:sometimes', options: {{how: {how!r}}}}}\n"
+    for name, (how, _) in WAYS.items()
+)
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("failures"))
+    study.write("bad.py", BAD)
+    study.configure(methods=f"[{', '.join(WAYS)}, never]", replications=13, more=MORE)
+    done = study.command("study", "--config", "mine.yaml")
+    assert done.returncode == 0, done.stderr
+    return study, done
+
+
+def test_each_is_a_failed_replication_with_its_cause(run):
+    study, _ = run
+    failures = study.table("failures").groupby("method")
+    lost = failures.get_group("exits")["replication"].tolist()
+    assert 0 < len(lost) < 13
+    for name, (_, cause) in WAYS.items():
+        assert failures.get_group(name)["replication"].tolist() == lost
+        assert set(failures.get_group(name)["error"]) == {cause}
+    rows = study.mise[:4]
+    assert (rows["replications"] == 13).all()
+    assert rows["mise"].nunique() == 1
+    logs = "".join(path.read_text() for path in study.root.glob("out/logs/paper/*.log"))
+    assert "bad.py" in logs.partition("Segmentation fault")[2]
+
+
+def test_a_method_that_always_fails_is_stopped_and_named(run):
+    study, done = run
+    assert study.mise.iloc[-1][["replications", "failures"]].tolist() == [10, 10]
+    assert (study.root / "calls.txt").read_text() == "x" * 10
+    warning = "never failed every time in 1 of its 1 cells, and was stopped early: KeyError"
+    assert warning in done.stdout
+    assert warning in (study.root / "out/report.html").read_text()
+
+
+def test_the_command_shows_progress_and_a_summary_and_little_else(run):
+    study, done = run
+    assert "of 65 fits" in done.stderr
+    assert f"62 fits, {len(study.table('failures'))} failed" in done.stdout
+    assert "Report: out/report.html" in done.stdout
+    assert len((done.stdout + done.stderr).splitlines()) < 25
+    assert "simulate_batch" in (study.root / "out/logs/snakemake.log").read_text()
+
+
+def test_a_failure_replays_with_its_traceback_warning_and_sample(run):
+    study, _ = run
+    first = study.table("failures").groupby("method")["replay"].first()
+    done = study.command("replay", "out", *first["exits"].split())
+    assert done.returncode == 1
+    for text in ("this looks bad", "Traceback", "bad.py", "SystemExit: 3"):
+        assert text in done.stderr
+    done = study.command("replay", "out", first["segfault"], "--save", "sample.csv")
+    assert "Segmentation fault" in done.stderr
+    assert pd.read_csv(study.root / "sample.csv").shape == (100, 2)
+    done = study.command("replay", "out", "replication=0")
+    assert "5 cells match: give method (segfault, exits" in done.stderr
+
+
+def test_a_longer_timeout_reruns_only_what_timed_out(run):
+    study, _ = run
+    before = study.raw()
+    study.write("go", "")
+    output = study.run(*TABLE, "--config", "timeout=null", "threads=2")
+    assert ["hangs" in str(p) for p in before if study.raw()[p] != before[p]] == [True]
+    assert "hangs" not in set(study.table("failures")["method"])
+    assert "Warning: never failed every time" in output
+
+
+def test_a_replay_gives_the_stored_error_from_the_saved_sample(study):
+    measure = "def size(fit, truth, rng, least):\n r = fit.corr[0, 1]\n assert r > least\n return r"
+    study.write("measure.py", measure)
+    more = (
+        "record: [kl, size]\nmeasures: {size: {import: 'measure.py:size', options: {least: 0.2}}}"
+    )
+    (path,) = study.update(more=more, replications=8)
+    raw = pd.read_csv(path)
+    shown = study.command("replay", "out", "replication=2", "--save", "x.csv").stdout
+    values = dict(line.split(": ") for line in shown.splitlines())
+    assert float(values["ise"]) == pytest.approx(raw["ise"][2], rel=1e-9)
+    assert float(values["kl"]) == pytest.approx(raw["record:kl"][2], rel=1e-9)
+    fit, t = (
+        me.fit(pd.read_csv(study.root / "x.csv"), "mecip", bandwidth=0.1),
+        np.arange(2001) / 200,
+    )
+    assert np.trapezoid((fit.generator(t) - np.exp(-np.pi * t)) ** 2, t) == pytest.approx(
+        raw["ise"][2]
+    )
+
+    size = study.table("measures").set_index("measure").loc["size"]
+    assert 0 < size["failures"] == len(study.table("failures")) < size["replications"] == 8
+    assert size["mean"] == pytest.approx(raw["record:size"].mean())
+    assert study.mise["failures"].tolist() == [0]

@@ -1,0 +1,57 @@
+"""Other ways to drive the workflow, and inputs at its limits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from runs import TABLE
+
+OUTER = """\
+from metaellip.study.config import workflow_root
+
+configfile: "mine.yaml"
+
+module study:
+    snakefile: f"{workflow_root()}/Snakefile"
+    config: config
+
+use rule * from study as study_*
+
+rule count:
+    input: "out/tables/mise.csv", rules.study_all.input
+    output: "lines.txt"
+    shell: "wc -l < {input[0]} > {output}"
+"""
+
+
+def test_the_workflow_is_a_module_of_another(study):
+    study.configure(methods="[mecip, own]")
+    study.write("outer/Snakefile", OUTER)
+    run = ("lines.txt", "--snakefile", "outer/Snakefile", "--workflow-profile", "none")
+    study.run(*run)
+    assert int((study.root / "lines.txt").read_text()) == 3
+    assert (study.root / "out/report.html").exists()
+    study.configure(methods="[mecip]")
+    study.run(*run)
+    assert int((study.root / "lines.txt").read_text()) == 2
+
+
+def test_a_long_table_and_a_size_from_the_command_line(study):
+    t = np.linspace(0, 12, 100_000)
+    pd.DataFrame({"t": t, "g": np.exp(-t)}).to_csv(study.root / "long.csv", index=False)
+    more = "generators: {long: {table: long.csv}}"
+    study.configure("return gaussian(2)", more, generators="[long]", methods="[own]")
+    study.run(*TABLE, "--config", "n_rows=50")
+    assert study.mise[["n", "failures"]].iloc[0].tolist() == [50, 0]
+    assert study.mise["mise"][0] < 1e-8
+
+
+def test_bias_and_variance_are_those_of_the_curves_however_they_are_batched(study):
+    """The estimate is one of two curves, so both follow from how often it is each."""
+    body = "if rng.random() < 0.5: return gaussian(2)"
+    for replications in (9, 5, 3):
+        study.update(body=body, methods="[own]", replications=replications, more="batch_size: 4")
+        errors = study.table("ise").filter(regex=r"^r\d").iloc[0]
+        share, row = (errors > 1e-9).mean(), study.mise.iloc[0]
+        assert 0 < share < 1
+        assert row["bias2"] == pytest.approx(share**2 * errors.max(), rel=1e-5)
+        assert row["variance"] == pytest.approx(share * (1 - share) * errors.max(), rel=1e-5)

@@ -1,0 +1,5 @@
+from metaellip.study.partial import write_partial
+
+print(
+    write_partial(dict(snakemake.params.parts), snakemake.params.settings, snakemake.params.labels)
+)

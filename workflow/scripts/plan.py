@@ -1,0 +1,1 @@
+snakemake.params.orders.write()
