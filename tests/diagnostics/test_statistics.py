@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import metaellip as me
+from metaellip.diagnostics.ellipticity import _features
 from metaellip.study.alternatives import clayton
 
 pytestmark = pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
@@ -56,3 +57,17 @@ def test_the_test_sees_contours_that_are_symmetric_but_not_ellipses():
     # Two opposite quadrants, mirrored through the centre so that every odd harmonic is exactly 0.
     x = np.random.default_rng(0).random((500, 2))
     assert me.fit(np.vstack([x, -x]), "parametric").test(99).pvalue == pytest.approx(0.01)
+
+
+def test_the_harmonics_are_those_of_the_whitened_pair():
+    z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 200)
+    rho = np.sin(np.pi / 2 * stats.kendalltau(*z.T).statistic)
+    radius = np.sqrt((z @ np.linalg.inv([[1, rho], [rho, 1]]) * z).sum(axis=1))
+    angle = np.arctan2((z[:, 0] - z[:, 1]) / np.sqrt(1 - rho), z.sum(axis=1) / np.sqrt(1 + rho))
+    cuts = np.array([0.5, 1, 1.5, 2])
+    weights = 1, (radius[:, None] > cuts).mean(axis=1) - 0.5
+    expected = [
+        [(wave(k * angle) * w).sum() for wave in (np.cos, np.sin) for k in orders for w in weights]
+        for orders in ((1, 3), (2, 4))
+    ]
+    assert_allclose(_features(z, cuts), expected, atol=1e-9)

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 from cases import draw, ise
+from scipy import special
 
 import metaellip as me
+from metaellip.estimators import parametric
+from metaellip.estimators.default import smoothing
 
 
 def test_the_default_beats_tuned_mecip_outside_its_families():
@@ -19,3 +22,18 @@ def test_the_default_has_a_finite_log_density_everywhere_inside(name):
     copula = me.fit(draw(getattr(me.generators, name)(2), 600, rho=0.8)).copula
     edges = [1e-300, 1e-17, 1e-4, 0.5, 1 - 1e-16]
     assert np.isfinite(copula.logpdf([[u, v] for u in edges for v in edges])).all()
+
+
+def test_the_splines_prior_has_the_matern_covariance():
+    covariances = np.linalg.inv(smoothing._precisions(13)[0]).reshape(3, 4, 8, 13, 13)
+    r = np.sqrt(5) * np.arange(1, 13) / 10 / 0.45  # ten knots span the range
+    matern = 2**-1.5 / special.gamma(2.5) * r**2.5 * special.kv(2.5, r)
+    assert covariances[1, 2, 0, 0, 1:] == pytest.approx(0.15**2 * matern, rel=1e-4)
+
+
+def test_a_student_fit_that_approaches_the_gaussian_limit_has_converged(monkeypatch):
+    real = parametric.maximize
+    monkeypatch.setattr(parametric, "maximize", lambda *a, **k: (real(*a, **k)[0], False))
+    light, heavy = (draw(g, 1000) for g in (me.generators.ring(2), me.generators.student(2, 3)))
+    assert me.fit(light, "parametric").converged
+    assert not me.fit(heavy, "parametric").converged

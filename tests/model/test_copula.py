@@ -134,3 +134,10 @@ def test_bad_matrices_are_named(corr, message):
 def test_bad_points_are_named(u, message):
     with pytest.raises(ValueError, match=message):
         STUDENT.pdf(u)
+
+
+@pytest.mark.parametrize("column", [-1, 2, "c"])
+def test_a_column_that_is_not_there_is_named(column):
+    copula = me.EllipticalCopula(np.eye(2), me.generators.gaussian(2))
+    with pytest.raises(ValueError, match="unknown column"):
+        copula.conditional_rvs({column: 0.5}, 3)

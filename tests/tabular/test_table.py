@@ -148,3 +148,22 @@ def test_log_returns_skip_empty_rows_and_follow_the_dates(read):
         assert_allclose(returns, np.log([[2, np.nan], [4, 0.5]]))
     with pytest.raises(ValueError, match=r"line 2, column 'peak flow'.*positive"):
         read(CLEAN).log_returns()
+
+
+def test_a_percentage_is_a_hundredth(read):
+    assert_allclose(read("a,b\n1.5%,2\n-20 %,3\n4%,1\n").values[:, 0], [0.015, -0.2, 0.04])
+
+
+def test_a_closing_remark_needs_no_colon(read):
+    assert_array_equal(read(CLEAN + "Figures are provisional\n").values, VALUES)
+
+
+def test_only_the_comment_just_above_the_data_can_be_a_header(read):
+    table = read("# u,v\n# a,b\n1.5,2.5\n3.5,0.5\n2.5,1.5\n")
+    assert list(table.names) == ["a", "b"]
+
+
+def test_shuffled_whole_numbers_are_data_in_a_column_named_x_but_not_in_one_named_id(read):
+    rows = "".join(f"{k * 7 % 31},{a},{c}\n" for k, (a, _, c) in enumerate(VALUES))
+    assert read("x,a,c\n" + rows).values.shape == (30, 3)
+    assert read("id,a,c\n" + rows).values.shape == (30, 2)

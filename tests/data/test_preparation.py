@@ -1,0 +1,15 @@
+import numpy as np
+
+from metaellip.data.matrix import read_data
+from metaellip.data.preparation import _shrinkage
+from metaellip.data.sample import Sample
+
+
+def test_a_matrix_that_noise_leaves_nearly_singular_is_shrunk_even_without_a_repair():
+    rng = np.random.default_rng(0)
+    samples = (Sample.of(read_data(rng.normal(size=(36, 22)))) for _ in range(200))
+    smallest = min(
+        (s for s in samples if not s.repair), key=lambda s: np.linalg.eigvalsh(s.corr)[0]
+    )
+    assert _shrinkage(smallest) > 0
+    assert _shrinkage(Sample.of(read_data(rng.normal(size=(2000, 5))))) == 0
