@@ -14,6 +14,7 @@ import metaellip as me
 
 OTHERS = [
     {"method": "mecip"},
+    *({"method": "mecip", "estimator": name} for name in ("shrinking", "adaptive")),
     {"method": "subvectors"},
     *({"method": "parametric", "family": family} for family in ("student", "kotz")),
     *(
@@ -31,20 +32,30 @@ def draw(generator, n=1000):
 
 
 def seconds(function, x, repeats, **options):
-    """The least CPU time of several whole fits, as in timeit: other load only ever adds to it."""
+    """The median and the least CPU time of several whole fits."""
     times = []
     for _ in range(repeats):
         started = time.process_time()
         function(x, **options)
         times.append(time.process_time() - started)
-    return min(times)
+    return np.array([np.median(times), min(times)])
 
 
-def report(what, detail, ratio, least=0.0, most=np.inf):
+def shown(times):
+    unit, factor = ("ms", 1e3) if times[0] < 1 else ("s", 1)
+    return f"{factor * times[0]:.3g} ({factor * times[1]:.3g}) {unit}"
+
+
+def report(what, detail, ratios, least=0.0, most=np.inf):
+    """Other load only ever adds to a time, so the target is held against the ratio of minima."""
+    typical, ratio = np.broadcast_to(ratios, 2)
     target = f"at least {least:g}" if least else f"at most {most:g}"
     met = least <= ratio <= most
     missed.extend([what] * (not met))
-    print(f"{what:48}{detail:26}{ratio:8.2f}  {target}{'' if met else '  MISSED'}", flush=True)
+    print(
+        f"{what:48}{detail:38}{typical:8.2f} ({ratio:.2f})  {target}{'' if met else '  MISSED'}",
+        flush=True,
+    )
 
 
 def mecip():
@@ -56,7 +67,7 @@ def mecip():
     direct, fast = seconds(direct_mecip, x, 5), seconds(me.fit, x, 1000, **tuning)
     report(
         "baseline / MECIP, d = 2",
-        f"{direct * 1e3:.0f} ms / {fast * 1e3:.2f} ms",
+        f"{shown(direct)} / {shown(fast)}",
         direct / fast,
         least=150,
     )
@@ -68,7 +79,7 @@ def mecip():
     whole, partial = (seconds(me.fit, data, 500, **tuning) for data in (x, gappy))
     report(
         "100 incomplete rows / complete, d = 3",
-        f"{partial * 1e3:.2f} ms / {whole * 1e3:.2f} ms",
+        f"{shown(partial)} / {shown(whole)}",
         partial / whole,
         most=3,
     )
@@ -85,14 +96,14 @@ def estimators():
             cost = seconds(me.fit, x, 7)
             report(
                 f"default / baseline, {name}, d = {dim}",
-                f"{cost * 1e3:.0f} ms / {direct * 1e3:.0f} ms",
+                f"{shown(cost)} / {shown(direct)}",
                 cost / direct,
                 most=1,
             )
         for options in OTHERS:
-            cost = max(seconds(me.fit, x, 1, **options) for x in samples.values())
+            cost = np.max([seconds(me.fit, x, 1, **options) for x in samples.values()], axis=0)
             name = " ".join(map(str, options.values()))
-            report(f"{name} / baseline, d = {dim}", f"{cost * 1e3:.0f} ms", cost / direct, most=30)
+            report(f"{name} / baseline, d = {dim}", shown(cost), cost / direct, most=30)
 
 
 def scaling():
@@ -111,7 +122,10 @@ def scaling():
             if before:
                 step = f"{name}, n = {n // 10:,} to {n:,}"
                 report(
-                    f"{step}: time", f"{before[0]:.3f} s to {cost:.3f} s", cost / before[0], most=15
+                    f"{step}: time",
+                    f"{shown(before[0])} to {shown(cost)}",
+                    cost / before[0],
+                    most=15,
                 )
                 report(
                     f"{step}: memory",
@@ -124,6 +138,7 @@ def scaling():
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (mecip, estimators, scaling)}
+    print("Medians, with minima in brackets.")
     for name in sys.argv[1:] or parts:
         parts[name]()
     sys.exit(f"missed: {'; '.join(missed)}" if missed else 0)
