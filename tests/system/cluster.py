@@ -1,7 +1,8 @@
 """Run the quick study on a real one-node SLURM, cancel a job, and compare with a local run.
 
-It needs root and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. The daemons live in
-a network namespace of their own, which has only the loopback interface.
+One more experiment has an estimator that crashes the interpreter on some samples. The test
+needs root and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. The daemons live in a
+network namespace of their own, which has only the loopback interface.
 """
 
 import os
@@ -39,9 +40,26 @@ ReturnToService=2
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
 PartitionName=test Nodes=localhost Default=YES State=UP
 """
-STUDY = [sys.executable, "-m", "metaellip.cli", "study", "--quick"]
+STUDY = [sys.executable, "-m", "metaellip.cli", "study", "--quick", "--config", "crashing.yaml"]
+CRASHING = {
+    "crashing.py": """\
+import ctypes
+from metaellip.generators import ring
+
+def estimate(sample, rng):
+    if rng.random() < 0.4:
+        ctypes.string_at(0)
+    return ring(2)
+""",
+    "crashing.yaml": """\
+estimators:
+  crashing: { import: "crashing.py:estimate", cost: 0.5 }
+experiments:
+  crash: { generators: [gaussian], dims: [2], methods: [crashing, mecip], bandwidths: [0.1] }
+""",
+}
 # There is no accounting database, so no sacct; the short waits only keep the test short.
-SLURM_OPTIONS = ["--slurm-status-command", "squeue", "--slurm-no-account"]
+SLURM_OPTIONS = ["--slurm-status-command", "squeue"]
 SLURM_OPTIONS += [
     "--slurm-init-seconds-before-status-checks",
     "2",
@@ -107,6 +125,8 @@ def drain():
 
 
 def check(folder):
+    for name, text in CRASHING.items():
+        (folder / name).write_text(text)
     subprocess.run([*STUDY, "--out", "local"], check=True, capture_output=True)
     with ExitStack() as stack:
         start_cluster(stack, folder)
@@ -132,9 +152,13 @@ def check(folder):
         )
         untimed = [column for column in local if "seconds" not in column]
         pd.testing.assert_frame_equal(local[untimed], remote[untimed], check_exact=True, obj=name)
+    failures = pd.read_csv(folder / "cluster/tables/failures.csv").query("experiment == 'crash'")
+    assert 0 < len(failures) < 8
+    assert set(failures["method"]) == {"crashing"}
+    assert failures["error"].str.contains("SIGSEGV").all()
     print(
-        f"{len(jobs)} SLURM jobs, one of them cancelled; {len(tables)} tables "
-        "equal the local run's."
+        f"{len(jobs)} SLURM jobs, one of them cancelled; {len(failures)} fits crashed; "
+        f"{len(tables)} tables equal the local run's."
     )
 
 
