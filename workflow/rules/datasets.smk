@@ -1,7 +1,9 @@
 rule fit_dataset:
     """The fit and the report of `metaellip fit`, for a file named in the config."""
     input:
-        data=lambda wildcards: str(DESIGN.definitions.find_file(DATASETS[wildcards.dataset]["path"])),
+        data=lambda wildcards: str(
+            DESIGN.definitions.find_file(DATASETS[wildcards.dataset]["path"])
+        ),
     output:
         model=f"{OUT}/datasets/{{dataset}}/model.json",
         generator=f"{OUT}/datasets/{{dataset}}/generator.csv",

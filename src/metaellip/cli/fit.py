@@ -47,7 +47,9 @@ def command(
     kernel: Annotated[
         str | None, Option(help="mecip: gaussian, epanechnikov or triangular.")
     ] = None,
-    estimator: Annotated[str | None, Option(help="mecip: liebscher or stute_werner.")] = None,
+    estimator: Annotated[
+        str | None, Option(help="mecip: liebscher, stute_werner, shrinking or adaptive.")
+    ] = None,
     sieve: Annotated[
         str | None, Option(help="likelihood: spline, bernstein, hermite or mixture.")
     ] = None,

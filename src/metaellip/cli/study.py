@@ -1,6 +1,7 @@
 """`metaellip study`."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -57,4 +58,6 @@ def command(
         arguments += ["--profile", str(own) if own.is_dir() else profile]
     if cores is not None or profile is None:
         arguments += ["--cores", str(cores or "all")]
-    raise Exit(run_snakemake([*arguments, *(extra or [])]))
+    # Snakemake refuses `--config n=500`, as it does any key of one letter.
+    arguments += [re.sub("^n=", "n_rows=", argument) for argument in extra or []]
+    raise Exit(run_snakemake(arguments))

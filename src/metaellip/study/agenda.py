@@ -2,7 +2,7 @@
 
 Raw files are no rule's output, since Snakemake deletes the outputs of a job that fails. Instead a
 target is *stale* while raw files are missing, or its tables were made from other ones. The rules
-that simulate apply to stale targets only, and are then forced to run.
+that simulate apply to stale targets only, and are then forced to run. Each job leaves a receipt.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ class Orders:
         shutil.rmtree(folder, ignore_errors=True)
         for number, job in enumerate(self.jobs):
             write_atomically(folder / f"{number}.job", pickle.dumps(job))
-        write_atomically(folder.parent / "config.json", json.dumps(self.config))
+        write_atomically(folder / "config.json", json.dumps(self.config))
 
 
 class Agenda:

@@ -36,9 +36,9 @@ def named_files(source: Source) -> dict[str, str]:
     }
 
 
-def output_marker(outdir: str, text: str) -> Path:
+def output_marker(outdir: str, source: Source, text: str) -> Path:
     """It exists if a fit wrote to the file that `text` names, which is thus a log and not data."""
-    return Path(outdir, "jobs", "written", digest(text))
+    return Path(outdir, "jobs", "written", digest(source.name, text))
 
 
 class Fingerprints:
@@ -66,15 +66,15 @@ class Fingerprints:
 
     def _of_source(self, source: Source) -> Closure:
         data = [
-            self.reader.data(file)
+            (text, self.reader.data(file))
             for file, text in named_files(source).items()
-            if os.path.isfile(file) and not output_marker(self._outdir, text).exists()  # noqa: PTH113
+            if os.path.isfile(file) and not output_marker(self._outdir, source, text).exists()  # noqa: PTH113
         ]
-        contents = sorted({closure.digest for closure in data})
+        contents = sorted({digest(text, closure.digest) for text, closure in data})
         code, target = self._code(source), "" if source.is_table else source.target
         return Closure(
             digest(source.name, target, source.options_json, code.digest, *contents),
-            code.files.union(*(closure.files for closure in data)),
+            code.files.union(*(closure.files for _, closure in data)),
         )
 
     def _of_series(self, series: Series) -> Closure:

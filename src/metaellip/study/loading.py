@@ -58,15 +58,15 @@ def remembered(design: Design) -> dict[str, Any]:
     return {"config": {**design.config, "recompute": [], "datasets": {}}, "folders": places}
 
 
-def recall(outdir: Path) -> tuple[dict[str, Any], Path]:
-    """The config of the last run into `outdir`, and the folder that it was started from."""
-    path = outdir.resolve() / "jobs" / "config.json"
+def recall(outdir: Path, target: str) -> tuple[dict[str, Any], Path]:
+    """The config that `target` was last run with, and the folder that it was started from."""
+    path = outdir.resolve() / "jobs" / target / "config.json"
     if not path.exists():
-        raise ValueError(f"{outdir} holds no run of the study: {path} does not exist")
+        raise ValueError(f"{outdir} holds no run of the target {target!r}: {path} does not exist")
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
         # If outdir alone was moved, the users' files are still where they were.
-        places = [(path.parents[1] / near, Path(fixed)) for near, fixed in content["folders"]]
+        places = [(path.parents[2] / near, Path(fixed)) for near, fixed in content["folders"]]
         folders = [str(p.resolve()) for pair in places for p in pair if p.is_dir()]
         return content["config"] | {"search_path": folders}, Path(folders[0])
     except (ValueError, LookupError, TypeError):

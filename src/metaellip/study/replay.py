@@ -9,25 +9,24 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.model.checks import one_of
-from metaellip.study.design import Design, Entry
+from metaellip.study.design import Entry
 from metaellip.study.loading import load_design, recall
+from metaellip.study.outputs import TABLES
 from metaellip.study.raw import TUNING
 from metaellip.study.sources import Source
 from metaellip.study.trial import Replicate, Trial
 
 _LAW = ("dim", "n", "rho12", "n_missing")
-_KEYS = ("target", "experiment", "generator", *_LAW, "method", *TUNING)
+_KEYS = ("experiment", "generator", *_LAW, "method", *TUNING)
 
 
-def _cells(design: Design) -> Iterator[tuple[dict[str, Any], Entry, Source]]:
-    for target, entries in design.entries.items():
-        for entry in entries:
-            law = entry.series.scenario
-            for fit in entry.series.fits:
-                values = [target, entry.experiment, law.generator.name]
-                values += [*(getattr(law, key) for key in _LAW), fit.name]
-                values += map(fit.options.get, TUNING)  # type: ignore[arg-type]
-                yield dict(zip(_KEYS, values, strict=True)), entry, fit
+def _cells(entries: Iterable[Entry]) -> Iterator[tuple[dict[str, Any], Entry, Source]]:
+    for entry in entries:
+        law = entry.series.scenario
+        scenario = [entry.experiment, law.generator.name, *(getattr(law, key) for key in _LAW)]
+        for fit in entry.series.fits:
+            values = [*scenario, fit.name, *map(fit.options.get, TUNING)]
+            yield dict(zip(_KEYS, values, strict=True)), entry, fit
 
 
 def _matches(value: Any, text: str) -> bool:
@@ -44,7 +43,7 @@ def _parsed(arguments: Iterable[str]) -> dict[str, str]:
     for key, equals, _ in pairs:
         if not equals:
             raise ValueError(f"{key!r} is not of the form key=value, as in replication=3")
-        one_of("key", key, [*_KEYS, "replication"])
+        one_of("key", key, ["target", *_KEYS, "replication"])
     return {key: text for key, _, text in pairs}
 
 
@@ -55,13 +54,11 @@ def find_trial(outdir: Path, arguments: Iterable[str]) -> Trial:
     """
     wanted = _parsed(arguments)
     index = wanted.pop("replication", "")
-    config, folder = recall(outdir)
+    target = wanted.pop("target", "paper")
+    one_of("target", target, TABLES)
+    config, folder = recall(outdir, target)
     os.chdir(folder)
-    cells = list(_cells(load_design(config, [])))
-    # The comparison and the calibration are there in every config, whether or not they were run.
-    if "target" not in wanted:
-        named = [c for c in cells if c[0]["experiment"] == wanted.get("experiment")] or cells
-        cells = [cell for cell in named if cell[0]["target"] == named[0][0]["target"]]
+    cells = list(_cells(load_design(config, []).entries[target]))
     for key, text in wanted.items():
         known = dict.fromkeys(str(keys[key]) for keys, _, _ in cells)
         cells = [cell for cell in cells if _matches(cell[0][key], text)]

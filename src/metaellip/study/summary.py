@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.study.outputs import TARGET_NAMES, table_of
-from metaellip.study.state import read_state
+from metaellip.study.state import read_state, state_path
 
 
 def hopeless(counts: Mapping[str, Any]) -> list[str]:
@@ -26,6 +26,12 @@ def warnings_of(outdir: str, targets: Iterable[str]) -> list[str]:
     return [f"Warning: {line}" for t in targets for line in hopeless(read_state(outdir, t))]
 
 
+def _is_current(path: Path, outdir: str, targets: Iterable[str]) -> bool:
+    """A run that was asked for one table leaves the claims and the report of an earlier one."""
+    times = [state_path(outdir, target).stat().st_mtime for target in targets]
+    return bool(times) and path.exists() and path.stat().st_mtime >= max(times)
+
+
 def summary(outdir: str, targets: Iterable[str]) -> list[str]:
     """Fits, failures, claims and paths."""
     states = {target: state for target in targets if (state := read_state(outdir, target))}
@@ -38,7 +44,7 @@ def summary(outdir: str, targets: Iterable[str]) -> list[str]:
             line += f" (see {Path(outdir, 'tables', table_of(target, 'failures'))}.csv)"
         lines.append(line)
     claims = Path(outdir, "tables", "claims.csv")
-    if "paper" in states and claims.exists():
+    if "paper" in states and _is_current(claims, outdir, ["paper"]):
         rows = list(csv.DictReader(claims.read_text(encoding="utf-8").splitlines()))
         counts = Counter(row["verdict"] for row in rows if row["threshold"])
         if counts:
@@ -49,7 +55,8 @@ def summary(outdir: str, targets: Iterable[str]) -> list[str]:
                 + f", {untested} not tested by this design"
                 * bool(untested)
             )
-    places = ["report.html", "tables", "figures"] * bool(states) + ["datasets"]
+    places = ["report.html"] * _is_current(Path(outdir, "report.html"), outdir, states)
+    places += ["tables", "figures"] * bool(states) + ["datasets"]
     paths = [path for place in places if (path := Path(outdir, place)).exists()]
     lines += [f"{path.stem.capitalize()}: {path}" for path in paths]
     return lines + warnings_of(outdir, states)

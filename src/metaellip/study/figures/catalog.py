@@ -146,7 +146,10 @@ def draw(name: str, tables: Mapping[str, pd.DataFrame], labels: Labels) -> Figur
     if recipe.experiment is not None:
         rows = [table[table["experiment"].isin([recipe.experiment, recipe.also])] for table in rows]
     if recipe.function == "boundary.rho12":
-        labels = {**labels, "estimators": {**labels["estimators"], "mecip": "MECIP with safeguard"}}
+        labels = {
+            **labels,
+            "estimators": {**labels.get("estimators", {}), "mecip": "MECIP with safeguard"},
+        }
     rows = [labelled(table, labels) for table in rows]
     module, function = recipe.function.split(".")
     with styled():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -100,6 +101,7 @@ def _finish(number: int, unit: Unit, lanes: Sequence[Lane], watch: Watch, tally:
 def run_job(path: Path, threads: int) -> None:
     """Carry out the job at `path`. If it is run again, the files that it finished are kept."""
     job, tally = Job.read(path), Tally(path.with_suffix(".progress"))
+    sys.path[:] = job.paths[""]  # workers must find the very modules that were digested
     watch, edited = Watch(job), set()
     for _, group in itertools.groupby(job.units, lambda unit: unit.outside_code):
         units = list(group)

@@ -29,7 +29,7 @@ class Watch:
                 file
                 for source in {s for raw in unit.files for s in raw.series.sources}
                 for file, text in named_files(source).items()
-                if output_marker(self._job.outdir, text).exists()
+                if output_marker(self._job.outdir, source, text).exists()
             }
             files = [file for file in files if file not in logs]
         return files

@@ -41,12 +41,12 @@ def _follow_parent(parent: int) -> None:
     os._exit(1)
 
 
-def _note_writes(files: dict[str, Path], event: str, arguments: tuple[Any, ...]) -> None:
-    is_write = event == "open" and (arguments[2] or 0) & (os.O_WRONLY | os.O_RDWR)
+def _note_writes(files: dict[str, list[Path]], event: str, arguments: tuple[Any, ...]) -> None:
+    # A file that is opened for reading too, as a database is, stays data.
+    is_write = event == "open" and (arguments[2] or 0) & os.O_WRONLY
     if is_write and not isinstance(arguments[0], int):
-        marker = files.pop(os.path.abspath(os.fsdecode(arguments[0])), None)  # noqa: PTH100
-        # A file that is also read, as a database is, stays data.
-        if marker is not None and not arguments[2] & os.O_RDWR:
+        markers = files.pop(os.path.abspath(os.fsdecode(arguments[0])), [])  # noqa: PTH100
+        for marker in markers:
             marker.parent.mkdir(parents=True, exist_ok=True)
             marker.touch()
 
@@ -60,11 +60,10 @@ def start(units: Sequence[Unit], board: str, outdir: str) -> None:
     multiprocessing.set_start_method(None, force=True)  # for estimators with processes of their own
     threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
     sources = {source for unit in units for file in unit.files for source in file.series.sources}
-    markers = {
-        file: output_marker(outdir, text).absolute()
-        for source in sources
-        for file, text in named_files(source).items()
-    }
+    markers: dict[str, list[Path]] = {}
+    for source in sources:
+        for file, text in named_files(source).items():
+            markers.setdefault(file, []).append(output_marker(outdir, source, text).absolute())
     if markers:
         sys.addaudithook(partial(_note_writes, markers))
 
