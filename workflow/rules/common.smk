@@ -38,8 +38,10 @@ os.environ.update(
     METAELLIP_PYTHON=sys.executable,
     METAELLIP_SCRIPTS=f"{workflow_root()}/workflow/scripts",
 )
-# Without this, glibc returns each fit's arrays to the system and pays to fault them in again.
-os.environ.setdefault("MALLOC_TOP_PAD_", str(16 * 2**20))
+# Without these, glibc returns each fit's arrays to the system and pays to fault them in again. How
+# often depends on what ran before, which would show in the timings.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 * 2**20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(64 * 2**20))
 
 
 def is_among(name, given):
