@@ -101,7 +101,9 @@ def run_snakemake(arguments: Sequence[str]) -> int:
     if monitor.display is not None:
         with suppress(OSError):
             write_atomically(path, text)
-    if status:
+    if status and "Terminating processes on user request" in text:
+        tell("Interrupted. Finished work is kept, and the same command resumes.")
+    elif status:
         tell(f"{_from_first_error(text)}\nThe run failed. Finished work is kept. Full log: {path}")
     else:
         lines = [line for line in text.splitlines() if line.startswith(("Nothing to", "Partial r"))]
