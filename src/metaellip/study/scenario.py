@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import struct
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -45,10 +44,12 @@ class Scenario:
         return _truth(self.generator, self.dim)
 
     @cached_property
-    def _key(self) -> list[int]:
+    def _key(self) -> Array:
         law = [self.generator.name, self.dim, self.n, self.structure.name]
         law += [self.correlation, self.rho12, self.n_missing]
-        return list(struct.unpack("<8I", hashlib.sha256(json.dumps(law).encode()).digest()))
+        return np.frombuffer(hashlib.sha256(json.dumps(law).encode()).digest(), "<u4").astype(
+            np.uint32
+        )
 
     @cached_property
     def copula(self) -> EllipticalCopula:
@@ -57,7 +58,7 @@ class Scenario:
 
     def rng(self, seed: int, replication: int, stream: int) -> np.random.Generator:
         """A stream that depends on the law and the replication, and on no tuning or job layout."""
-        key = (*self._key, replication, stream)
+        key: Any = (self._key, replication, stream)
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:

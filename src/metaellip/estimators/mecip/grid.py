@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _MAX_DIM = 400
 
 def support_end(values: Array) -> int:
     """The index of the grid point at which the support ends."""
-    return min(len(values) - int((values[::-1] > 0).argmax()), len(values) - 1)
+    return min(len(values) - int((values > 0)[::-1].argmax()), len(values) - 1)
 
 
 class Grid:
@@ -42,6 +43,7 @@ class Grid:
             raise ValueError("grid_max / grid_step must lie between 10 and 1,000,000")
         self.dim, self.end, self.step = dim, end, end / cells
         self.t = np.arange(cells + 1) * self.step
+        self.t.flags.writeable = False
         self._centre_weights = self._hat_integrals(dim - 1)
         self._both_weights = np.array([self._hat_integrals(dim), self._centre_weights])
         self._x = x = np.sqrt(self.t)
@@ -74,8 +76,11 @@ class Grid:
     def normalize(self, values: Array) -> Array:
         """Algorithm 1, resampled on the grid."""
         log_alpha, beta = self._constants(values)
-        resampled = np.interp(beta * self.t, self.t, values, right=0.0)
-        return np.asarray(resampled * math.exp(min(log_alpha, 700)))
+        count = int(min((support_end(values) + 1) / beta + 2, len(values)))  # the rest stays zero
+        resampled = np.zeros(len(values))
+        inside = np.interp(beta * self.t[:count], self.t, values, right=0.0)
+        np.multiply(inside, math.exp(min(log_alpha, 700)), out=resampled[:count])
+        return resampled
 
     def generator(self, values: Array) -> DensityGenerator:
         """The exactly normalised generator through `values`."""
@@ -101,11 +106,20 @@ class Grid:
         density = self._marginal(values)
         cells = len(density) - 1
         mass = np.zeros(cells + 1)
-        np.cumsum(
-            density[:-1] * self._left[:cells] + density[1:] * self._right[:cells], out=mass[1:]
-        )
+        pieces = density[:-1] * self._left[:cells]
+        pieces += density[1:] * self._right[:cells]
+        pieces.cumsum(out=mass[1:])
         # The grid is coarse in x = √t near 0, but x / (F − ½) is nearly linear in (F − ½)².
         ratio = np.empty(cells + 1)
         ratio[0], ratio[1:] = 1 / density[0], self._x[1 : cells + 1] / mass[1:]
         p = (u - 0.5) * (2 * mass[-1])
         return np.asarray(p * np.interp(p * p, mass * mass, ratio))
+
+
+_grids = lru_cache(maxsize=16)(Grid)
+
+
+def shared_grid(dim: int, end: float | None, step: float | None) -> Grid:
+    """A grid depends on no data, so fits share it. Building one costs a twentieth of a fit."""
+    end = None if end is None else positive("grid_max", end)
+    return _grids(dim, end, None if step is None else positive("grid_step", step))

@@ -13,9 +13,9 @@ import numpy as np
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.kernel.smoother import Smoother
-from metaellip.estimators.mecip.grid import Grid
+from metaellip.estimators.mecip.grid import Grid, shared_grid
 from metaellip.estimators.mecip.imputation import complete_rows, draw_excess
-from metaellip.estimators.mecip.smoothing import SELF_TUNED, BinnedSmoother, self_tuned
+from metaellip.estimators.mecip.smoothing import SELF_TUNED, self_tuned, shared_smoother
 from metaellip.model.checks import Array, one_of, positive, whole
 
 Step = Callable[[Array, Array], Callable[[Array], Any]]
@@ -57,7 +57,7 @@ def estimate(
     for name, value in (("bandwidth", bandwidth), ("a", a), ("tolerance", tolerance)):
         if value is not None:
             positive(name, value)
-    grid = Grid(sample.dim, grid_max, grid_step)
+    grid = shared_grid(sample.dim, grid_max, grid_step)
     details: dict[str, Any] = {"start": start}
     one_of("value of rescale", rescale, (True, False))
     iterate = partial(_iterate, sample, grid, start, iterations, tolerance, rescale)
@@ -72,7 +72,7 @@ def estimate(
 
         def fit_with(bandwidth: float, a: float, rng: np.random.Generator) -> list[Array]:
             smoother = Smoother(sample.dim, bandwidth, a if estimator == STEPS[0] else None, kernel)
-            return iterate(rng, smooth=BinnedSmoother(smoother, grid))
+            return iterate(rng, smooth=shared_smoother(smoother, grid))
 
         if a is None and (sample.dim == 2 or estimator != STEPS[0]):
             a = 1.0  # it has no effect

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class BinnedSmoother:
         log_weight = smoother.log_weight(t)
         self._weight = np.exp(np.minimum(log_weight - log_weight[len(t) // 6], 300))
         self._positions = self._points / self._width
+        self._last = float(self._positions[-1] + half + 2)
         self._direct = self._positions[-1] > _MAX_BINS
         self._bin = np.minimum(self._positions, _MAX_BINS).astype(np.intp)
         self._fraction = self._positions - self._bin
@@ -45,22 +47,28 @@ class BinnedSmoother:
         if self._direct:
             return np.asarray(self._smoother.exact_density(self._points, sample) * self._weight)
         # Forms too far beyond the grid to reach it share one last bin.
-        positions = np.minimum(sample / self._width, self._positions[-1] + half + 2)
+        positions = np.minimum(sample / self._width, self._last)
         bins = positions.astype(np.intp)
-        upper = np.bincount(bins, positions - bins)
+        positions -= bins
+        upper = np.bincount(bins, positions)
         counts = np.zeros(len(upper) + 3 * half + 2)
-        counts[half : half + len(upper)] = np.bincount(bins) - upper
+        np.subtract(np.bincount(bins), upper, out=counts[half : half + len(upper)])
         counts[half + 1 : half + 1 + len(upper)] += upper
         if self._smoother.a is not None:
             counts[: half + 1] += counts[2 * half : half - 1 : -1]
         density = np.correlate(counts, self._taps)
         reached = self._bin.searchsorted(len(density) - 1)
-        left = density.take(self._bin[:reached])
-        values = np.zeros(len(self._bin))
-        values[:reached] = left + self._fraction[:reached] * (
-            density[1:].take(self._bin[:reached]) - left
-        )
-        return np.asarray(values * self._weight)
+        below, values = self._bin[:reached], np.zeros(len(self._bin))
+        left, inside = density[below], density[1:][below]
+        inside -= left
+        inside *= self._fraction[:reached]
+        inside += left
+        np.multiply(inside, self._weight[:reached], out=values[:reached])
+        return values
+
+
+shared_smoother = lru_cache(maxsize=64)(BinnedSmoother)
+"""The study tries at most 56 tunings on one sample."""
 
 
 def self_tuned(
