@@ -53,7 +53,7 @@ def report(what, detail, ratios, least=0.0, most=np.inf):
     met = least <= ratio <= most
     missed.extend([what] * (not met))
     print(
-        f"{what:48}{detail:38}{typical:8.2f} ({ratio:.2f})  {target}{'' if met else '  MISSED'}",
+        f"{what:50}{detail:38}{typical:8.2f} ({ratio:.2f})  {target}{'' if met else '  MISSED'}",
         flush=True,
     )
 

@@ -97,7 +97,9 @@ def test_the_boundary_is_judged_on_the_printed_algorithm_and_failures_count(evid
     assert "holds" not in guarded
 
 
-@pytest.mark.parametrize(("factor", "verdict"), [(0.97, "holds"), (1.03, "does not hold")])
+@pytest.mark.parametrize(
+    ("factor", "verdict"), [(0.92, "holds"), (0.98, "inconclusive"), (1.08, "does not hold")]
+)
 def test_times_are_compared_within_replications_whatever_the_drift(evidence, factor, verdict):
     rows = evidence.timing
     noise = 1 + 0.02 * np.random.default_rng(0).normal(size=len(rows))

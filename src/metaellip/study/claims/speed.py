@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from metaellip.study.claims.evidence import Evidence, NotRunError
 from metaellip.study.claims.verdicts import Claims, Finding, slope
 
 claim = Claims()
+# Relative times move by a few percent from one process to the next, with the layout of its memory.
+_Timed = partial(Finding, least_error=0.05)
 
 
 @claim("The three starts take mostly similar times")
 def starts_cost_the_same(evidence: Evidence) -> Finding:
     times = list(evidence.times("time_by_start", "start").values())
     spread = np.max(times, axis=0) / np.min(times, axis=0)
-    return Finding("Median time of the slowest start over the fastest", spread, "below", 1.5)
+    return _Timed("Median time of the slowest start over the fastest", spread, "below", 1.5)
 
 
 @claim("The Gaussian start is the fastest")
@@ -23,11 +27,11 @@ def gaussian_start_is_fastest(evidence: Evidence) -> Finding:
     if "gaussian" not in others:
         raise NotRunError
     ratio = others.pop("gaussian") / np.min(list(others.values()), axis=0)
-    return Finding("Median time of the Gaussian start over the fastest other", ratio, "below", 1)
+    return _Timed("Median time of the Gaussian start over the fastest other", ratio, "below", 1)
 
 
 @claim("Computation time increases only slowly with d")
 def time_grows_slowly_with_d(evidence: Evidence) -> Finding:
     times = evidence.times("time_by_dimension", "dim")
     power = slope(np.log(list(times)), np.log(list(times.values())))
-    return Finding("Slope of ln time on ln d", power, "below", 1, is_ratio=False)
+    return _Timed("Slope of ln time on ln d", power, "below", 1, is_ratio=False)

@@ -34,6 +34,8 @@ class Finding:
     is_ratio: bool = True
     limits: tuple[float, float] = (-math.inf, math.inf)
     """What the statistic cannot exceed."""
+    least_error: float = 0.0
+    """An error that resampling cannot see: the interval reaches at least this far to each side."""
 
     def interval(self) -> tuple[float, float]:
         """The percentile interval, widened to be symmetric, on a log scale for a ratio.
@@ -48,7 +50,8 @@ class Finding:
         high = np.quantile(np.where(np.isnan(rest), np.inf, rest), 1 - _TAIL, method="higher")
         ends = np.array([np.minimum(low, centre), np.maximum(high, centre)])
         if np.isfinite(ends).all():
-            ends = centre + np.abs(ends - centre).max() * np.array([-1, 1])
+            reach = max(np.abs(ends - centre).max(), self.least_error)
+            ends = centre + reach * np.array([-1, 1])
         low, high = np.clip(np.exp(ends) if self.is_ratio else ends, *self.limits)
         return float(low), float(high)
 
