@@ -107,5 +107,5 @@ def run_snakemake(arguments: Sequence[str]) -> int:
         tell(f"{_from_first_error(text)}\nThe run failed. Finished work is kept. Full log: {path}")
     else:
         lines = [line for line in text.splitlines() if line.startswith(("Nothing to", "Partial r"))]
-        show("\n".join([*lines, *summary(agenda.outdir, monitor.targets)]))
+        show("\n".join([*lines, *summary(agenda.outdir, monitor.targets)]) or "Done.")
     return status

@@ -1,9 +1,9 @@
 """Kendall's tau-b of every pair of columns.
 
 SciPy's `kendalltau` takes 2 to 7 times as long as the two counts here, and the taus are a large
-part of a MECIP fit and nearly all of the test. Bit sets need n² bits, so they serve small samples
-only; there they are about three times as fast as counting inversions. SciPy takes the large samples
-with ties or gaps. benchmarks/against_scipy.py measures all this.
+part of a MECIP fit and of the test. Bit sets take ties and gaps, but need n² bits, so they serve
+small samples only. Inversions serve large samples without ties or gaps, and SciPy takes the rest.
+benchmarks/against_scipy.py measures the gain.
 """
 
 from __future__ import annotations
