@@ -32,7 +32,7 @@ reference: $(READY)
 install: $(READY)
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 test-cluster: $(READY)
 	$(BIN)/python tests/system/cluster.py

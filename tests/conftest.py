@@ -6,3 +6,10 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The real runs take longest, so they start first."""
+    items.sort(
+        key=lambda item: item.path.parent.name != "workflow" and item.path.stem != "test_release"
+    )

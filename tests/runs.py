@@ -49,6 +49,7 @@ def table_bytes(out):
 
 CONFIG = """\
 outdir: out
+comparison: null
 only: [mine]
 seed: {seed}
 n: {n}

@@ -58,13 +58,16 @@ def test_trends_follow_the_numbers(evidence):
 
 
 @pytest.mark.parametrize(
-    ("ratio", "own", "verdict"),
-    [(1.9, 0.01, "holds"), (2.1, 0.01, "does not hold"), (1.95, 0.7, "inconclusive")],
+    ("ratio", "scatter", "verdict"),
+    [(1.9, 0, "holds"), (2.1, 0, "does not hold"), (1.9, 0.9, "inconclusive")],
 )
-def test_little_and_stable_mean_less_than_double_at_every_count(evidence, ratio, own, verdict):
+def test_little_and_stable_mean_less_than_double_at_every_count(evidence, ratio, scatter, verdict):
     rows = evidence.ise
     raised = (rows["n_missing"] == 800) | ((rows["rho12"] == 0.5) & (rows["dim"] == 3))
-    found = claims(evidence, 1 + (ratio - 1) * raised, own)["verdict"]
+    table = rows.copy()
+    errors = np.where(raised.to_numpy()[:, None], ratio * (1 + scatter * np.tile([-1, 1], 50)), 1)
+    table[table.filter(regex=r"^r\d").columns] = errors
+    found = judge(dataclasses.replace(evidence, ise=table)).set_index("claim")["verdict"]
     assert set(found[["missing_values_hurt_little", "stable_away_from_boundary"]]) == {verdict}
 
 

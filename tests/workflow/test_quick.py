@@ -98,6 +98,7 @@ def test_the_worked_example_runs_from_a_folder_with_spaces(tmp_path):
     folder = tmp_path / "my folder"
     folder.mkdir()
     command = ["study", "--config", ROOT / "docs/example/study.yaml", "--out", "my results"]
+    command += ["--", "--config", "experiments={my_grid: {replications: 2}}"]
     subprocess.run([sys.executable, "-m", "metaellip.cli", *command], cwd=folder, check=True)
     mise = pd.read_csv(folder / "my results/tables/mise.csv")
     assert len(mise) == 12

@@ -56,7 +56,7 @@ def test_a_comment_reruns_nothing_and_a_restyling_only_redraws(study):
         path.write_text(path.read_text().replace('"""', '# a remark\n"""Reworded. ', 1))
     assert "Nothing to be done" in study.run("--configfile", "mine.yaml")
     study.append("src/metaellip/style.py", "WIDTH = 6.0\n")
-    output = study.run("--configfile", "mine.yaml")
+    output = study.run("--dry-run", "--configfile", "mine.yaml")
     assert "plot_figure" in output
     assert "simulate_batch" not in output
 
@@ -131,7 +131,9 @@ def test_a_bad_config_stops_the_run_before_any_job(study):
 
 def test_a_dataset_gets_its_model_and_report(study):
     np.savetxt(study.root / "my data.csv", np.random.default_rng(0).random((80, 3)), delimiter=";")
-    (study.root / "data.yaml").write_text("datasets:\n  mine: {path: my data.csv, bootstrap: 10}\n")
+    (study.root / "data.yaml").write_text(
+        "datasets:\n  mine: {path: my data.csv, method: parametric, bootstrap: 10}\n"
+    )
     study.run("datasets", "--configfile", "data.yaml")
     written = {path.name for path in study.root.glob("results/paper/datasets/mine/*")}
     assert written == {"model.json", "generator.csv", "report.html"}

@@ -26,13 +26,13 @@ rule count:
 def test_the_workflow_is_a_module_of_another(study):
     study.configure(methods="[mecip, own]")
     study.write("outer/Snakefile", OUTER)
-    run = ("lines.txt", "--snakefile", "outer/Snakefile", "--workflow-profile", "none")
-    study.run(*run)
+    run = ("--snakefile", "outer/Snakefile", "--workflow-profile", "none")
+    study.run("lines.txt", *run)
     assert int((study.root / "lines.txt").read_text()) == 3
     assert (study.root / "out/report.html").exists()
     study.configure(methods="[mecip]")
-    study.run(*run)
-    assert int((study.root / "lines.txt").read_text()) == 2
+    study.run("out/tables/mise.csv", *run)
+    assert study.mise["method"].tolist() == ["mecip"]
 
 
 def test_a_long_table_and_a_size_from_the_command_line(study):

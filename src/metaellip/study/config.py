@@ -91,7 +91,7 @@ def _canonical(value: Any, schema: Mapping[str, Any], root: Mapping[str, Any]) -
 def checked(config: Mapping[str, Any]) -> dict[str, Any]:
     """The config in canonical form, or a `ValueError` that names the key at fault."""
     path = workflow_root() / "workflow" / "schemas" / "config.schema.yaml"
-    schema = yaml.safe_load(path.read_text(encoding="utf-8"))
+    schema = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     canonical: dict[str, Any] = json.loads(
         json.dumps(_canonical(config, schema, schema), default=str)
     )

@@ -30,8 +30,9 @@ def _squared_biases(part: Part, files: list[list[dict[str, Any]]]) -> Iterator[f
         if len(files) == 1:  # it may hold more replications than are wanted
             yield good[-1][SUM] / len(good) ** 2 if good else np.nan
         else:
-            with np.errstate(over="ignore", invalid="ignore"):
-                yield float(np.square(sum(each[k] for each in sums) / np.float64(len(good))).sum())
+            with np.errstate(over="ignore"):
+                total = float(np.square(sum(each[k] for each in sums)).sum())
+            yield total / len(good) ** 2 if good else np.nan
 
 
 def _rows_of(part: Part) -> pd.DataFrame:

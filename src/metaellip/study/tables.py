@@ -39,7 +39,7 @@ def mise(rows: pd.DataFrame) -> pd.DataFrame:
     statistics = {"mise": ("ise", "mean"), "se": ("ise", "sem"), "bias2": ("bias2", "first")}
     table = _summarize(rows[rows["measure"] == "mise"], KEYS, **statistics)
     # Where every fit gives the same curve, rounding would leave a variance of either sign.
-    bias2 = table["bias2"].mask(table["bias2"] > (1 - 1e-12) * table["mise"], table["mise"])
+    bias2 = table["bias2"].mask(table["bias2"] > (1 - 1e-11) * table["mise"], table["mise"])
     return table.assign(bias2=bias2, variance=table["mise"] - bias2)
 
 

@@ -15,6 +15,8 @@ from metaellip.study.labels import Labels, label
 from metaellip.study.rows import KEYS, SCENARIO
 
 RESAMPLES = 1000
+# Resamples that are held at once.
+_BLOCK = 200
 # The bootstrap understates the error of fewer, and the median of fewer times mostly shows what else
 # the machine was doing.
 _FEWEST, _FEWEST_TIMINGS = 20, 50
@@ -30,9 +32,10 @@ def _resampled_means(values: Array, key: str) -> Array:
     means = np.full((len(values), 1 + RESAMPLES), np.nan)
     means[:, 0] = values.mean(axis=1)
     rng, finite = np.random.default_rng(int(digest(key), 16)), np.where(is_lost, 0, values)
-    for first in range(1, RESAMPLES * (count >= _FEWEST), 50):
-        weights = rng.multinomial(count, np.full(count, 1 / count), 50).T / count
-        means[:, first : first + 50] = np.where(is_lost @ weights > 0, np.inf, finite @ weights)
+    for first in range(1, RESAMPLES * (count >= _FEWEST), _BLOCK):
+        picks = rng.integers(count, size=(_BLOCK, count)) + count * np.arange(_BLOCK)[:, None]
+        weights = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).T / count
+        means[:, first : first + _BLOCK] = np.where(is_lost @ weights > 0, np.inf, finite @ weights)
     return means
 
 

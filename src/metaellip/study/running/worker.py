@@ -7,6 +7,7 @@ import math
 import mmap
 import multiprocessing
 import os
+import signal
 import struct
 import sys
 import threading
@@ -38,7 +39,7 @@ _replicate = lru_cache(maxsize=1)(Replicate)
 def _follow_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
-    os._exit(1)
+    os.kill(os.getpid(), signal.SIGKILL)
 
 
 def _note_writes(files: dict[str, list[Path]], event: str, arguments: tuple[Any, ...]) -> None:
