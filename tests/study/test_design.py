@@ -4,9 +4,11 @@ from scipy import stats
 
 from metaellip.study import alternatives, structures
 from metaellip.study.config import parse
+from metaellip.study.costs import fit_seconds
 from metaellip.study.jobs import pack
 from metaellip.study.loading import load_design
 from metaellip.study.plan import Plan, batches
+from metaellip.study.sources import Source
 
 
 def design(text="{}"):
@@ -141,3 +143,17 @@ def test_the_alternatives_have_tau_04(sampler):
     u = sampler(20_000, np.random.default_rng(0))
     assert stats.kendalltau(*u.T).statistic == pytest.approx(0.4, abs=0.015)
     assert stats.kstest(u[:, 0], "uniform").pvalue > 1e-3
+
+
+def test_an_incomplete_row_lacks_one_entry_or_two_in_any_dimension():
+    (entry,) = design("{only: missing, experiments: {missing: {dims: 6, n_missing: 900}}}").entries[
+        "paper"
+    ]
+    law = entry.series.scenario
+    assert set(np.isnan(law.draw(law.rng(1, 0, 0))[0]).sum(axis=1)) == {0, 1, 2}
+
+
+def test_a_band_costs_a_users_estimator_one_fit_for_each_resample():
+    series = design().entries["calibrate"][0].series
+    cheap, dear = (fit_seconds(series, Source("own", "own.py:f", cost=cost)) for cost in (1, 2))
+    assert dear - cheap == pytest.approx(101)

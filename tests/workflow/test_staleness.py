@@ -48,11 +48,14 @@ def test_two_folders_keep_their_own_utils(study):
     for folder, name in (("one", GOOD), ("two", BAD)):
         study.write(f"{folder}/utils.py", f"NAME = {name!r}\n")
         study.write(f"{folder}/own.py", estimator("utils.NAME", top="import utils"))
-    # A timing experiment runs both in one process.
+    study.append("one/own.py", "def truth(dim): return getattr(generators, utils.NAME)(dim)")
+    # The generator is loaded beside either estimator, and a timing experiment runs all three.
     study.update(
+        generators="[first]",
         methods="[one, two]",
         more="""
         only: [mine, both]
+        generators: {first: {import: "one/own.py:truth"}}
         estimators: {one: {import: "one/own.py:estimate"}, two: {import: "two/own.py:estimate"}}
         experiments:
           both: {measure: timing, generators: gaussian, dims: 2, methods: [one, two]}""",
