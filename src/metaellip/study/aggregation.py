@@ -12,7 +12,7 @@ import pandas as pd
 from metaellip.files import write_atomically
 from metaellip.study import tables
 from metaellip.study.differences import differences
-from metaellip.study.outputs import TABLES
+from metaellip.study.outputs import TABLES, table_of
 from metaellip.study.plan import Part
 from metaellip.study.rows import KEYS, gather
 from metaellip.study.state import state_path, tables_digest
@@ -51,7 +51,7 @@ def make_tables(target: str, parts: list[Part]) -> tuple[dict[str, pd.DataFrame]
     rows = gather(parts)
     made = {name: _table(name, rows, parts) for name in TABLES[target]}
     counts = {"fits": len(rows), "failed": int(rows["failed"].sum())}
-    counts |= {"failed_measures": len(tables.failures(rows)) - counts["failed"]}
+    counts |= {"failed_measures": len(made[table_of(target, "failures")]) - counts["failed"]}
     return made, counts | {"hopeless": list(_hopeless(rows))}
 
 

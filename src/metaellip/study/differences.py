@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from metaellip.study.raw import TUNING
-from metaellip.study.rows import KEYS, SCENARIO
+from metaellip.study.rows import KEYS, SCENARIO, by_replication
 
 _FIT = ["method", *TUNING]
 COLUMNS = [*KEYS, *(f"best_{key}" for key in _FIT), "difference", "se", "pairs"]
@@ -24,12 +24,10 @@ def differences(rows: pd.DataFrame) -> pd.DataFrame:
     family = rows["experiment"].where(rows["measure"] == "mise", "")
     found = []
     for _, shared in rows.groupby([family, *SCENARIO[1:]], sort=False):
-        cells = shared.groupby(KEYS, dropna=False, sort=False).ngroup().to_numpy()
-        names = shared[KEYS].iloc[np.unique(cells, return_index=True)[1]].to_numpy().tolist()
-        errors = np.full((len(names), shared["replication"].max() + 1), np.nan)
-        errors[cells, shared["replication"]] = shared["ise"]
-        table = pd.DataFrame(errors.T)
-        means, is_sound = table.mean(), 2 * table.count() > np.bincount(cells)
+        keys, errors = by_replication(shared, shared["ise"])
+        names, table = keys.to_numpy().tolist(), pd.DataFrame(errors.T)
+        tried = shared.groupby(KEYS, dropna=False, sort=False).size().to_numpy()
+        means, is_sound = table.mean(), 2 * table.count() > tried
         candidates = means[is_sound] if is_sound.any() else means.fillna(np.inf)
         best: Any = candidates.idxmin()
         gaps = table.sub(table[best], axis=0)

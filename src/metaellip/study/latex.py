@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from metaellip.study.labels import Labels, labelled
+from metaellip.study.rows import KEYS
 
 HEADINGS = {
     "dim": "$d$",
@@ -27,7 +28,7 @@ HEADINGS = {
     "cpu_seconds": "CPU s",
     "paper": "The paper",
 }
-_SETTINGS = ["generator", "dim", "n", "rho12", "n_missing", "method", "start", "a", "bandwidth"]
+_SETTINGS = KEYS[1:]  # each experiment has a table of its own
 _COUNTS = ["replications", "failures"]
 RESULTS = {
     "mise": [*_COUNTS, "mise", "se", "bias2", "variance"],

@@ -17,6 +17,7 @@ from metaellip.study.figures.catalog import caption_of
 from metaellip.study.labels import Labels, labelled
 from metaellip.study.latex import RESULTS
 from metaellip.study.outputs import TARGET_NAMES, figure_names, table_of
+from metaellip.study.rows import KEYS
 from metaellip.study.summary import hopeless
 from metaellip.study.tables import read_table
 from metaellip.study.wording import describe
@@ -26,18 +27,16 @@ _MOST_ROWS = 60
 _HEADINGS = {"dim": "d", "bandwidth": "h", "rho12": "ρ₁₂", "mise": "MISE", "se": "s.e."}
 _HEADINGS |= {"bias2": "bias²", "cpu_seconds": "CPU s", "n_missing": "incomplete rows"}
 _MAIN = {"paper": "mise", "compare": "comparison_summary", "calibrate": "calibration"}
-_SETTINGS = ["experiment", "generator", "dim", "n", "rho12", "n_missing", "method", "start", "a"]
-_SETTINGS += ["bandwidth"]
 
 
 def _shown(name: str, table: pd.DataFrame, results: Sequence[str]) -> dict[str, Any]:
     """A table for the page, without the settings that never vary."""
-    varied = [c for c in _SETTINGS if c in table and table[c].nunique(dropna=False) > 1]
+    varied = [c for c in KEYS if c in table and table[c].nunique(dropna=False) > 1]
     columns = [*(varied or ["method"]), *results]
 
     def cell(column: str, value: Any) -> str:
         if isinstance(value, float):
-            return "" if pd.isna(value) else f"{value:.{10 if column in _SETTINGS else 3}g}"
+            return "" if pd.isna(value) else f"{value:.{10 if column in KEYS else 3}g}"
         return str(value)
 
     rows = table[columns].head(_MOST_ROWS).to_dict("records")

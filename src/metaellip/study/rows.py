@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from metaellip.model.checks import Array
 from metaellip.study.plan import Part
 from metaellip.study.raw import SKIPPED, SUM, TUNING, has_sums, read_raw, read_sums
 
@@ -55,3 +57,13 @@ def gather(parts: list[Part]) -> pd.DataFrame:
     table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=needed)
     table = table.assign(**{name: np.nan for name in needed if name not in table})
     return table.assign(failed=table["error"] != "")
+
+
+def by_replication(rows: pd.DataFrame, values: ArrayLike) -> tuple[pd.DataFrame, Array]:
+    """Each cell's keys, and `values` with a row per cell and a column per replication."""
+    cells = rows.groupby(KEYS, dropna=False, sort=False).ngroup().to_numpy()
+    keys = rows[KEYS].iloc[np.unique(cells, return_index=True)[1]].reset_index(drop=True)
+    indices = rows["replication"].to_numpy(dtype=int)
+    spread = np.full((len(keys), indices.max(initial=-1) + 1), np.nan)
+    spread[cells, indices] = values
+    return keys, spread

@@ -12,7 +12,7 @@ import pandas as pd
 
 from metaellip.files import write_atomically
 from metaellip.study.plan import Part
-from metaellip.study.rows import KEYS, SCENARIO
+from metaellip.study.rows import KEYS, SCENARIO, by_replication
 from metaellip.study.structures import lower_boundary
 
 
@@ -46,11 +46,8 @@ def mise(rows: pd.DataFrame) -> pd.DataFrame:
 def ise(rows: pd.DataFrame) -> pd.DataFrame:
     """The ISE of every fit: a row per cell, and a column per replication. A failure is inf."""
     rows = rows[rows["measure"] == "mise"]
-    cells = rows.groupby(KEYS, dropna=False, sort=False).ngroup().to_numpy()
-    names = rows[KEYS].iloc[np.unique(cells, return_index=True)[1]].reset_index(drop=True)
-    indices = rows["replication"].to_numpy(dtype=int)
-    values = np.full((len(names), indices.max(initial=-1) + 1), np.nan)
-    values[cells, indices] = [float(f"{value:.6g}") for value in rows["ise"].fillna(np.inf)]
+    rounded = [float(f"{value:.6g}") for value in rows["ise"].fillna(np.inf)]
+    names, values = by_replication(rows, rounded)
     return pd.concat([names, pd.DataFrame(values).add_prefix("r")], axis=1)
 
 
