@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaellip.model import conditional
+from metaellip.model.boxes import Box, table_of
 from metaellip.model.checks import Array, Seed, correlation_matrix, probabilities, whole
 from metaellip.model.generator import DensityGenerator
 from metaellip.model.labels import is_frame, labelled, position_of
-from metaellip.model.orthant import lower_orthant
 
 _EDGE = 2.0**-53  # the gap between 1 and the double below it
 
@@ -184,7 +184,10 @@ class EllipticalCopula:
         return np.exp(self.logpdf(u))
 
     def cdf(self, u: ArrayLike) -> Array:
-        """The distribution function, within 1e-5 for d = 2 and about 1e-3 above.
+        """The distribution function. A coordinate of 1 drops out.
+
+        The error is under 1e-5 for two coordinates. For more it is about 1e-3 at most, and a few
+        percent of a small probability.
 
         Parameters
         ----------
@@ -209,8 +212,11 @@ class EllipticalCopula:
         open_rows = ((rows < 1).sum(axis=1) > 1) & (result > 0)
         if open_rows.any():
             inner = rows[open_rows]
-            limits = np.where(inner == 1, np.inf, self.generator.marginal.ppf(inner))
-            found = lower_orthant(self.generator, self._factor, limits)
+            found = []
+            for limits, kept in zip(self.generator.marginal.ppf(inner), inner < 1, strict=True):
+                radius = table_of(self.generator.project(int(kept.sum())).radius)
+                box = np.full(kept.sum(), -np.inf), limits[kept]
+                found.append(Box(radius, self.corr[np.ix_(kept, kept)], *box).probability())
             least = np.maximum(inner.sum(axis=1) - self.dim + 1, 0)
             result[open_rows] = np.clip(found, least, result[open_rows])
         return np.asarray(result).reshape(points.shape[:-1])[()]

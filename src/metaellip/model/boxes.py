@@ -1,0 +1,218 @@
+"""An elliptical vector in a box: the probability of that, and draws given it.
+
+Both are exact in the radius, and use importance sampling over directions. The directions are those
+of normal vectors cut to the box, drawn one coordinate at a time under the minimax tilt of Botev
+(2017), doi:10.1111/rssb.12162. Several scales of the normal law are mixed, each matching the law of
+the radius at some distance, so that small probabilities keep their digits under any generator.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import scipy
+
+from metaellip.model import truncated
+from metaellip.model.checks import Array
+from metaellip.model.laws import RadiusLaw
+
+# Log-odds of ±300 keep a product of two odds within a double.
+_ODDS = 3 * np.sinh(np.linspace(-1, 1, 6001) * math.asinh(100))
+# A plane needs no sampling: this many even angles give five digits.
+_ANGLES = 2**14
+# The radii at which a scale is matched: low quantiles, for boxes near the centre, and the radii
+# beyond which these shares of the mass past the box's nearest point lie.
+_INNER_ODDS = np.array([-14.0, -5.0, 0.0])
+_OUTER_SHARES = np.log([0.7, 0.3, 0.05, 3e-3, 1e-4, 1e-6, 1e-9])
+# A weight this many times the mean is accepted outright, which bounds the cost of a draw.
+_HEAVIEST = 50
+
+
+@dataclass(frozen=True, eq=False)
+class RadialTable:
+    """The logs of a radius's quantiles, at fixed log-odds."""
+
+    logs: Array
+
+    @classmethod
+    def of(cls, quantile: Callable[[Array, Array], Array]) -> RadialTable:
+        """From a function of the mass below and the mass above."""
+        radii = quantile(scipy.special.expit(_ODDS), scipy.special.expit(-_ODDS))
+        return cls(np.maximum.accumulate(np.log(np.maximum(radii, 1e-300))))
+
+    def odds(self, log_radius: Array | float) -> Array:
+        """The log-odds of falling below."""
+        return np.asarray(np.interp(log_radius, self.logs, _ODDS))
+
+    def log_radius(self, odds: Array) -> Array:
+        """The inverse of `odds`."""
+        return np.asarray(np.interp(odds, _ODDS, self.logs))
+
+    def between(self, near: Array, far: Array) -> Array:
+        """The mass between two log-radii."""
+        low, high = np.exp(self.odds(near)), np.exp(self.odds(far))
+        return np.asarray(np.maximum(high - low, 0) / ((1 + high) * (1 + low)))
+
+    def draw(self, near: Array, far: Array, rng: np.random.Generator) -> Array:
+        """A radius between each two log-radii."""
+        ends, share = self.odds(np.array([near, far])), rng.random(len(near))
+        below, above = (
+            (scipy.special.expit(side) * [1 - share, share]).sum(axis=0) for side in (ends, -ends)
+        )
+        return np.asarray(np.exp(self.log_radius(np.log(below / above))))
+
+
+@lru_cache(maxsize=32)
+def table_of(law: RadiusLaw) -> RadialTable:
+    """The table of a generator's radius."""
+    return RadialTable.of(law._quantile)
+
+
+@lru_cache(maxsize=32)
+def _chi(dim: int) -> RadialTable:
+    def quantile(lower: Array, upper: Array) -> Array:
+        special = scipy.special
+        halves = special.gammaincinv(dim / 2, lower), special.gammainccinv(dim / 2, upper)
+        return np.asarray(np.sqrt(2 * np.where(lower < upper, *halves)))
+
+    return RadialTable.of(quantile)
+
+
+@lru_cache(maxsize=8)
+def _sobol(dim: int, scales: int) -> Array:
+    """Fixed points for each scale: enough for about 1% in the far tail, and more as d grows."""
+    size = 2 ** (9 + (dim > 3) + (dim > 7) + (dim > 14))
+    points = scipy.stats.qmc.Sobol(dim, rng=0).random(2 ** math.ceil(math.log2(size * scales)))
+    return np.ascontiguousarray(points[: size * scales].T).reshape(dim, scales, size)
+
+
+class Box:
+    """The event low ≤ Z ≤ high, for Z with this scatter matrix and this law of the radius.
+
+    A coordinate may have no limit at all.
+    """
+
+    def __init__(self, radius: RadialTable, scatter: Array, low: Array, high: Array) -> None:
+        self._radius, self.dim = radius, len(scatter)
+        # The tightest limits come first, where the sampling is exact.
+        squeezed = np.arcsinh(np.array([low, high]) / np.sqrt(np.diag(scatter)))
+        self._order = np.argsort(np.diff(np.arctan(squeezed), axis=0)[0], kind="stable")
+        self._factor = np.linalg.cholesky(scatter[np.ix_(self._order, self._order)])
+        self._low, self._high = low[self._order], high[self._order]
+
+    def probability(self) -> float:
+        """P(low ≤ Z ≤ high)."""
+        if self.dim == 2:
+            return float(self._radius.between(*self._crossings(self._factor @ _circle())).mean())
+        scales = self._log_scales()
+        return float(
+            self._rays(scales, self._tilts(scales), _sobol(self.dim, len(scales)))[1].sum()
+        )
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Independent rows of Z given the event, by rejection among the weighted directions."""
+        scales = self._log_scales()
+        tilts, found, count = self._tilts(scales), [np.empty((self.dim, 0))], 0
+        while count < size:
+            uniform = rng.random((self.dim, len(scales), max(2**14 // self.dim, 512)))
+            rays, weights = self._rays(scales, tilts, uniform)
+            if not weights.sum() > 0:
+                raise ValueError("the given values lie outside the support of the copula")
+            ceiling = min(weights.max(), _HEAVIEST * weights.mean())
+            rays = rays[:, rng.random(len(weights)) * ceiling < weights]
+            found.append(rays * self._radius.draw(*self._crossings(rays), rng))
+            count += rays.shape[1]
+        rows = np.hstack(found).T[rng.permutation(count)[:size]]
+        return np.asarray(np.clip(rows, self._low, self._high)[:, np.argsort(self._order)])
+
+    def _crossings(self, rays: Array) -> tuple[Array, Array]:
+        """The log-radii at which each ray, a column, enters the box and leaves it."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            first, second = self._low[:, None] / rays, self._high[:, None] / rays
+            near, far = np.fmin(first, second).max(axis=0), np.fmax(first, second).min(axis=0)
+            return np.log(near.clip(0)), np.log(far.clip(0))
+
+    def _distance(self) -> float:
+        """The least radius in the box, by Lawson and Hanson's least-distance programming."""
+        limits = np.append(self._low, -self._high)
+        if limits.max() <= 0:
+            return 0.0
+        unit, finite = limits.max(), np.isfinite(limits)
+        rows = np.column_stack([np.vstack([self._factor, -self._factor]), limits / unit])[finite]
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        target = np.append(np.zeros(self.dim), 1)
+        gap = scipy.optimize.nnls(rows.T, target, maxiter=100 * self.dim)[1]
+        return float(unit * math.sqrt(max(1 / max(gap**2, 1e-30) - 1, 0)))
+
+    def _log_scales(self) -> Array:
+        """Scales at which a normal law resembles this one, near the radii that can matter."""
+        radius, chi, nearest = self._radius, _chi(self.dim), math.log(max(self._distance(), 1e-300))
+        beyond = _OUTER_SHARES - np.logaddexp(0, radius.odds(nearest))
+        odds = np.minimum(np.log(-np.expm1(beyond)) - beyond, _ODDS[-1] - 1)
+
+        def decay(table: RadialTable, odds: Array) -> Array:
+            """The slope of −log P(R > r) against log r."""
+            step = table.log_radius(odds + 0.5) - table.log_radius(odds - 0.5)
+            return np.asarray(scipy.special.expit(odds) / np.maximum(step, 1e-12))
+
+        grid = np.linspace(-20, 200, 441)
+        matched = np.interp(decay(radius, odds), decay(chi, grid), grid)
+        outer = radius.log_radius(odds) - chi.log_radius(matched)
+        inner = radius.log_radius(_INNER_ODDS) - chi.log_radius(_INNER_ODDS)
+        # A smaller scale than the outer ones only wastes its draws on a box away from the centre.
+        least = outer.min() if nearest > radius.log_radius(np.zeros(1))[0] else nearest - 3
+        return np.asarray(np.maximum(np.append(inner, outer), least))
+
+    def _standardized(self, log_scales: Array) -> tuple[Array, Array, Array]:
+        """The factor with a unit diagonal, and the limits that go with it, a row for each scale."""
+        diagonal = np.diag(self._factor)
+        units = np.exp(log_scales)[:, None] * diagonal
+        return self._factor / diagonal[:, None], self._low / units, self._high / units
+
+    def _tilts(self, log_scales: Array) -> Array:
+        """The means that make the weights most even, by Newton's method. Any means are valid."""
+        factor, low, high = self._standardized(log_scales)
+        identity, shift = np.eye(self.dim), np.zeros_like(low)
+        coupling = factor @ factor.T - identity
+        for _ in range(50):
+            mean, variance = truncated.moments(low - shift, high - shift)
+            slopes = identity + coupling * (1 - np.maximum(variance, 1e-9))[:, None]
+            step = np.linalg.solve(slopes, (mean @ coupling - shift)[..., None])[..., 0]
+            shift += step
+            if np.abs(step).max() < 1e-4:
+                break
+        return np.asarray(truncated.moments(low - shift, high - shift)[0] @ (factor - identity))
+
+    def _rays(self, log_scales: Array, tilts: Array, uniform: Array) -> tuple[Array, Array]:
+        """Directions of Z, one per column, and weights that sum to the probability."""
+        factor, low, high = self._standardized(log_scales)
+        normal, logs = np.empty_like(uniform), np.zeros(uniform.shape[1:])
+        for j in range(self.dim):
+            tilt = tilts[:, j, None]
+            centre = tilt + np.tensordot(factor[j, :j], normal[:j], 1)
+            value, mass = truncated.draw(
+                low[:, j, None] - centre, high[:, j, None] - centre, uniform[j]
+            )
+            normal[j] = tilt + value
+            logs += mass - tilt * (value + tilt / 2)
+        normal = normal.reshape(self.dim, -1)
+        rays = self._factor @ (normal / np.linalg.norm(normal, axis=0))
+        near, far = self._crossings(rays)
+        totals = scipy.special.logsumexp(logs, axis=1)
+        # The density of the mixture of all scales in each direction, against the uniform one.
+        mixture = sum(
+            _chi(self.dim).between(near - scale, far - scale) * math.exp(min(-total, 600))
+            for scale, total in zip(log_scales, totals - math.log(logs.shape[1]), strict=True)
+        )
+        shares = np.exp(logs - totals[:, None]).ravel() * self._radius.between(near, far)
+        return rays, np.divide(shares, mixture, out=np.zeros(len(near)), where=mixture > 0)
+
+
+@lru_cache(maxsize=1)
+def _circle() -> Array:
+    angles = (np.arange(_ANGLES) + 0.5) * 2 * np.pi / _ANGLES
+    return np.array([np.cos(angles), np.sin(angles)])
