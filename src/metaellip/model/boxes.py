@@ -204,10 +204,10 @@ class Box:
         near, far = self._crossings(rays)
         totals = scipy.special.logsumexp(logs, axis=1)
         # The density of the mixture of all scales in each direction, against the uniform one.
-        mixture = sum(
-            _chi(self.dim).between(near - scale, far - scale) * math.exp(min(-total, 600))
-            for scale, total in zip(log_scales, totals - math.log(logs.shape[1]), strict=True)
-        )
+        mixture = np.zeros(len(near))
+        for scale, total in zip(log_scales, totals - math.log(len(logs[0])), strict=True):
+            mass = _chi(self.dim).between(near - scale, far - scale)
+            mixture += mass * math.exp(min(-total, 600))
         shares = np.exp(logs - totals[:, None]).ravel() * self._radius.between(near, far)
         return rays, np.divide(shares, mixture, out=np.zeros(len(near)), where=mixture > 0)
 

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from metaellip.model.boxes import Box, RadialTable, table_of
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
 
@@ -21,35 +22,51 @@ def directions(size: int, dim: int, rng: np.random.Generator) -> Array:
     return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
 
 
+def _regression(corr: Array, observed: Array) -> tuple[Array, Array]:
+    """The slopes of the other coordinates on the `observed` ones, and the scatter that is left."""
+    cross = corr[np.ix_(observed, ~observed)]
+    slopes = np.linalg.solve(corr[np.ix_(observed, observed)], cross)
+    return slopes, corr[np.ix_(~observed, ~observed)] - cross.T @ slopes
+
+
 def complete(known: Array, observed: Array, corr: Array, radii: Array, unit: Array) -> Array:
     """Full rows, from their `observed` coordinates and a radius and direction for the others."""
-    hidden = ~observed
-    cross = corr[np.ix_(observed, hidden)]
-    slopes = np.linalg.solve(corr[np.ix_(observed, observed)], cross)
-    factor = np.linalg.cholesky(corr[np.ix_(hidden, hidden)] - cross.T @ slopes)
+    slopes, scatter = _regression(corr, observed)
     rows = np.empty((len(radii), len(corr)))
     rows[:, observed] = known
-    rows[:, hidden] = known @ slopes + radii[:, None] * unit @ factor.T
+    rows[:, ~observed] = known @ slopes + radii[:, None] * unit @ np.linalg.cholesky(scatter).T
     return rows
 
 
 def draw_given(
     generator: DensityGenerator,
     corr: Array,
-    observed: Array,
-    known: Array,
+    low: Array,
+    high: Array,
     size: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Draws of the elliptical vector whose `observed` coordinates equal `known`."""
+    """Draws of the elliptical vector, given each coordinate's interval, which may be a point."""
+    observed, known = low == high, low[low == high]
     form = known @ np.linalg.solve(corr[np.ix_(observed, observed)], known)
     hidden = int((~observed).sum())
     _, law = next(generator._profile.conditional(np.array([form * generator._beta]), hidden))
     if law.log_total[0] == -np.inf:
         raise ValueError("the given values lie outside the support of the copula")
-    levels = rng.random(size)
-    radii = law.quantile(levels, 1 - levels) / math.sqrt(generator._beta)
-    return complete(known, observed, corr, radii, directions(size, hidden, rng))
+
+    def quantile(lower: Array, upper: Array) -> Array:
+        return law.quantile(lower, upper) / math.sqrt(generator._beta)
+
+    if np.isinf([low[~observed], high[~observed]]).all():
+        levels = rng.random(size)
+        radii = quantile(levels, 1 - levels)
+        return complete(known, observed, corr, radii, directions(size, hidden, rng))
+    slopes, scatter = _regression(corr, observed)
+    radius = RadialTable.of(quantile) if known.size else table_of(generator.radius)
+    centre, rows = known @ slopes, np.tile(low, (size, 1))
+    box = Box(radius, scatter, low[~observed] - centre, high[~observed] - centre)
+    rows[:, ~observed] = centre + box.draw(size, rng)
+    return rows
 
 
 def spherical_to_uniform(generator: DensityGenerator, white: Array) -> Array:

@@ -328,15 +328,11 @@ class EllipticalCopula:
         values = np.array(list(fixed.values()))
         if not ((values > 0) & (values < 1)).all():
             raise ValueError("given values must lie strictly between 0 and 1")
-        observed = np.isin(np.arange(self.dim), list(fixed))
-        u = np.empty((whole("size", size, 0), self.dim))
-        if not observed.all():
-            known = self.generator.marginal.ppf(values)
-            random = np.random.default_rng(rng)
-            z = conditional.draw_given(self.generator, self.corr, observed, known, size, random)
-            u = self._uniform(z)
-        u[:, observed] = values
-        return labelled(u, self.columns)
+        low, high = np.zeros(self.dim), np.ones(self.dim)
+        low[list(fixed)] = high[list(fixed)] = values
+        return labelled(
+            draw_within(self, low, high, size, np.random.default_rng(rng)), self.columns
+        )
 
     def subcopula(self, columns: Sequence[Hashable]) -> EllipticalCopula:
         """The copula of some of the columns.
@@ -372,6 +368,22 @@ def draw_elliptical(copula: EllipticalCopula, size: int, rng: np.random.Generato
     radii = copula.generator.radius.rvs(size, rng)
     unit = conditional.directions(size, copula.dim, rng)
     return np.asarray(radii[:, None] * unit @ copula._factor.T)
+
+
+def draw_within(
+    copula: EllipticalCopula, low: Array, high: Array, size: int, rng: np.random.Generator
+) -> Array:
+    """Random rows of the copula, given each coordinate's interval, which may be a point."""
+    size, generator = whole("size", size, 0), copula.generator
+    if (low == high).all():
+        return np.tile(low, (size, 1))
+    if (high - low == 1).all():
+        return copula._uniform(draw_elliptical(copula, size, rng))
+    ends = np.where(low == 0, -np.inf, generator.marginal.ppf(low)), generator.marginal.ppf(high)
+    z = conditional.draw_given(
+        generator, copula.corr, ends[0], np.where(high == 1, np.inf, ends[1]), size, rng
+    )
+    return np.asarray(np.clip(copula._uniform(z), low, high))
 
 
 def elliptical_scores(copula: EllipticalCopula, u: Array) -> Array:
