@@ -11,6 +11,9 @@ from metaellip.data.matrix import read_data
 from metaellip.model.checks import Array
 from metaellip.model.labels import is_frame
 
+MANY_TIES = 0.02
+"""The chance of a tie in a column with fifty equally likely values. Fewer hardly bias tau-b."""
+
 
 @dataclass(frozen=True)
 class Ranks:

@@ -1,0 +1,95 @@
+"""Draw the values behind tied and missing cells, under any elliptical law.
+
+Each row is a Markov chain whose Metropolis steps leave its exact conditional law unchanged. The
+state is kept on the copula's scale, so that Σ and g may change between sweeps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from metaellip.data.cells import Cells
+from metaellip.data.patterns import Patterns
+from metaellip.data.proposal import Proposal
+from metaellip.data.scatter import quadratic_forms
+from metaellip.model.checks import Array
+from metaellip.model.sketch import Levels, Sketch
+
+
+def _accepted(log_ratio: Array, rng: np.random.Generator) -> Array:
+    return np.asarray(log_ratio > -rng.standard_exponential(len(log_ratio)))
+
+
+class Chain:
+    """A completion `u` of some cells, which each sweep moves."""
+
+    def __init__(self, cells: Cells, u: Array, rng: np.random.Generator) -> None:
+        self.u, self._rng, self._free = u.copy(), rng, cells.tied | ~cells.observed
+        self._incomplete = np.flatnonzero(~cells.observed.all(axis=1))
+        self._tied = [(j, np.flatnonzero(c)) for j, c in enumerate(cells.tied.T) if c.any()]
+        self.use(cells)
+
+    def use(self, cells: Cells) -> None:
+        """Take the same cells with other ends."""
+        self.cells, self._ends = cells, Levels(cells.ends) if self._tied else None
+        self.u = np.clip(self.u, *cells.ends)
+
+    def sweep(self, law: Sketch, corr: Array) -> Array:
+        """Move every tied and missing cell, and return the scores."""
+        z, precision = Levels(self.u).scores(law), np.linalg.inv(corr)
+        if self._incomplete.size:
+            self._move_gaps(z, law, corr)
+        if self._ends is not None:
+            low, high = self._ends.scores(law)
+            self._stretch(z, low, high, law, precision)
+            self._move_ties(z, low, high, law, precision)
+        self.u[self._free] = law.cdf(z[self._free])
+        return z
+
+    def _move_gaps(self, z: Array, law: Sketch, corr: Array) -> None:
+        """Propose all the missing scores of a row at once, from Student's conditional law."""
+        rows, like, rng = self._incomplete, law.likeness, self._rng
+        patterns, old = Patterns(self.cells.observed[rows], corr), z[rows]
+        noise = rng.standard_normal(old.shape) @ np.linalg.cholesky(corr).T
+        noise -= patterns.solve(noise) @ corr
+        solved = patterns.solve(old)
+        known = np.abs(np.einsum("ij,ij->i", solved, old))
+        scale = np.sqrt((like.spread + known) / rng.chisquare(like.df + patterns.sizes))
+        new = np.where(self.cells.observed[rows], old, solved @ corr + scale[:, None] * noise)
+        before, after = (
+            law.log(forms) - like.log(forms, law.dim)
+            for forms in (
+                quadratic_forms(old, patterns.precision),
+                quadratic_forms(new, patterns.precision),
+            )
+        )
+        z[rows] = np.where(_accepted(after - before, rng)[:, None], new, old)
+
+    def _move_ties(self, z: Array, low: Array, high: Array, law: Sketch, precision: Array) -> None:
+        """Propose one column at a time, within its intervals."""
+        forms = quadratic_forms(z, precision)
+        for j, rows in self._tied:
+            unit = precision[j, j] ** -0.5
+            old = (z @ precision[j])[rows] * unit
+            mean, rest = z[rows, j] - old * unit, np.maximum(forms[rows] - old * old, 0)
+            proposal = Proposal(law.likeness, rest, law.dim - 1)
+            a, b = ((end[rows, j] - mean) / unit for end in (low, high))
+            new, log_new, _ = proposal.draw(a, b, self._rng.random(len(rows)))
+            ratio = law.log(rest + new * new) - law.log(forms[rows])
+            kept = np.where(_accepted(ratio + proposal.logpdf(old) - log_new, self._rng), new, old)
+            z[rows, j], forms[rows] = mean + unit * kept, rest + kept * kept
+
+    def _stretch(self, z: Array, low: Array, high: Array, law: Sketch, precision: Array) -> None:
+        """Scale a row's distances into its open-ended intervals by one factor.
+
+        Strong correlations and heavy tails let such scores move far together, but not alone.
+        """
+        below, above = (self.cells.tied & (self.cells.own[end] == end) for end in (0, 1))
+        counts = (below | above).sum(axis=1)
+        rows = np.flatnonzero(counts > 1)
+        old, counts = z[rows], counts[rows]
+        edge = np.where(below[rows], high[rows], np.where(above[rows], low[rows], old))
+        step = 1.5 / np.sqrt(counts) * self._rng.standard_normal(len(rows))
+        new = edge + (old - edge) * np.exp(step)[:, None]
+        before, after = (law.log(quadratic_forms(scores, precision)) for scores in (old, new))
+        z[rows] = np.where(_accepted(after - before + counts * step, self._rng)[:, None], new, old)

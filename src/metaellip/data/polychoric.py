@@ -1,0 +1,46 @@
+"""A first Σ for tied data: that of the Gaussian copula whose tied scores correlate as these do."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy
+
+from metaellip.data.cells import Cells
+from metaellip.data.correlation import pairwise_correlations
+from metaellip.model import truncated
+from metaellip.model.checks import Array
+
+# Of Mehler's series. They resolve a correlation of 0.97 between binary columns to about 0.01.
+_TERMS = 60
+
+
+def _hermite_coefficients(scores: Array) -> Array:
+    """Those of the step function from a standard normal variable to these scores, standardised."""
+    values, counts = np.unique(scores, return_counts=True)
+    cuts = scipy.special.ndtri(np.cumsum(counts)[:-1] / len(scores))
+    before, term = 0 * cuts, np.diff(values) * np.exp(-cuts * cuts / 2 - truncated.LOG_ROOT)
+    found = []
+    for k in range(1, _TERMS + 1):
+        found.append(term.sum() / math.sqrt(k))
+        before, term = term, (cuts * term - math.sqrt(k - 1) * before) / math.sqrt(k)
+    return np.asarray(np.array(found) / scores.std())
+
+
+def polychoric(cells: Cells) -> Array:
+    """One correlation for each pair, on the rows that hold both. It may not be definite."""
+    scores = scipy.special.ndtri(cells.middles)
+    target = np.nan_to_num(pairwise_correlations(scores))
+    terms = np.array(
+        [_hermite_coefficients(s[seen]) for s, seen in zip(scores.T, cells.observed.T, strict=True)]
+    ).T
+    rho = np.zeros_like(target)
+    for step in 0.5 ** np.arange(1, 12):  # bisection
+        series = np.zeros_like(rho)
+        for term in terms[::-1]:
+            series = (series + np.outer(term, term)) * rho
+        rho += np.where(series < target, step, -step)
+    rho = (rho + rho.T) / 2
+    np.fill_diagonal(rho, 1)
+    return np.asarray(rho)
