@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,28 @@ def checked_taus(data: Data, ranks: Ranks) -> Array:
     return taus
 
 
-def correlation_from_taus(taus: Array) -> tuple[Array, str | None]:
+def pairwise_correlations(values: Array) -> Array:
+    """Pearson's, on the rows that hold both columns; NaN where either does not vary there."""
+    present, values = (~np.isnan(values)).astype(float), np.nan_to_num(values)
+    counts, sums, squares = np.maximum(present.T @ present, 1), values.T @ present, (values**2).T
+    spreads = squares @ present - sums**2 / counts
+    spreads[spreads <= 1e-10 * (squares @ present)] = np.nan
+    return np.asarray((values.T @ values - sums * sums.T / counts) / np.sqrt(spreads * spreads.T))
+
+
+def _block_averaged(taus: Array, groups: Sequence[int]) -> Array:
+    """Each tau between two groups becomes the mean of all those. Taus within a group stay."""
+    members = np.equal.outer(groups, np.unique(groups)).astype(float)
+    mean = members / members.sum(axis=0) @ members.T
+    between = mean @ taus @ mean
+    return np.where(np.equal.outer(groups, groups), taus, (between + between.T) / 2)
+
+
+def correlation_from_taus(
+    taus: Array, groups: Sequence[int] | None = None
+) -> tuple[Array, str | None]:
     """sin(πτ/2), repaired if need be, and the warning that a repair calls for."""
+    taus = taus if groups is None else _block_averaged(taus, groups)
     raw = np.sin(np.pi / 2 * taus)
     smallest = np.linalg.eigvalsh(raw)[0]
     if smallest >= EIGENVALUE_FLOOR:

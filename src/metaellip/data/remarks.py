@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
+from metaellip.data.cells import informative_gaps
 from metaellip.data.matrix import Data
+from metaellip.data.ranks import MANY_TIES
 from metaellip.data.sample import Sample
+from metaellip.model.checks import Array
 
 # That of two columns with a correlation of 0.99.
 _NEARLY_SINGULAR = 0.01
-# The chance of a tie in a column with fifty equally likely values.
-_MANY_TIES = 0.02
 # Fewer rows leave at most a handful in the outer tenth of the radius, which sets the tail.
 _FEW_ROWS = 50
 # A tau from ten rows has a standard error of about 0.25.
@@ -24,12 +25,10 @@ def _listed(data: Data, columns: list[int]) -> str:
     return ", ".join(map(data.name, columns[:6])) + more
 
 
-def warnings_about(data: Data, sample: Sample) -> list[str]:
-    """Reasons to doubt the fit."""
+def warnings_about(data: Data, sample: Sample, corr: Array, completed: bool) -> list[str]:
+    """Reasons to doubt a fit, which has `completed` the ties and gaps or taken them as they are."""
     found, ranks, n = [], sample.ranks, len(sample.u)
-    values, vectors = np.linalg.eigh(sample.corr)
-    if sample.repair:
-        found.append(sample.repair)
+    values, vectors = np.linalg.eigh(corr)
     if values[0] < _NEARLY_SINGULAR:
         loadings = np.abs(vectors[:, 0])
         involved = np.flatnonzero(loadings > 0.3 * loadings.max()).tolist()
@@ -39,11 +38,25 @@ def warnings_about(data: Data, sample: Sample) -> list[str]:
             "consider leaving one out"
         )
     tie_rates = ranks.tie_rates
-    if tie_rates.max() > _MANY_TIES:
+    if tie_rates.max() > MANY_TIES:
         found.append(
             "many ties in column(s) "
-            f"{_listed(data, np.flatnonzero(tie_rates > _MANY_TIES).tolist())}: "
-            "the model assumes continuous margins, and ties hide the generator's detail"
+            f"{_listed(data, np.flatnonzero(tie_rates > MANY_TIES).tolist())}: "
+            + (
+                "each counts as an interval, within which the data say nothing about the generator"
+                if completed
+                else "this method gets their average ranks, which distort Σ and the generator"
+            )
+        )
+    if pair := informative_gaps(sample.u):
+        found.append(
+            f"the gaps in column {data.name(pair[0])} depend on column {data.name(pair[1])}, so "
+            "its observed values are a biased sample; "
+            + (
+                "the fit corrects for that through the copula, within their range"
+                if completed
+                else "this method does not correct for that"
+            )
         )
     if not ranks.observed.all():
         shared = ranks.observed.astype(float) @ ranks.observed.T
@@ -59,18 +72,18 @@ def warnings_about(data: Data, sample: Sample) -> list[str]:
     return found
 
 
-def notes_about(data: Data, sample: Sample) -> list[str]:
+def notes_about(data: Data, sample: Sample, corr: Array) -> list[str]:
     """Facts that need no action."""
     found, (n, dim) = [], sample.u.shape
     if n < len(data.values):
         found.append(f"{len(data.values) - n} empty row(s) were left out")
-    if sample.patterns.incomplete.size:
+    if incomplete := int((~sample.observed).any(axis=1).sum()):
         found.append(
             f"{int((~sample.observed).sum())} of {n * dim} cells are missing; the "
-            f"{sample.patterns.incomplete.size} incomplete rows were used as far as they go"
+            f"{incomplete} incomplete rows were used as far as they go"
         )
     # Under independence each squared correlation has mean 1.1/n; allow four standard deviations.
-    squares = sample.corr[np.triu_indices(dim, 1)] ** 2
+    squares = corr[np.triu_indices(dim, 1)] ** 2
     if squares.mean() < max(
         1.1 / n * (1 + 4 * math.sqrt(2 / len(squares))), 0.05**2 / len(squares)
     ):

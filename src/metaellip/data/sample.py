@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from metaellip.data.correlation import checked_taus, correlation_from_taus
+from metaellip.data.correlation import checked_taus, correlation_from_taus, pairwise_correlations
+from metaellip.data.kendall import kendall_taus
 from metaellip.data.matrix import Data
 from metaellip.data.patterns import Patterns
 from metaellip.data.ranks import Ranks
@@ -16,6 +17,29 @@ from metaellip.model.checks import Array
 
 # With fewer rows, two unrelated columns have the same ranks by chance too often.
 _FEWEST_ROWS = 10
+# With more columns the taus cost so much that they are left to the methods that want them.
+_WIDE = 12
+
+
+def _usable_taus(data: Data, ranks: Ranks) -> Array:
+    taus = checked_taus(data, ranks)
+    for j, k in np.argwhere(np.abs(taus) > 1 - 1e-13):
+        if j < k and (ranks.observed[j] & ranks.observed[k]).sum() >= _FEWEST_ROWS:
+            kind = "the same" if taus[j, k] > 0 else "reversed"
+            raise ValueError(
+                f"columns {data.name(j)} and {data.name(k)} have {kind} ranks, so their "
+                "copula has no density: leave one out"
+            )
+    return taus
+
+
+def _suspects(u: Array) -> list[int]:
+    """The columns of the pairs whose tau may be ±1, or undefined."""
+    corr = pairwise_correlations(u)
+    np.fill_diagonal(corr, 0)
+    # Gaps bend the line on which two columns of the same order lie.
+    limit = 0.7 if np.isnan(u).any() else 0.999
+    return list(map(int, np.flatnonzero(~(np.abs(corr) < limit).all(axis=0))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +50,22 @@ class Sample:
     ----------
     u
         Pseudo-observations, with NaN for missing values.
-    corr
-        The correlation matrix from Kendall's tau, repaired if it was not positive definite.
+    source
+        Where Σ is to come from: "auto", "kendall", "likelihood" or "given".
+    groups
+        Each column's group, if taus are averaged by block.
+    held
+        A matrix to stand for `corr`, and the warning if it was repaired.
+    original
+        The sample that `using` made this one from.
     """
 
     u: Array
-    corr: Array
     ranks: Ranks
-    repair: str | None = None
+    source: str = "auto"
+    groups: tuple[int, ...] | None = None
+    held: tuple[Array, str | None] | None = None
+    original: Sample | None = None
 
     @classmethod
     def of(cls, data: Data) -> Sample:
@@ -49,21 +81,42 @@ class Sample:
                 "add rows, or fit fewer columns"
             )
         ranks = Ranks.of(values)
-        taus = checked_taus(data, ranks)
-        for j, k in np.argwhere(np.abs(taus) > 1 - 1e-13):
-            if j < k and (ranks.observed[j] & ranks.observed[k]).sum() >= _FEWEST_ROWS:
-                kind = "the same" if taus[j, k] > 0 else "reversed"
-                raise ValueError(
-                    f"columns {data.name(j)} and {data.name(k)} have {kind} ranks, so their "
-                    "copula has no density: leave one out"
-                )
-        corr, repair = correlation_from_taus(taus)
-        return cls(ranks.uniform(), corr, ranks, repair)
+        u = ranks.uniform()
+        if dim <= _WIDE:
+            return cls(u, ranks, held=correlation_from_taus(_usable_taus(data, ranks)))
+        if suspects := _suspects(u):
+            names = tuple(data.columns[j] if data.columns else j for j in suspects)
+            _usable_taus(Data(values[:, suspects], names), Ranks.of(values[:, suspects]))
+        return cls(u, ranks)
+
+    def using(
+        self, source: str, corr: Array | None = None, groups: tuple[int, ...] | None = None
+    ) -> Sample:
+        """The same rows, with Σ from another source."""
+        plain = self.original or self
+        if source == "auto":
+            return plain
+        held = (corr, None) if corr is not None else None if groups else plain.held
+        return Sample(self.u, self.ranks, source, groups, held, plain)
+
+    @cached_property
+    def _matrix(self) -> tuple[Array, str | None]:
+        return self.held or correlation_from_taus(kendall_taus(self.ranks), self.groups)
+
+    @property
+    def corr(self) -> Array:
+        """The matrix that was given, or else that from Kendall's tau, made positive definite."""
+        return self._matrix[0]
+
+    @property
+    def repair(self) -> str | None:
+        """The warning, if Kendall's matrix had to be repaired."""
+        return self._matrix[1]
 
     @property
     def dim(self) -> int:
         """The number of columns."""
-        return len(self.corr)
+        return len(self.ranks.order)
 
     @cached_property
     def observed(self) -> Array:

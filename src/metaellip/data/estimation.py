@@ -1,0 +1,126 @@
+"""Σ, and the values behind tied and missing cells, given a generator or within Student's family.
+
+Without such cells this is plain maximum likelihood. With them it is stochastic EM: draw the values
+under the current model, rank each column among its observed and drawn values, take one step of the
+parameters, and average those steps once they have settled.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from metaellip.data.cells import Cells, Gaps
+from metaellip.data.chain import Chain
+from metaellip.data.scatter import climb, quadratic_forms
+from metaellip.data.shrinkage import Shrinkage, choose_shrinkage
+from metaellip.model import truncated
+from metaellip.model.checks import Array
+from metaellip.model.sketch import GAUSSIAN_DF, Levels, Sketch, StudentSketch
+
+# Of 1/df, in which the log-likelihood is nearly quadratic.
+_TAIL_RANGE = (1 / GAUSSIAN_DF, 2.0)
+# Only a guard: Σ and df are nearly orthogonal, so that a few turns settle both.
+_TURNS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A model, and one completion `u` of the cells under it."""
+
+    cells: Cells
+    u: Array
+    corr: Array
+    law: Sketch
+    shrinkage: Shrinkage | None
+    """None if Σ is held."""
+
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether every cell is a point."""
+        return bool(self.cells.observed.all() and not self.cells.tied.any())
+
+    @cached_property
+    def hidden(self) -> tuple[float, float]:
+        """Roughly, the share of the information that ties hide: in all, and in the worst column.
+
+        It sets a cell's own variance against that of its prediction from the rest of its row.
+        """
+        wide = self.cells.tied
+        if not wide.any():
+            return 0.0, 0.0
+        variances = np.zeros(wide.shape)
+        variances[wide] = truncated.moments(*scipy.special.ndtri(self.cells.own[:, wide]))[1]
+        shares = variances / (variances + 1 / np.diag(np.linalg.inv(self.corr)))
+        return float(shares.mean()), float(shares.mean(axis=0).max())
+
+
+def _tail_step(levels: Levels, corr: Array, law: Sketch) -> tuple[StudentSketch, float]:
+    """Newton's step in 1/df from a Student law, and the gain that it promises for each row."""
+    precision, tail = np.linalg.inv(corr), 1 / law.likeness.df
+    width = 0.01 + 0.1 * tail
+    centre, values = max(tail, _TAIL_RANGE[0] + width), []
+    for point in (centre - width, centre, centre + width):
+        trial = StudentSketch(law.dim, 1 / point)
+        z = levels.scores(trial)
+        values.append(trial.mean_log_density(z, quadratic_forms(z, precision)))
+    bend = max((2 * values[1] - values[0] - values[2]) / width**2, 1e-3)
+    slope = (values[2] - values[0]) / (2 * width) + bend * (centre - tail)
+    step = np.clip(slope / bend, -0.02 - tail / 2, 0.1 + tail / 2)
+    step = float(np.clip(tail + step, *_TAIL_RANGE)) - tail
+    return StudentSketch(law.dim, 1 / (tail + step)), slope * step / 2
+
+
+def with_shrinkage(state: State) -> State:
+    """The state with the shrinkage that suits its completion."""
+    z = Levels(state.u).scores(state.law)
+    forms = quadratic_forms(z, np.linalg.inv(state.corr))
+    return replace(state, shrinkage=choose_shrinkage(z, forms, state.law))
+
+
+def maximized(state: State, free_df: bool, tolerance: float = 0.01) -> tuple[State, float]:
+    """The best Σ for the completion as it stands, and its gain in log-likelihood."""
+    levels, corr, law, total = Levels(state.u), state.corr, state.law, 0.0
+    for _ in range(_TURNS):
+        gain = promise = 0.0
+        if free_df:
+            law, promise = _tail_step(levels, corr, law)
+        if state.shrinkage is not None:
+            corr, gain = climb(corr, levels.scores(law), law, state.shrinkage, 2 if free_df else 50)
+        total += gain
+        if not free_df or gain + promise * len(state.u) < tolerance:
+            break
+    return replace(state, corr=corr, law=law), total
+
+
+def averaged(state: State, free_df: bool, sweeps: int, rng: np.random.Generator) -> State:
+    """The mean of the second half of `sweeps` steps of stochastic EM."""
+    chain, corr, law = Chain(state.cells, state.u, rng), state.corr, state.law
+    shrinkage, has_gaps = state.shrinkage, not state.cells.observed.all()
+    kept, mean_corr, mean_tail = sweeps - sweeps // 2, np.zeros_like(corr), 0.0
+    gaps: Gaps = {}
+    for remaining in range(sweeps, 0, -1):
+        z = chain.sweep(law, corr)
+        if shrinkage is not None:
+            if shrinkage.share and isinstance(law, StudentSketch) and not remaining % 3:
+                weights = law.weights(quadratic_forms(z, np.linalg.inv(corr)))
+                shrinkage = shrinkage.refitted((z.T * weights) @ z / len(z))
+            corr = climb(corr, z, law, shrinkage, 1)[0]
+        if free_df:
+            law = _tail_step(Levels(chain.u), corr, law)[0]
+        if has_gaps:
+            chain.use(chain.cells.ranked_with(chain.u))
+        if remaining <= kept:
+            mean_corr, mean_tail = mean_corr + corr / kept, mean_tail + 1 / law.likeness.df / kept
+            gaps = {j: gaps.get(j, 0) + places / kept for j, places in chain.cells.gaps.items()}
+    np.fill_diagonal(mean_corr, 1)
+    return State(
+        replace(state.cells, gaps=gaps),
+        chain.u,
+        state.corr if shrinkage is None else mean_corr,
+        StudentSketch(law.dim, 1 / mean_tail) if free_df else law,
+        shrinkage,
+    )
