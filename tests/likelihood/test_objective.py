@@ -5,9 +5,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import metaellip as me
+from metaellip.data.cells import Cells
+from metaellip.data.densities import log_densities
+from metaellip.data.matrix import read_data
 from metaellip.data.patterns import Patterns
-from metaellip.diagnostics.likelihoods import log_densities
+from metaellip.data.preparation import prepare
+from metaellip.data.sample import Sample
 from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
+from metaellip.likelihood.bridge import objective_of
 from metaellip.likelihood.objective import Objective
 from metaellip.likelihood.scoring import Candidate
 
@@ -27,7 +32,8 @@ def test_incomplete_rows_enter_through_their_own_student_density(dim):
         z = stats.t.ppf(row[seen], 4)
         joint = stats.multivariate_t(shape=corr[np.ix_(seen, seen)], df=4).logpdf(z)
         exact.append(joint - stats.t.logpdf(z, 4).sum())
-    assert_allclose(log_densities(me.generators.student(dim, 4), corr, u), exact, atol=1e-5)
+    cells = Cells(np.array([np.nan_to_num(u, nan=end) for end in (0, 1)]), ~np.isnan(u))
+    assert_allclose(log_densities(me.generators.student(dim, 4), corr, cells), exact, atol=1e-5)
     candidate = Candidate.centred(
         Objective(u, corr), BetaPrime(dim, ["df"]), np.log([4 - LEAST_DF])
     )
@@ -57,3 +63,16 @@ def test_the_information_is_the_curvature_at_the_truth():
         for e in 0.01 * np.eye(2)
     ]
     assert_allclose(candidate.information, curvature, rtol=0.15)
+
+
+def test_completions_give_the_likelihood_ratio_of_tied_rows():
+    corr, family = equicorrelated(3, 0.5), BetaPrime(3, ["df"])
+    x = np.maximum(draw(me.generators.student(3, 3), 1500, rho=0.5), 0.4)
+    prepared = prepare(Sample.of(read_data(x)).using("given", corr))
+    objective, cells = objective_of(prepared), prepared.state.cells
+    assert objective.draws > 1
+    near, far = (Candidate.centred(objective, family, np.log([df - LEAST_DF])) for df in (3, 8))
+    exact = [log_densities(me.generators.student(3, df), corr, cells).sum() for df in (3, 8)]
+    assert near.value - far.value == pytest.approx(exact[0] - exact[1], rel=0.3)
+    slope = (far.moved(far.theta + 1e-4).value - far.moved(far.theta - 1e-4).value) / 2e-4
+    assert far.score[0] == pytest.approx(slope, rel=1e-3)

@@ -3,6 +3,9 @@
 A row with m observed entries enters exactly, through the generator g_m of that subvector. One
 evaluation costs O(nd²) plus a constant; no array has both a row per observation and a column per
 parameter.
+
+A row with ties enters through several completions, drawn under some other generator. The mean of
+their density ratios to that one estimates the row's own likelihood ratio (Geyer and Thompson 1992).
 """
 
 from __future__ import annotations
@@ -25,6 +28,8 @@ _BLOCK_ENTRIES = 30_000
 _DESIGN_POINTS = 768
 # Shapes that the lattice resolves keep the margin's mass much closer to one than this.
 _MASS_ERROR = 2e-3
+# The log of x f(x) over the smaller tail at x. The heaviest tail that is allowed gives about −1.6.
+_THINNEST = -5.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,8 @@ class _Block:
     patterns: Patterns
     offset: Array
     """Where each row's generator starts in the stacked tables."""
+    margins: Any
+    """With several completions, a sparse matrix that sums the levels' values over each row."""
 
 
 @dataclass(frozen=True)
@@ -84,14 +91,25 @@ class Evaluation:
 
 
 class Objective:
-    """The likelihood of pseudo-observations `u` (NaN where missing), up to a constant."""
+    """The likelihood of pseudo-observations `u` (NaN where missing), up to a constant.
 
-    def __init__(self, u: Array, corr: Array, dims: list[int] | None = None) -> None:
+    `u` can also be a stack of completions, with `drawn_under` giving their log g on the lattice.
+    """
+
+    def __init__(
+        self,
+        u: Array,
+        corr: Array,
+        dims: list[int] | None = None,
+        drawn_under: Array | None = None,
+    ) -> None:
+        self.draws = len(u) if u.ndim == 3 else 1
+        u = u.swapaxes(0, 1).reshape(-1, len(corr)) if u.ndim == 3 else u
         observed = ~np.isnan(u)
         edge = 0.5 / len(u)
         informative = observed.sum(axis=1) > 1
         u, observed = u[informative], observed[informative]
-        self.n, self.dim = u.shape
+        self.n, self.dim = len(u) // self.draws, len(corr)
         self.corr, self.lattice = corr, lattice_for(self.dim)
         self.dims = dims or [1, *np.union1d(observed.sum(axis=1), [self.dim]).tolist()]
         # A median observation has quantile 0, where a generator may vanish; move it off slightly.
@@ -100,8 +118,8 @@ class Objective:
         self._odds = np.arange(odds.min() - _ODDS_STEP, odds.max() + 3 * _ODDS_STEP, _ODDS_STEP)
         self._counts = np.zeros(len(self._odds))
         self._blocks = []
-        rows_per_block = max(_BLOCK_ENTRIES // self.dim, 256)
-        for start in range(0, self.n, rows_per_block):
+        rows_per_block = max(_BLOCK_ENTRIES // self.dim, 256) // self.draws * self.draws
+        for start in range(0, len(u), rows_per_block):
             rows = slice(start, start + rows_per_block)
             present = observed[rows].ravel()
             stencil = Stencil.at((odds[rows].ravel() - self._odds[0]) / _ODDS_STEP, len(self._odds))
@@ -110,9 +128,43 @@ class Objective:
                 len(self._odds), np.where(u[rows].ravel() < 0.5, -1, 1) * present
             )
             patterns = Patterns(observed[rows], corr)
-            self._blocks.append(_Block(to_entries, to_entries.T, patterns, self._offset(patterns)))
-        self._masks = observed[np.linspace(0, self.n - 1, _DESIGN_POINTS).astype(int)]
+            margins = None
+            if self.draws > 1:
+                margins = stencil.matrix(len(self._odds), present, merge=self.dim)
+            offset = self._offset(patterns)
+            self._blocks.append(_Block(to_entries, to_entries.T, patterns, offset, margins))
+        self._masks = observed[np.linspace(0, len(u) - 1, _DESIGN_POINTS).astype(int)]
         self._design: _Design | None = None
+        self._anchors: list[Array] = []
+        self._share = 1.0
+        if self.draws > 1:
+            assert drawn_under is not None
+            self._anchor(self.law(drawn_under))
+
+    def _anchor(self, law: LatticeLaw) -> None:
+        """Note each completion's log-density under its own law, and the information left."""
+        self._anchors = self._log_densities(law)
+        # g's shape shows in second and higher moments of the log-radius, hence the square.
+        radii = self.log_forms(law).reshape(-1, self.draws)
+        seen = max(1 - radii.var(axis=1, ddof=1).mean() / radii.var(), 0) ** 2
+        self._share = seen + (1 - seen) / self.draws
+
+    def _log_densities(self, law: LatticeLaw) -> list[Array]:
+        positions, _, x = self._quantiles(law.margin)
+        log_f, found = Stencil.at(positions, self.lattice.size).read(law.tables[0])[0], []
+        for block in self._blocks:
+            at_forms = self._at_forms(block, np.log(self._forms(block, x)[1]))
+            margins = (block.to_entries @ log_f) * np.sign(block.to_entries @ x)
+            joint = at_forms.read(np.concatenate(law.tables))[0]
+            found.append(joint - margins.reshape(-1, self.dim).sum(axis=1))
+        return found
+
+    def log_densities(self, law: LatticeLaw) -> Array:
+        """That of each row, or of each of its completions, apart from Σ's determinant."""
+        return np.concatenate(self._log_densities(law))
+
+    def _at_forms(self, block: _Block, log_forms: Array) -> Stencil:
+        return Stencil.at(self.lattice.position(log_forms), self.lattice.size, block.offset)
 
     def _offset(self, patterns: Patterns) -> Array:
         return np.asarray(np.searchsorted(self.dims, patterns.sizes) * self.lattice.size)
@@ -135,22 +187,34 @@ class Objective:
         at_levels = Stencil.at(positions, lattice.size)
         log_f, slope_f = at_levels.read(tables[0])
         stacked = np.concatenate(tables)
-        value = -float(self._counts @ log_f)
-        table_gradient = -at_levels.spread(len(stacked), self._counts)
-        gradient = np.zeros(len(x))
-        for block in self._blocks:
+        counts = self._counts if self.draws == 1 else np.zeros(len(x))
+        value, table_gradient, gradient = -float(counts @ log_f), np.zeros(len(stacked)), 0 * x
+        for index, block in enumerate(self._blocks):
             solved, forms = self._forms(block, x)
             log_forms = np.log(forms)
-            at_forms = Stencil.at(lattice.position(log_forms), lattice.size, block.offset)
+            at_forms = self._at_forms(block, log_forms)
             logs, slopes = at_forms.read(stacked)
+            weights: Array | float = 1.0
+            if self.draws > 1:
+                ratios = (logs - block.margins @ log_f - self._anchors[index]).reshape(
+                    -1, self.draws
+                )
+                peaks = ratios.max(axis=1, keepdims=True)
+                shares = np.exp(ratios - peaks)
+                totals = shares.sum(axis=1, keepdims=True)
+                logs, weights = peaks + np.log(totals / self.draws), (shares / totals).ravel()
+                counts += weights @ block.margins
             value += float(logs.sum())
-            table_gradient += at_forms.spread(len(stacked))
-            slopes /= forms * lattice.spacing(log_forms)
+            table_gradient += at_forms.spread(len(stacked), weights)
+            slopes *= weights / (forms * lattice.spacing(log_forms))
             gradient += block.from_entries @ (solved * slopes[:, None]).ravel()
-        # A shape too sharp for the lattice shows in the mass of its margin. Its value is not real.
-        if not abs(margin.below[0] + margin.above[0] - 1) < _MASS_ERROR:
+        table_gradient -= at_levels.spread(len(stacked), counts)
+        # A shape too sharp for the lattice shows in its margin: in the mass, or in a density far
+        # too low for the tail beyond it. Its value is not real, and can be enormous.
+        is_thin = (log_f + s / 2 + np.abs(self._odds)).min() < _THINNEST
+        if is_thin or not abs(margin.below[0] + margin.above[0] - 1) < _MASS_ERROR:
             value = -math.inf
-        gradient = gradient * x * lattice.spacing(s) - self._counts * slope_f
+        gradient = gradient * x * lattice.spacing(s) - counts * slope_f
         quantile_gradient = at_levels.spread(lattice.size, gradient)
         return Evaluation(value, table_gradient, quantile_gradient)
 
@@ -190,7 +254,7 @@ class Objective:
         )
         log_weights = design.log_weights + design.radial @ at.tables[-1]
         weights = np.exp(np.maximum(log_weights - log_weights.max(), -100))
-        scores *= np.sqrt(weights * (self.n / weights.sum()))[:, None]
+        scores *= np.sqrt(weights * (self.n * self._share / weights.sum()))[:, None]
         return np.asarray(scores.T @ scores)
 
     def _lay_design(self) -> _Design:

@@ -12,7 +12,7 @@ from metaellip.likelihood.family import Family
 from metaellip.likelihood.objective import Objective
 from metaellip.model.checks import Array
 
-DISCOUNT = 0.75
+DISCOUNT = 0.9
 """Ranks add noise that the pseudo-likelihood ignores, so its ratios overstate the evidence.
 
 The amount was set by simulation, while the default estimator was developed.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -10,6 +10,16 @@ import scipy
 from metaellip.likelihood.family import Family
 from metaellip.likelihood.scoring import Candidate
 from metaellip.model.checks import Array
+
+
+def _top_level(candidate: Candidate) -> float:
+    """The share of the rows over which a spline may vary.
+
+    In high dimensions the few outermost rows hold the extreme ranks of most columns. A spike of g
+    at each of them gains hundreds in likelihood, and leaves no density for new rows in between.
+    """
+    rows = candidate.objective.dim**2 / 30
+    return 1 - float(np.clip(rows / candidate.objective.n, 0.002, 0.4))
 
 
 class SplineTimes(Family):
@@ -31,16 +41,18 @@ class SplineTimes(Family):
     @classmethod
     def around(cls, candidate: Candidate, size: int) -> Self:
         """The spline on a fitted base, with its knots where that fit puts the radii."""
-        median, top = (
-            np.quantile(candidate.objective.log_forms(candidate.law), [0.5, 0.998])
-            + candidate.shift
-        )
+        log_forms = candidate.objective.log_forms(candidate.law) + candidate.shift
+        median, top = np.quantile(log_forms, [0.5, _top_level(candidate)])
         return cls(candidate.family, candidate.theta, median, top, size)
+
+    def _coordinate(self, s: Array) -> Array:
+        """From 0 to 1. The knots are evenly spaced in it."""
+        w = np.logaddexp(0, s - self._median) / self._reach
+        return np.asarray(np.minimum(w / (1 + w**8) ** (1 / 8), 1))
 
     def _basis(self, s: Array) -> Array:
         if self._kept is None or not np.array_equal(self._kept[0], s):
-            w = np.logaddexp(0, s - self._median) / self._reach
-            w = np.minimum(w / (1 + w**8) ** (1 / 8), 1)
+            w = self._coordinate(s)
             knots = np.arange(-3, self.size + 1) / (self.size - 3)
             self._kept = s, scipy.interpolate.BSpline.design_matrix(w, knots, 3).toarray()
         return self._kept[1]
@@ -51,3 +63,37 @@ class SplineTimes(Family):
 
     def jacobian(self, theta: Array, s: Array) -> Array:
         return np.hstack([self.base.jacobian(theta[: -self.size], s), self._basis(s)])
+
+
+class QuantileSpline(SplineTimes):
+    """The same, with nearly half of its knots at even quantiles of the base's radius.
+
+    Under a heavy tail, w alone would leave two or three knots for the inner half of the rows.
+    """
+
+    _odds: Any
+    _last: float
+
+    @classmethod
+    def around(cls, candidate: Candidate, size: int) -> Self:
+        spline, mass = super().around(candidate, size), candidate.law.mass
+        below, above = np.cumsum(mass) - mass / 2, np.cumsum(mass[::-1])[::-1] - mass / 2
+        s = candidate.objective.lattice.s + candidate.shift
+        spline._odds = scipy.interpolate.PchipInterpolator(s, np.log(below / above))
+        spline._last = _top_level(candidate)
+        return spline
+
+    def _level(self, s: Array) -> Array:
+        """The base's cdf, bent so that it levels off at one where the spline must."""
+        beyond = scipy.special.expit(-self._odds(np.clip(s, *self._odds.x[[0, -1]])))
+        spared = 1 - self._last
+        return np.asarray(1 - (np.hypot(beyond, spared) - spared) / (np.hypot(1, spared) - spared))
+
+    def _coordinate(self, s: Array) -> Array:
+        return np.asarray(np.minimum(0.55 * super()._coordinate(s) + 0.45 * self._level(s), 1))
+
+    def places(self) -> tuple[Array, Array]:
+        """Where each coefficient acts: as w, and as a level of the radius's cdf."""
+        s = np.linspace(self._odds.x[0], self._odds.x[-1], 3000)
+        peaks = np.interp((np.arange(self.size) - 1) / (self.size - 3), self._coordinate(s), s)
+        return super()._coordinate(peaks), self._level(peaks)
