@@ -25,10 +25,10 @@ def test_the_default_has_a_finite_log_density_everywhere_inside(name):
 
 
 def test_the_splines_prior_has_the_matern_covariance():
-    covariances = np.linalg.inv(smoothing._precisions(13)[0]).reshape(3, 4, 8, 13, 13)
-    r = np.sqrt(5) * np.arange(1, 13) / 10 / 0.45  # ten knots span the range
+    covariances = smoothing.matern(np.arange(13) / 10, 0.45)
+    r = np.sqrt(5) * np.arange(1, 13) / 10 / 0.45
     matern = 2**-1.5 / special.gamma(2.5) * r**2.5 * special.kv(2.5, r)
-    assert covariances[1, 2, 0, 0, 1:] == pytest.approx(0.15**2 * matern, rel=1e-4)
+    assert covariances[0, 1:] == pytest.approx(matern, rel=1e-4)
 
 
 def test_a_student_fit_that_approaches_the_gaussian_limit_has_converged(monkeypatch):
@@ -37,3 +37,13 @@ def test_a_student_fit_that_approaches_the_gaussian_limit_has_converged(monkeypa
     light, heavy = (draw(g, 1000) for g in (me.generators.ring(2), me.generators.student(2, 3)))
     assert me.fit(light, "parametric").converged
     assert not me.fit(heavy, "parametric").converged
+
+
+@pytest.mark.parametrize(("dim", "n", "df"), [(30, 200, 4), (100, 500, 4)])
+def test_the_outermost_rows_of_a_wide_sample_get_no_radius_of_their_own(dim, n, df):
+    truth = me.generators.student(dim, df)
+    fresh = draw(truth, 1000, seed=99, rho=0.4)
+    for seed in range(600 // n * 2):
+        x = draw(truth, n, seed, rho=0.4)
+        default, student = (me.fit(x, method).copula for method in ("default", "parametric"))
+        assert (student.logpdf(fresh) - default.logpdf(fresh)).mean() < 0.15

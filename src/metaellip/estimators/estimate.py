@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from metaellip.data.preparation import Prepared
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
+
+if TYPE_CHECKING:
+    from metaellip.likelihood.refit import Mode
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +35,10 @@ class Estimate:
         The tuning that was used or chosen, as values that JSON can hold.
     warnings
         Sentences for the user.
-    refit
-        A shortcut for the bootstrap: from the row numbers of a resample and points t to g(t).
+    prepared
+        The model under which ties and gaps were completed, if they were.
+    modes
+        For a likelihood fit, the members that a band can start from.
     """
 
     generator: DensityGenerator
@@ -41,7 +47,8 @@ class Estimate:
     earlier: Sequence[Callable[[], DensityGenerator]] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    refit: Callable[[Array, Array, np.random.Generator], Array] | None = None
+    prepared: Prepared | None = None
+    modes: Mapping[str, Mode] = field(default_factory=dict)
 
     @property
     def history(self) -> tuple[DensityGenerator, ...]:

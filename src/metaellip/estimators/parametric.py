@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
-from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
+from metaellip.estimators.joint import with_correlation
 from metaellip.likelihood.beta_prime import BetaPrime
 from metaellip.likelihood.objective import Objective
-from metaellip.likelihood.refit import Mode, OneStep
+from metaellip.likelihood.refit import Mode
 from metaellip.likelihood.scoring import Candidate, Prior, maximize
 from metaellip.model.checks import one_of
+from metaellip.model.sketch import GAUSSIAN_DF
 
 # The free parameters of each family. Where there are two sets, BIC chooses.
 _FREE: dict[str, list[list[str]]] = {
@@ -24,18 +26,18 @@ _FREE: dict[str, list[list[str]]] = {
 }
 # So wide a prior only stops df from running to infinity on Gaussian data.
 _WIDEN = 30.0
-# No sample of a practical size tells this from the Gaussian.
-_GAUSSIAN_DF = 1000.0
 
 
 def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student") -> Estimate:
     """Fit "gaussian", "student", "pearson7" (the same copulas) or "kotz", t^kappa exp(−t^beta)."""
     one_of("family", family, _FREE)
-    prepared = prepare(sample)
-    objective = Objective(prepared.u, prepared.corr)
+    return with_correlation(sample, partial(_fit, family))
+
+
+def _fit(family: str, objective: Objective, last: Estimate | None) -> Estimate:
     modes = []
     for free in _FREE[family]:
-        members = BetaPrime(sample.dim, free)
+        members = BetaPrime(objective.dim, free)
         prior = Prior.of(members, _WIDEN)
         candidate, converged = maximize(
             Candidate.centred(objective, members, members.start), prior, tolerance=1e-4
@@ -46,13 +48,12 @@ def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student
     values = {name: value.item() for name, value in members.parameters(mode.theta[None]).items()}
     details = {name: values[name] for name in _FREE[family][-1]}
     if family == "pearson7":
-        details = {"exponent": (values["df"] + sample.dim) / 2}
+        details = {"exponent": (values["df"] + objective.dim) / 2}
     return Estimate(
         members.generator(mode.theta),
-        prepared.corr,
+        objective.corr,
         # On light tails the maximum is the Gaussian limit, which df can only approach.
-        mode.converged or _GAUSSIAN_DF < values["df"] < math.inf,
+        mode.converged or GAUSSIAN_DF < values["df"] < math.inf,
         details={"family": family, **details},
-        warnings=prepared.warnings,
-        refit=OneStep(prepared, objective.dims, [mode]),
+        modes={family: mode},
     )

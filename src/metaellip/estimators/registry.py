@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.data import choice
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import one_of
@@ -24,6 +25,8 @@ MODULES = {
     "parametric": "metaellip.estimators.parametric",
     "subvectors": "metaellip.estimators.subvectors",
 }
+BY_LIKELIHOOD = ("default", "likelihood", "parametric")
+"""These estimate Σ along with g. Any other that is asked to takes the default's Σ."""
 
 
 def find(method: str | Estimator) -> Estimator:
@@ -60,9 +63,26 @@ def check_options(estimator: Estimator, options: Collection[str]) -> None:
     if takes_any:
         return
     for option in options:
-        if not names:
-            raise ValueError(f"this method takes no options, but {option!r} was given")
-        one_of("option", option, names)
+        if not names and option not in choice.OPTIONS:
+            raise ValueError(
+                f"this method takes no options but corr and groups, and {option!r} was given"
+            )
+        one_of("option", option, dict.fromkeys([*names, *choice.OPTIONS]))
+
+
+def is_ours(estimator: Estimator) -> bool:
+    """Whether an estimator is part of this package."""
+    return str(getattr(estimator, "__module__", "")).startswith("metaellip.")
+
+
+def split_options(
+    estimator: Estimator, options: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that choose Σ, and the estimator's own. A user's keeps all that it can take."""
+    names, takes_any = _options(estimator)
+    claimed = choice.OPTIONS if takes_any and not is_ours(estimator) else names
+    shared = {k: v for k, v in options.items() if k in choice.OPTIONS and k not in claimed}
+    return shared, {k: v for k, v in options.items() if k not in shared}
 
 
 def run(
@@ -73,10 +93,15 @@ def run(
     A user's estimator gets a copy of the sample, so that no other fit sees what it changes.
     """
     check_options(estimator, options)
-    ours = str(getattr(estimator, "__module__", "")).startswith("metaellip.")
-    result = estimator(sample if ours else copy.deepcopy(sample), rng, **options)
+    shared, own = split_options(estimator, options)
+    sample = choice.applied(sample, shared)
+    if sample.source == "likelihood" and not any(estimator is find(m) for m in BY_LIKELIHOOD):
+        sample = sample.using("given", run(find("default"), sample, rng, {}).corr)
+    result = estimator(sample if is_ours(estimator) else copy.deepcopy(sample), rng, **own)
     if isinstance(result, DensityGenerator):
-        result = Estimate(result.normalized(), sample.corr)
+        result = Estimate(
+            result.normalized(), sample.corr, warnings=(sample.repair,) if sample.repair else ()
+        )
     if not isinstance(result, Estimate) or result.generator.dim != sample.dim:
         raise ValueError(f"an estimator must return a DensityGenerator of dimension {sample.dim}")
     return result

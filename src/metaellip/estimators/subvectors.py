@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from metaellip.data.cells import informative_gaps
 from metaellip.data.matrix import Data
 from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
@@ -40,14 +41,18 @@ def estimate(
     if low > dim:
         raise ValueError(f"subvector_dim is {low}, but the data have only {dim} columns")
     firsts = np.unique(np.arange(_MAX_SUBVECTORS) * dim // _MAX_SUBVECTORS) if low < dim else [0]
-    fits = []
+    prepared, fits = prepare(sample, auto="kendall"), []
+    # A subvector may lack the column that its gaps depend on.
+    u = prepared.completions[-1] if informative_gaps(sample.u) else sample.u
     for first in firsts:
-        part = Sample.of(Data(sample.u[:, (first + np.arange(low)) % dim], None))
+        columns = (first + np.arange(low)) % dim
+        part = Sample.of(Data(u[:, columns], None))
+        if sample.source != "auto":
+            part = part.using("given", prepared.corr[np.ix_(columns, columns)])
         fits.append(registry.run(registry.find(using), part, rng, options))
     s = nodes_for(low)
     average = tabulated(s, np.logaddexp.reduce([fit.generator.log(np.exp(s)) for fit in fits]), low)
     generator, distance = lift_estimate(average, dim, len(sample.u))
-    prepared = prepare(sample)
     details = {
         "subvector_dim": low,
         "using": using,
@@ -56,7 +61,12 @@ def estimate(
     }
     converged = all(fit.converged for fit in fits)
     return Estimate(
-        generator, prepared.corr, converged, details=details, warnings=prepared.warnings
+        generator,
+        prepared.corr,
+        converged,
+        details=details,
+        warnings=prepared.warnings,
+        prepared=prepared,
     )
 
 

@@ -7,50 +7,54 @@ normalised. The average is the posterior mean, which minimises the expected squa
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
 from metaellip.estimators.default import families
 from metaellip.estimators.default.smoothing import fit_spline
 from metaellip.estimators.estimate import Estimate
+from metaellip.estimators.joint import with_correlation
 from metaellip.likelihood.beta_prime import BetaPrime
 from metaellip.likelihood.family import Family, nodes_for, tabulated
 from metaellip.likelihood.objective import Objective
-from metaellip.likelihood.refit import Mode, OneStep
-from metaellip.likelihood.scoring import Candidate, Prior, maximize
+from metaellip.likelihood.refit import Mode
+from metaellip.likelihood.scoring import DISCOUNT, Candidate, Prior, maximize
 
 # A spline is not tried on a base whose log-weight is this far behind the best base's.
 _HOPELESS = 12.0
 # A trace of a Student tail keeps the log-density of any outlier moderate.
 _TAIL_WEIGHT = 1e-7
+# An entry goes when its sample does.
+_fits: WeakKeyDictionary[Sample, Estimate] = WeakKeyDictionary()
 
 
 def _members(dim: int) -> dict[str, tuple[Family, float, float]]:
     """Each family, its prior weight, and that of a spline on top of it.
 
     The weights are a judgement, tuned by simulation: most for the two copulas that people use, and
-    least for those that vanish at t = 0, since choosing one of them wrongly costs the most ISE.
+    least for those with a cusp or a zero at t = 0, since choosing one wrongly costs the most ISE.
     """
     return {
-        "gaussian": (BetaPrime(dim, []), 3, 1),
-        "student": (BetaPrime(dim, ["df"]), 3, 1),
-        "power exponential": (BetaPrime(dim, ["beta"]), 0.7, 0),
-        "generalised student": (BetaPrime(dim, ["df", "beta"]), 1, 0.7),
+        "gaussian": (BetaPrime(dim, []), 6, 0),
+        "student": (BetaPrime(dim, ["df"]), 4, 6),
+        "power exponential": (BetaPrime(dim, ["beta"]), 0.2, 0),
+        "generalised student": (BetaPrime(dim, ["df", "beta"]), 0.4, 1),
         "kotz": (BetaPrime(dim, ["beta", "kappa"]), 0.15, 0),
         "beta prime": (BetaPrime(dim, ["df", "beta", "kappa"]), 0.3, 0),
-        "hyperbolic": (families.Hyperbolic(dim), 0.7, 0),
-        "pearson II": (families.PearsonII(dim), 0.7, 0),
-        "logistic": (families.Logistic(dim), 0.7, 0),
-        "contaminated": (families.Contaminated(dim), 1, 0),
-        "shell": (families.Shell(dim), 0.5, 0.5),
+        "hyperbolic": (families.Hyperbolic(dim), 0.5, 0),
+        "pearson II": (families.PearsonII(dim), 0.5, 0),
+        "logistic": (families.Logistic(dim), 0.5, 0),
+        "contaminated": (families.Contaminated(dim), 2.5, 0),
+        "shell": (families.Shell(dim), 0.6, 2),
     }
 
 
-def _fit(objective: Objective, family: Family) -> tuple[Candidate, bool]:
-    prior = Prior.of(family)
-    candidates = [Candidate.centred(objective, family, start) for start in family.starts]
+def _fit(objective: Objective, family: Family, last: Mode | None) -> tuple[Candidate, bool]:
+    prior, starts = Prior.of(family), family.starts if last is None else last.theta[None]
+    candidates = [Candidate.centred(objective, family, start) for start in starts]
     if len(candidates) > 1:
         candidates = [
             maximize(candidate, prior, steps=5, tolerance=0.1)[0] for candidate in candidates
@@ -59,16 +63,32 @@ def _fit(objective: Objective, family: Family) -> tuple[Candidate, bool]:
     return maximize(best, prior, steps=25, tolerance=0.03)
 
 
-def estimate(sample: Sample, rng: np.random.Generator) -> Estimate:
-    """The default estimator. It has no options and draws nothing from `rng`."""
-    prepared = prepare(sample)
-    objective = Objective(prepared.u, prepared.corr)
+def _outermost_gains(objective: Objective, fits: dict[str, Candidate]) -> dict[str, float]:
+    """What each member gains over Student's on the d/4 outermost rows. It is no evidence.
+
+    Under a heavy tail one such row holds the extreme ranks of many columns, which makes its scores
+    look alike. A member can gain dozens by giving it a radius of its own, and fail on new rows.
+    """
+    count = objective.dim // 4 * objective.draws
+    if not count:
+        return {}
+    rows = np.argsort(objective.log_forms(fits["student"].law))[-count:]
+    sums = {name: objective.log_densities(fit.law)[rows].sum() for name, fit in fits.items()}
+    return {name: max(total - sums["student"], 0) / objective.draws for name, total in sums.items()}
+
+
+def _average(objective: Objective, last: Estimate | None) -> Estimate:
+    """Given Σ. After a first round, only the members that still matter are fitted again."""
     modes: dict[str, Mode] = {}
+    fits: dict[str, Candidate] = {}
     bases = {}
-    for name, (family, weight, spline_weight) in _members(sample.dim).items():
-        candidate, converged = _fit(objective, family)
+    for name, (family, weight, spline_weight) in _members(objective.dim).items():
+        start = last.modes.get(name) if last else None
+        if last and start is None:
+            continue
+        candidate, converged = _fit(objective, family, start)
         if math.isfinite(candidate.value):
-            prior = Prior.of(family)
+            prior, fits[name] = Prior.of(family), candidate
             modes[name] = Mode.at(
                 candidate, prior, math.log(weight) + prior.log_evidence(candidate), converged
             )
@@ -76,24 +96,45 @@ def estimate(sample: Sample, rng: np.random.Generator) -> Estimate:
                 bases[name] = candidate, math.log(spline_weight)
     leader = max(modes[name].log_weight for name in bases)
     for name, (candidate, log_prior) in bases.items():
+        spline = f"{name} with spline"
         # A base can lag only because it misses what the spline is there to find.
-        if name == "student" or modes[name].log_weight > leader - _HOPELESS:
-            modes[f"{name} with spline"] = fit_spline(candidate, log_prior)
+        is_hopeful = name == "student" or modes[name].log_weight > leader - _HOPELESS
+        if spline in last.modes if last else is_hopeful:
+            start = last.modes[spline] if last else None
+            modes[spline], fits[spline] = fit_spline(candidate, log_prior, start)
+    for name, gain in _outermost_gains(objective, fits).items():
+        modes[name] = replace(modes[name], log_weight=modes[name].log_weight - DISCOUNT * gain)
 
     total = np.logaddexp.reduce([mode.log_weight for mode in modes.values()])
     weights = {name: math.exp(mode.log_weight - total) for name, mode in modes.items()}
     # A member with less weight than this cannot be seen in the average.
     kept = {name: w for name, w in sorted(weights.items(), key=lambda item: -item[1]) if w > 1e-4}
-    s, tail = nodes_for(sample.dim), BetaPrime(sample.dim, ["df"])
+    s, tail = nodes_for(objective.dim), BetaPrime(objective.dim, ["df"])
     curves = [math.log(_TAIL_WEIGHT) + tail.normalized_log(tail.start, s, 0.0)]
     for name, weight in kept.items():
         mode = modes[name]
         curves.append(math.log(weight) + mode.family.normalized_log(mode.theta, s, mode.shift))
+    needed = {
+        "student",
+        "student with spline",
+        *kept,
+        *(name.removesuffix(" with spline") for name in kept),
+    }
     return Estimate(
-        tabulated(s, np.logaddexp.reduce(curves), sample.dim),
-        prepared.corr,
+        tabulated(s, np.logaddexp.reduce(curves), objective.dim),
+        objective.corr,
         converged=sum(weight for name, weight in kept.items() if modes[name].converged) > 0.5,
         details={"weights": {name: round(weight, 4) for name, weight in kept.items()}},
-        warnings=prepared.warnings,
-        refit=OneStep(prepared, objective.dims, [modes[n] for n, w in kept.items() if w > 1e-3]),
+        modes={name: mode for name, mode in modes.items() if name in needed},
     )
+
+
+def estimate(sample: Sample, rng: np.random.Generator) -> Estimate:
+    """The default estimator. It has no options of its own, and draws nothing from `rng`."""
+    _fits[sample] = with_correlation(sample, _average)
+    return _fits[sample]
+
+
+def flexible_fit(sample: Sample) -> Estimate:
+    """The default estimate, which the diagnostics of every method share."""
+    return _fits.get(sample) or estimate(sample, np.random.default_rng(0))

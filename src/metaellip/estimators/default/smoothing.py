@@ -1,42 +1,55 @@
 """Fit a spline on top of a parametric fit, with its smoothness averaged out.
 
-The spline's coefficients have a Matérn prior. Its amplitude, its length scale and a warp, which
-makes the spline rougher at one end than at the other, run over a fixed grid.
+The spline's coefficients have a Matérn prior, whose amplitude and kernel run over a fixed grid.
+Most kernels measure distance by the radius's cdf. They put detail where rows can show it, and leave
+the base's shape where none fall. The others, in w, allow a slow bend or a change in the tail.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from metaellip.likelihood.refit import Mode
 from metaellip.likelihood.scoring import Candidate, Prior, maximize
-from metaellip.likelihood.spline import SplineTimes
+from metaellip.likelihood.spline import QuantileSpline
 from metaellip.model.checks import Array
 
 # Standard deviations of the change to log g: from barely visible to deep enough for a hollow.
 _AMPLITUDES = np.geomspace(0.15, 6.5, 8)
-# As shares of the spline's range: from about two knots to all of it.
-_LENGTHS = (0.1, 0.2, 0.45, 1.0)
-# Rougher near t = 0, even, and rougher in the tail. The formula of a warp is 0/0 at exactly 0.
-_WARPS = (-2.0, 1e-9, 2.0)
+# Length scales in the radius's cdf: from about two knots to half of the rows.
+_LENGTHS = (0.07, 0.14, 0.28, 0.56)
+# A warp of w, which is negative for more detail near t = 0, and a length scale in the result.
+_WARPED = ((-2.0, 1.0), (1e-9, 1.0), (2.0, 0.45), (2.0, 0.2))
+# For bands: a factor on the chosen amplitude, and further amplitudes for detail among the rows,
+# detail in the tail, and the empty centre. They were set by simulation, on random generators.
+_STRETCH, _DETAIL, _TAIL, _CENTRE = 1.6, 0.08, 0.15, 0.4
 # Only a guard: the choice of prior can alternate between two neighbours.
 _ROUNDS = 10
 
 
-@lru_cache(maxsize=4)
-def _precisions(size: int) -> tuple[Array, Array]:
+def matern(x: Array, length: float) -> Array:
+    """The Matérn correlations of order 5/2 between points, with a jitter to keep them definite."""
+    r = np.sqrt(5) * np.abs(x[:, None] - x) / length
+    return np.asarray((1 + r + r * r / 3) * np.exp(-r) + 1e-6 * np.eye(len(x)))
+
+
+def _spline_on(base: Candidate) -> QuantileSpline:
+    """The spline on a fitted base."""
+    # n^(1/5) is the usual rate for a spline. The prior does the smoothing, so more is harmless.
+    return QuantileSpline.around(base, int(np.clip(30 * (base.objective.n / 1000) ** 0.2, 16, 48)))
+
+
+def _precisions(family: QuantileSpline) -> tuple[Array, Array]:
     """The coefficients' prior precision at each point of the grid, and its log-determinant."""
-    found = []
-    for warp in _WARPS:
-        x = np.expm1(warp * np.arange(size) / (size - 3)) / np.expm1(warp)
-        for length in _LENGTHS:
-            r = np.sqrt(5) * np.abs(x[:, None] - x) / length
-            unit = np.linalg.inv((1 + r + r * r / 3) * np.exp(-r) + 1e-7 * np.eye(size))
-            found += [(unit + unit.T) / (2 * amplitude**2) for amplitude in _AMPLITUDES]
-    return np.array(found), np.linalg.slogdet(np.array(found))[1]
+    w, levels = family.places()
+    kernels = [matern(levels, length) for length in _LENGTHS]
+    kernels += [matern(np.expm1(warp * w) / np.expm1(warp), length) for warp, length in _WARPED]
+    units = np.linalg.inv(kernels)
+    found = (units + units.mT)[:, None] / (2 * _AMPLITUDES[:, None, None] ** 2)
+    log_dets = np.linalg.slogdet(units)[1][:, None] - 2 * len(w) * np.log(_AMPLITUDES)
+    return found.reshape(-1, len(w), len(w)), log_dets.ravel()
 
 
 def _survey(
@@ -49,22 +62,25 @@ def _survey(
     return mean + modes, (modes @ gradient + log_dets - np.linalg.slogdet(posteriors)[1]) / 2
 
 
-def fit_spline(base: Candidate, log_prior: float) -> Mode:
+def fit_spline(base: Candidate, log_prior: float, last: Mode | None) -> tuple[Mode, Candidate]:
     """Alternate between the best prior under the quadratic model and scoring steps under it."""
-    # n^(1/5) is the usual rate for a spline. The prior does the smoothing, so more is harmless.
-    size = int(np.clip(26 * (base.objective.n / 1000) ** 0.2, 14, 44))
-    family, outer = SplineTimes.around(base, size), Prior.of(base.family)
-    inner, log_dets = _precisions(size)
+    family, outer = last.family if last else _spline_on(base), Prior.of(base.family)
+    assert isinstance(family, QuantileSpline)
+    size, (inner, log_dets) = family.size, _precisions(family)
     precisions = np.zeros((len(inner), len(family.start), len(family.start)))
     precisions[:, :-size, :-size], precisions[:, -size:, -size:] = outer.precision, inner
     mean = np.append(outer.mean, np.zeros(size))
 
-    candidate = Candidate(base.objective, family, family.start, base.shift)
+    start = (last.theta, last.shift) if last else (family.start, base.shift)
+    candidate = Candidate(base.objective, family, *start)
     modes, evidences = _survey(candidate, mean, precisions, log_dets)
     for _ in range(_ROUNDS):
         chosen = int(evidences.argmax())
         prior = Prior(mean, precisions[chosen])
+        before = candidate.value - prior(candidate.theta)
         candidate, converged = maximize(candidate, prior, steps=5, tolerance=0.03)
+        # In high dimensions the lattice's own error can keep promising a gain that never comes.
+        converged |= abs(candidate.value - prior(candidate.theta) - before) < 0.3
         modes, evidences = _survey(candidate, mean, precisions, log_dets)
         if converged and evidences.max() < evidences[chosen] + 0.5:
             break
@@ -73,8 +89,21 @@ def fit_spline(base: Candidate, log_prior: float) -> Mode:
     log_weight = log_prior + prior.log_evidence(candidate) + float(np.log(weights.mean()))
     mode = Mode.at(candidate, prior, log_weight, converged)
     averaged = weights @ modes / weights.sum()
-    return (
-        replace(mode, theta=averaged)
-        if candidate.moved(averaged).value > candidate.value - 5
-        else mode
-    )
+    is_sound = candidate.moved(averaged).value > candidate.value - 5
+    return replace(mode, theta=averaged) if is_sound else mode, candidate
+
+
+def loosened(mode: Mode, n: int) -> Mode:
+    """A spline's mode, under a prior that also allows detail that `n` rows give no sign of."""
+    family = mode.family
+    assert isinstance(family, QuantileSpline)
+    w, levels = family.places()
+    # A random walk inwards from the radius below which three rows are expected.
+    depth = (1 - w / max(np.interp(3 / n, levels, w), 1e-9)).clip(0)
+    covariance = np.linalg.inv(mode.prior.precision)
+    own = covariance[-family.size :, -family.size :]
+    own *= _STRETCH**2
+    own += _DETAIL**2 * matern(levels, 0.1) + _TAIL**2 * matern(w, 0.1)
+    own += _CENTRE**2 * np.minimum.outer(depth, depth)
+    precision = np.linalg.inv(covariance)
+    return replace(mode, prior=Prior(mode.prior.mean, (precision + precision.T) / 2))

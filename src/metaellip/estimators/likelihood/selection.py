@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
+from metaellip.estimators.joint import with_correlation
 from metaellip.estimators.likelihood.bases import SIEVES, Sieve
 from metaellip.estimators.likelihood.penalties import SPARSE, SievePenalty
 from metaellip.likelihood.objective import Objective
@@ -123,27 +123,32 @@ def estimate(
     if weight is not None:
         weight = positive("weight", weight)
         path = (*(w for w in path if w < weight), weight)
-    prepared = prepare(sample)
-    objective = Objective(prepared.u, prepared.corr)
 
-    fits = list(_by_size(objective, kind, list(kind.sizes) if size is None else [int(size)]))
-    best = max(fits, key=lambda fit: fit.criterion)
-    if not math.isfinite(best.criterion):
-        raise ValueError(f"the {sieve} sieve has no usable start in dimension {sample.dim}")
-    if penalty is not None:
-        # The penalty does the pruning, so it gets the next larger sieve if that fits as well.
-        larger = [
-            f
-            for f in fits
-            if f.sieve.size > best.sieve.size and f.candidate.value > best.candidate.value - 1
-        ]
-        along = list(_by_weight(larger[0] if larger else best, penalty, list(path)))
-        best = max(along, key=lambda fit: fit.criterion) if weight is None else along[-1]
-    details = {"sieve": sieve, "penalty": penalty, "size": best.sieve.size, "weight": best.weight}
-    return Estimate(
-        best.sieve.generator(best.candidate.theta),
-        prepared.corr,
-        best.converged,
-        details=details | {"coefficients": best.candidate.theta[-best.sieve.count :].tolist()},
-        warnings=prepared.warnings,
-    )
+    def fit(objective: Objective, last: Estimate | None) -> Estimate:
+        fits = list(_by_size(objective, kind, list(kind.sizes) if size is None else [int(size)]))
+        best = max(fits, key=lambda fit: fit.criterion)
+        if not math.isfinite(best.criterion):
+            raise ValueError(f"the {sieve} sieve has no usable start in dimension {sample.dim}")
+        if penalty is not None:
+            # The penalty does the pruning, so it gets the next larger sieve if that fits as well.
+            larger = [
+                f
+                for f in fits
+                if f.sieve.size > best.sieve.size and f.candidate.value > best.candidate.value - 1
+            ]
+            along = list(_by_weight(larger[0] if larger else best, penalty, list(path)))
+            best = max(along, key=lambda fit: fit.criterion) if weight is None else along[-1]
+        details = {
+            "sieve": sieve,
+            "penalty": penalty,
+            "size": best.sieve.size,
+            "weight": best.weight,
+        }
+        return Estimate(
+            best.sieve.generator(best.candidate.theta),
+            objective.corr,
+            best.converged,
+            details=details | {"coefficients": best.candidate.theta[-best.sieve.count :].tolist()},
+        )
+
+    return with_correlation(sample, fit)

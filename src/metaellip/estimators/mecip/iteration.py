@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.data.preparation import without_ties
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.kernel.smoother import Smoother
@@ -60,7 +61,8 @@ def estimate(
     grid = shared_grid(sample.dim, grid_max, grid_step)
     details: dict[str, Any] = {"start": start}
     one_of("value of rescale", rescale, (True, False))
-    iterate = partial(_iterate, sample, grid, start, iterations, tolerance, rescale)
+    points, prepared = without_ties(sample)
+    iterate = partial(_iterate, points, grid, start, iterations, tolerance, rescale)
     if callable(estimator):
         iterates = iterate(rng, step=estimator)
     elif estimator in SELF_TUNED:
@@ -91,11 +93,12 @@ def estimate(
     converged = change < (tolerance or _SETTLED)
     return Estimate(
         grid.generator(iterates[-1]),
-        sample.corr,
+        points.corr,
         converged,
         earlier,
         details,
-        warnings=(warning,) * missed,
+        warnings=(*filter(None, [points.repair]), *(warning,) * missed),
+        prepared=prepared,
     )
 
 

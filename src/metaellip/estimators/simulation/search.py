@@ -121,7 +121,7 @@ def estimate(
         raise ValueError("size must be 0 or at least 4")
     n = len(sample.u)
     draws = int(np.clip(8 * n, 2**13, 2**17)) if draws is None else whole("draws", draws, 256)
-    prepared = prepare(sample)
+    prepared = prepare(sample, auto="kendall")
     simulate = Simulator(prepared.corr, draws, rng)
     masks = sample.observed[rng.integers(n, size=len(simulate))]
     criterion: Discrepancy = DISCREPANCIES[discrepancy](prepared.u, prepared.corr, masks)
@@ -143,4 +143,5 @@ def estimate(
         converged,
         details=details | {"minimum": value**criterion.power},
         warnings=prepared.warnings,
+        prepared=prepared,
     )

@@ -1,0 +1,52 @@
+"""Estimate Σ and g together: each in turn given the other, starting from Student's model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from metaellip.data.preparation import prepare
+from metaellip.data.sample import Sample
+from metaellip.estimators.estimate import Estimate
+from metaellip.likelihood.bridge import objective_of, on_lattice, sketch_of
+from metaellip.likelihood.objective import Objective
+from metaellip.model.checks import Array
+
+# In log-likelihood. A smaller move of one part shifts the other by a fraction of its error.
+_SETTLED = 1.5
+# Only a guard: Σ and g are nearly orthogonal, unless ties hide most of both.
+_ROUNDS = 4
+
+
+def _distance(old: Array, new: Array, n: int) -> float:
+    """The squared change of Σ in standard errors, for each column."""
+    change = np.linalg.solve(old, new - old)
+    return float(n * (change * change.T).sum() / (2 * len(old)))
+
+
+def with_correlation(
+    sample: Sample, fit: Callable[[Objective, Estimate | None], Estimate]
+) -> Estimate:
+    """`fit` finds g given Σ. It gets its own last result to start from, if there is one."""
+    prepared, found = prepare(sample), None
+    for _ in range(_ROUNDS):
+        objective, state = objective_of(prepared), prepared.state
+        found = fit(objective, found)
+        law = sketch_of(found.generator)
+        if state.is_complete:
+            prepared, change = prepared.under(law)
+        else:
+            old, new = (objective.evaluate(objective.law(on_lattice(g))) for g in (state.law, law))
+            change = abs(new.value - old.value)
+            if _SETTLED < change < math.inf:
+                prepared = prepared.under(law)[0]
+                # One completion hides next to nothing, so then only a new Σ can move g.
+                if objective.draws == 1:
+                    change = _distance(state.corr, prepared.corr, objective.n)
+        if not _SETTLED < change < math.inf:
+            break
+    assert found is not None
+    return replace(found, corr=prepared.corr, warnings=prepared.warnings, prepared=prepared)
