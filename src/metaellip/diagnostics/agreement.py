@@ -23,6 +23,14 @@ def strongest_pairs(corr: Array, count: int) -> list[tuple[int, int]]:
     return sorted(itertools.combinations(range(len(corr)), 2), key=lambda p: -abs(corr[p]))[:count]
 
 
+def recorded_like(u: Array, draws: Array) -> Array:
+    """Draws of a copula, with the values of `u` in their order: its ties, and gaps in its rows."""
+    found = np.empty_like(u)
+    order = np.argsort(np.where(np.isnan(u), np.nan, draws), axis=0)
+    np.put_along_axis(found, order, np.sort(u, axis=0), axis=0)
+    return found
+
+
 def radius_quantiles(copula: EllipticalCopula, u: Array) -> tuple[Array, Array]:
     """Modelled and observed quantiles of the radius, for a Q-Q plot.
 

@@ -1,8 +1,12 @@
-"""Pointwise bootstrap bands for the generator."""
+"""Bootstrap bands for the generator.
+
+Resampling an estimator shows its variance, but not its bias. So the band of every flexible method
+comes from one spline that is smoothed too little on purpose, and is widened to hold the estimate.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,34 +14,45 @@ from typing import Any
 import numpy as np
 
 from metaellip.data.matrix import Data
+from metaellip.data.preparation import COARSE
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.parallel import Progress, run_all
 from metaellip.estimators import registry
+from metaellip.estimators.default.ensemble import flexible_fit
+from metaellip.estimators.default.smoothing import loosened
 from metaellip.estimators.estimate import Estimate, Estimator
+from metaellip.likelihood.refit import OneStep
 from metaellip.model.checks import Array, frozen, whole
 from metaellip.model.generator import DensityGenerator
+
+Draw = Callable[[Array, np.random.Generator], Array]
+"""From points t to one resample's g(t)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A pointwise band for the generator, from `FitResult.bootstrap`.
+    """A confidence band for the generator, from `FitResult.bootstrap`.
 
     Attributes
     ----------
     t, estimate : ndarray
         The points, and the fitted generator at them.
     lower, upper : ndarray
-        The percentiles of the resamples' generators at those points.
+        The band's ends at those points.
     level : float
-        The nominal coverage at each point.
+        The nominal coverage: at each point, or at all of them at once if `simultaneous`.
     resamples, failures : int
         How many resamples were drawn, and how many of them could not be fitted.
+    simultaneous : bool
+        Whether it is meant to hold the whole curve.
+    warnings : tuple of str
+        Reasons why it may cover less than `level`.
 
     Examples
     --------
     >>> import metaellip as me
     >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
-    >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+    >>> result = me.fit(truth.rvs(500, rng=0))
     >>> band = result.bootstrap(20)
     >>> band.t.shape, band.level, band.failures
     ((101,), 0.9, 0)
@@ -50,6 +65,8 @@ class Band:
     level: float
     resamples: int
     failures: int
+    simultaneous: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 def display_points(generator: DensityGenerator) -> Array:
@@ -57,25 +74,59 @@ def display_points(generator: DensityGenerator) -> Array:
     return np.linspace(0, float(generator.radius.ppf(0.99)), 101) ** 2
 
 
-def held_options(
-    estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """`options`, with the tuning that the estimator chose held fixed."""
-    chosen = {k: v for k, v in estimate.details.items() if k in registry.option_names(estimator)}
-    return chosen | {name: value for name, value in options.items() if value is not None}
+def _refitted(
+    u: Array, estimator: Estimator, options: Any, t: Array, rng: np.random.Generator
+) -> Array:
+    resample = Sample.of(Data(u[rng.integers(len(u), size=len(u))], None))
+    return registry.run(estimator, resample, rng, options).generator(t)
 
 
-def _resample(
-    u: Array, t: Array, refit: Any, estimator: Estimator, options: Any, seed: int
-) -> Array | str:
-    rng = np.random.default_rng(seed)
-    rows = rng.integers(len(u), size=len(u))
+def _drawn(draw: Draw, t: Array, seed: int) -> Array | str:
     try:
-        if refit is not None:
-            return np.asarray(refit(rows, t, rng))
-        return registry.run(estimator, Sample.of(Data(u[rows], None)), rng, options).generator(t)
+        return draw(t, np.random.default_rng(seed))
     except ValueError as error:
         return str(error)
+
+
+def _source(
+    sample: Sample, estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]
+) -> tuple[Draw, list[str]]:
+    """What draws the curves, and why their band may cover too little."""
+    if not registry.is_ours(estimator):
+        names = registry.option_names(estimator)
+        chosen = {name: value for name, value in estimate.details.items() if name in names}
+        held = chosen | {name: value for name, value in options.items() if value is not None}
+        doubt = (
+            "the band shows this estimator's variance and not its bias, so it may cover too little"
+        )
+        return partial(_refitted, sample.u, estimator, held), [doubt]
+    if estimator is registry.find("parametric"):
+        ((family, mode),) = estimate.modes.items()
+        doubts = [
+            f"the band holds only if the generator is in the {family} family; that of the default "
+            "method does not assume so"
+        ]
+    else:
+        estimate, doubts = estimate if estimate.modes else flexible_fit(sample), []
+        splines = [mode for name, mode in estimate.modes.items() if name.endswith("spline")]
+        mode = loosened(max(splines, key=lambda mode: mode.log_weight), len(sample.u))
+    assert estimate.prepared is not None
+    if estimate.prepared.state.hidden[0] > COARSE:
+        doubts.append("ties hide so much of the generator that the band may cover too little")
+    return OneStep(estimate.prepared, mode), doubts
+
+
+def _ends(curves: Array, level: float, simultaneous: bool) -> Array:
+    """The percentile intervals, or those stretched in log g until they hold enough whole curves."""
+    ends = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    if not simultaneous:
+        return np.asarray(ends)
+    logs = np.log(np.maximum(curves, 1e-300))
+    centre = np.median(logs, axis=0)
+    arms = np.log(np.maximum(ends, 1e-300)) - centre + [[-1e-9], [1e-9]]
+    reach = np.maximum((logs - centre) / arms[0], (logs - centre) / arms[1]).max(axis=1)
+    stretch = max(np.quantile(reach, level, method="weibull"), 1)
+    return np.asarray(np.exp(np.minimum(centre + stretch * arms, 300)))
 
 
 def bootstrap_band(
@@ -88,25 +139,22 @@ def bootstrap_band(
     rng: np.random.Generator,
     jobs: int = 1,
     progress: Progress | None = None,
+    simultaneous: bool = False,
 ) -> Band:
     """Resample rows, rank them again and refit."""
     if not 0 < level < 1:
         raise ValueError(f"level must lie strictly between 0 and 1, not {level}")
     seeds = rng.integers(2**63, size=whole("resamples", resamples, 2)).tolist()
     t = display_points(estimate.generator)
-    work = partial(
-        _resample,
-        sample.u,
-        t,
-        estimate.refit,
-        estimator,
-        held_options(estimate, estimator, options),
-    )
-    results = run_all(work, seeds, jobs, progress)
+    draw, doubts = _source(sample, estimate, estimator, options)
+    results = run_all(partial(_drawn, draw, t), seeds, jobs, progress)
     curves = [curve for curve in results if not isinstance(curve, str)]
     if 2 * len(curves) <= resamples:
         cause = next(curve for curve in results if isinstance(curve, str))
         raise ValueError(f"most bootstrap resamples could not be fitted: {cause}")
-    lower, upper = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    t, values, lower, upper = map(frozen, (t, estimate.generator(t), lower, upper))
-    return Band(t, values, lower, upper, level, resamples, resamples - len(curves))
+    values, (lower, upper) = estimate.generator(t), _ends(np.array(curves), level, simultaneous)
+    if isinstance(draw, OneStep):
+        lower, upper = np.minimum(lower, values), np.maximum(upper, values)
+    t, values, lower, upper = map(frozen, (t, values, lower, upper))
+    failures = resamples - len(curves)
+    return Band(t, values, lower, upper, level, resamples, failures, simultaneous, tuple(doubts))

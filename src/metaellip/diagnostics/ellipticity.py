@@ -3,19 +3,27 @@
 Under it, each pair of columns, mapped to the elliptical scale and whitened, has an angle that is
 uniform and independent of its radius. The features are the angle's first four harmonics, alone
 and times the radius's level. Odd harmonics reveal unequal tails; even ones, contours that are not
-ellipses. The null law comes from samples of the fitted copula, given the data's ties and gaps.
+ellipses.
+
+The family is under test, not a user's fit, so the null law comes from samples of the default
+estimate. Ties, and gaps that depend on other columns, are completed under it. If it is right, the
+completed data are one more of its samples.
 """
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
+from metaellip.data.cells import informative_gaps
 from metaellip.data.kendall import kendall_taus
+from metaellip.data.preparation import in_order_of
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
-from metaellip.estimators.estimate import Estimate
+from metaellip.diagnostics.agreement import recorded_like
+from metaellip.estimators.default.ensemble import flexible_fit
 from metaellip.model.checks import Array, whole
 from metaellip.model.copula import EllipticalCopula, draw_elliptical
 
@@ -31,11 +39,11 @@ class EllipticityTest:
     Attributes
     ----------
     statistic : float
-        The departure from ellipticity, in standard deviations of its law under the fit.
+        The departure from ellipticity, in standard deviations of its law under that fit.
     pvalue : float
         The share of statistics at least as large, among the resamples' and the data's own.
     resamples : int
-        The number of samples drawn from the fit.
+        The number of samples drawn from the best meta-elliptical fit.
     rows, columns : int
         How many of the data's the test looked at.
 
@@ -81,28 +89,30 @@ def _standardized(values: Array) -> Array:
     return np.asarray((values - values.mean(axis=0)) / (values.std(axis=0) + 1e-9))
 
 
-def check_ellipticity(
-    sample: Sample, estimate: Estimate, resamples: int, rng: np.random.Generator
-) -> EllipticityTest:
+def untied(sample: Sample) -> Array:
+    """The pseudo-observations, with ties and informative gaps completed under the default fit."""
+    are_informative = informative_gaps(sample.u) is not None
+    if not (are_informative or sample.ranks.tied.any()):
+        return sample.u
+    prepared = flexible_fit(sample).prepared
+    assert prepared is not None
+    return in_order_of(sample, prepared.completions[-1] if are_informative else prepared.u)
+
+
+def check_ellipticity(sample: Sample, resamples: int, rng: np.random.Generator) -> EllipticityTest:
     """Test on at most 2500 rows and 12 columns, evenly spread through the data."""
     whole("resamples", resamples, 19)
+    estimate = flexible_fit(sample)
     rows, columns = (
         np.arange(min(size, most)) * size // min(size, most)
         for size, most in zip(sample.u.shape, (MAX_ROWS, MAX_COLUMNS), strict=True)
     )
     copula = EllipticalCopula(estimate.corr, estimate.generator).subcopula(columns.tolist())
-    u = Ranks.of(sample.u[np.ix_(rows, columns)]).uniform()
-    absent = np.isnan(u)
-    z = np.where(absent, np.nan, copula.generator.marginal.ppf(np.nan_to_num(u, nan=0.5)))
+    u = Ranks.of(untied(sample)[np.ix_(rows, columns)]).uniform()
+    z = np.where(np.isnan(u), np.nan, copula.generator.marginal.ppf(np.nan_to_num(u, nan=0.5)))
     radii = copula.generator.project(2).radius.ppf((np.arange(32) + 0.5) / 32)
-    ordered, features = np.sort(z, axis=0), [_features(z, radii)]
-    for _ in range(resamples):
-        # The data's own values, in the order of a draw: the same ties, and the same gaps.
-        order = np.argsort(
-            np.where(absent, np.nan, draw_elliptical(copula, len(rows), rng)), axis=0
-        )
-        np.put_along_axis(z, order, ordered, axis=0)
-        features.append(_features(z, radii))
+    draws = (recorded_like(z, draw_elliptical(copula, len(rows), rng)) for _ in range(resamples))
+    features = [_features(scores, radii) for scores in itertools.chain([z], draws)]
     # The data are standardised together with the draws, which keeps them exchangeable.
     by_parity = np.cbrt((_standardized(np.array(features)) ** 2).sum(axis=2))
     statistics = _standardized(by_parity).max(axis=1)

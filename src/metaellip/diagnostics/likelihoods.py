@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.data.cells import Cells
+from metaellip.data.densities import log_densities
 from metaellip.data.matrix import Data
-from metaellip.data.patterns import Patterns
+from metaellip.data.preparation import cells_of
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.parallel import Progress, run_all
 from metaellip.estimators import registry
-from metaellip.estimators.estimate import Estimator
+from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import Array, whole
-from metaellip.model.generator import DensityGenerator, log_projected
 
 RIVALS = ("gaussian", "student")
 # A heavy price that is still finite, so that one row does not decide the comparison alone.
@@ -27,6 +28,9 @@ _IMPOSSIBLE = math.log(1e-6)
 @dataclass(frozen=True)
 class Comparison:
     """Log-likelihoods of held-out rows, summed over all rows, from `FitResult.compare`.
+
+    Each rival is fitted by likelihood, with its Σ shrunk as cross-validation advises. If the fit's
+    Σ serves a rival better, it gets that one.
 
     Attributes
     ----------
@@ -87,27 +91,23 @@ class Comparison:
         )
 
 
-def log_densities(generator: DensityGenerator, corr: Array, u: Array) -> Array:
-    """The copula log-density of the observed part of each row, under a normalised generator."""
-    observed = ~np.isnan(u)
-    levels, index = np.unique(np.where(observed, u, 0.5), return_inverse=True)
-    quantiles = generator.marginal.ppf(levels)
-    patterns = Patterns(observed, corr)
-    forms = patterns.forms(quantiles[index].reshape(u.shape))
-    margins = generator.marginal.logpdf(quantiles)[index].reshape(u.shape)
-    logs = -patterns.log_determinants() / 2 - (margins * observed).sum(axis=1)
-    for size in np.unique(patterns.sizes).tolist():
-        rows = patterns.sizes == size
-        logs[rows] += log_projected(generator, forms[rows], size)
-    return np.where(patterns.sizes > 1, logs, 0.0)
+def _held_out(
+    cells: Cells, fold: Array, estimator: Estimator, options: Mapping[str, Any], seed: int, k: int
+) -> Array:
+    """Columns: the fit, and then each rival with its own Σ and with the fit's."""
+    training, held = Sample.of(Data(cells.middles[fold != k], None)), cells.rows(fold == k)
 
+    def run(estimator: Estimator, options: Mapping[str, Any]) -> Estimate:
+        return registry.run(estimator, training, np.random.default_rng([seed, k]), options)
 
-def _held_out(u: Array, fold: Array, fits: list[tuple[Estimator, Any]], seed: int, k: int) -> Array:
-    training, columns = Sample.of(Data(u[fold != k], None)), []
-    for estimator, options in fits:
-        estimate = registry.run(estimator, training, np.random.default_rng([seed, k]), options)
-        columns.append(log_densities(estimate.generator, estimate.corr, u[fold == k]))
-    return np.column_stack(columns)
+    fit, parametric = run(estimator, options), registry.find("parametric")
+    models = [(fit.generator, fit.corr)]
+    for family in RIVALS:
+        own = second = run(parametric, {"family": family})
+        if "corr" in registry.split_options(estimator, options)[0]:
+            second = run(parametric, {"family": family, "corr": fit.corr})
+        models += [(own.generator, own.corr), (second.generator, fit.corr)]
+    return np.column_stack([log_densities(generator, corr, held) for generator, corr in models])
 
 
 def cross_validate(
@@ -119,19 +119,20 @@ def cross_validate(
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Fit Σ and g without each fold in turn. Held-out rows keep their ranks in the whole sample."""
+    """Fit Σ and g without each fold in turn. Held-out rows keep their cells in the whole sample."""
     n = len(sample.u)
     if whole("folds", folds, 2) > n:
         raise ValueError(f"{folds} folds need at least {folds} rows")
-    fold = rng.permutation(n) % folds
-    fits = [(estimator, options), *((registry.find("parametric"), {"family": f}) for f in RIVALS)]
-    work = partial(_held_out, sample.u, fold, fits, int(rng.integers(2**63)))
+    fold, cells = rng.permutation(n) % folds, cells_of(sample)
+    work = partial(_held_out, cells, fold, estimator, options, int(rng.integers(2**63)))
     try:
-        logs = np.concatenate(run_all(work, range(folds), jobs, progress))
+        found = np.concatenate(run_all(work, range(folds), jobs, progress)).T
     except ValueError as error:
         raise ValueError(
             f"the rows that remain without one fold cannot be fitted: {error}"
         ) from None
+    pairs = found[1:].reshape(len(RIVALS), 2, n)
+    logs = np.column_stack([found[0], *(pair[pair.sum(axis=1).argmax()] for pair in pairs)])
     impossible = ~np.isfinite(logs[:, 0])
     logs[impossible, 0] = logs[impossible, 1] + _IMPOSSIBLE
     gaps = logs[:, :1] - logs[:, 1:]
