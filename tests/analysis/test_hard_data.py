@@ -57,15 +57,27 @@ def test_a_sum_of_columns_is_fitted_with_a_warning(method):
 
 
 def test_nearly_as_many_columns_as_rows():
-    with pytest.warns(me.FitWarning) as caught:
-        result = me.fit(draw(me.generators.gaussian(120), 150))
+    x = draw(me.generators.gaussian(120), 150)
+    with pytest.warns(me.FitWarning, match="not positive definite|shrunk towards 0"):
+        assert is_sound(me.fit(x, "parametric", corr="kendall"))
+    result = me.fit(x)
     assert "identifiability" not in result.summary()
-    assert any("not positive definite" in str(warning.message) for warning in caught)
+    assert result.corr[np.triu_indices(120, 1)].std() < 0.07  # the truth is 0.2 throughout
     assert is_sound(result)
 
 
+@pytest.mark.parametrize("gaps", [False, True])
+def test_wide_data_get_the_same_errors(gaps):
+    x = pd.DataFrame(draw(me.generators.gaussian(15), 80)).add_prefix("c")
+    x.iloc[: 20 * gaps, 3] = np.nan
+    with pytest.raises(ValueError, match="'c3' and 'c9' have reversed ranks"):
+        me.fit(x.assign(c9=-x.c3.fillna(x.c0)))
+    with pytest.raises(ValueError, match="'c1' and 'c2' are never observed together"):
+        me.fit(x.assign(c1=x.c1[:40], c2=x.c2[40:]))
+
+
 def test_five_point_scores_give_a_smooth_generator():
-    scores = np.ceil(5 * draw(me.generators.gaussian(10), 20_000, rho=0.4))
+    scores = np.ceil(5 * draw(me.generators.gaussian(10), 3000, rho=0.4))
     with pytest.warns(me.FitWarning, match="ties"):
         result = me.fit(scores)
     levels = [0.01, 0.5, 0.99]
@@ -74,6 +86,7 @@ def test_five_point_scores_give_a_smooth_generator():
         me.generators.gaussian(10).radius.ppf(levels),
         rtol=0.05,
     )
+    assert result.corr[np.triu_indices(10, 1)].mean() == pytest.approx(0.4, abs=0.03)
     assert set(np.unique(result.sample(500, rng=0))) == {1, 2, 3, 4, 5}
 
 

@@ -22,6 +22,8 @@ class Assessment:
     model: Model
     student: Estimate
     u: Array
+    completed: Array
+    """`u` with its ties, and any informative gaps, drawn under the default fit."""
     band: Band | None
     comparison: Comparison | None
     test: EllipticityTest

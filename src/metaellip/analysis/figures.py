@@ -39,7 +39,9 @@ def generator_figure(
         for panel, scaled in ((left, linear), (right, lambda t, g: g)):
             if band is not None:
                 ends = scaled(band.t, band.lower), scaled(band.t, band.upper)
-                label = f"{band.level:.0%} pointwise band"
+                label = (
+                    f"{band.level:.0%} {'simultaneous' if band.simultaneous else 'pointwise'} band"
+                )
                 panel.fill_between(np.sqrt(band.t), *ends, alpha=0.25, lw=0, label=label)
             for (name, g), colour, line in zip(curves.items(), COLOURS, _LINES, strict=False):
                 panel.plot(np.sqrt(t), scaled(t, g(t)), line, color=colour, lw=1.6, label=name)

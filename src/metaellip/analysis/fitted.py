@@ -12,7 +12,7 @@ import numpy as np
 
 from metaellip.analysis.margins import EmpiricalMargin
 from metaellip.model.checks import Array, Seed
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copula import EllipticalCopula, draw_within
 from metaellip.model.generator import DensityGenerator
 from metaellip.model.labels import labelled, position_of
 
@@ -60,7 +60,8 @@ class Model:
         rng : int, numpy.random.Generator or None
             A seed, or the source of random numbers.
         given : mapping, optional
-            From a column's name or position to a value at which to hold it.
+            From a column's name or position to a value at which to hold it. A value that the data
+            repeat, such as zero rain, stands for all the rows that have it.
 
         Returns
         -------
@@ -82,18 +83,17 @@ class Model:
         """
         fixed = self._by_position(given or {})
         for j, value in fixed.items():
-            low, high = self._margins[j].values[[0, -1]]
-            if not low <= value <= high:
+            least, most = self._margins[j].values[[0, -1]]
+            if not least <= value <= most:
                 name = repr(self.columns[j]) if self.columns else j
                 raise ValueError(
                     f"{value:g} is outside the range of column {name} in the "
-                    f"data, {low:g} to {high:g}"
+                    f"data, {least:g} to {most:g}"
                 )
-        levels = {
-            self.columns[j] if self.columns else j: self._margins[j].level(value)
-            for j, value in fixed.items()
-        }
-        u = np.asarray(self.copula.conditional_rvs(levels, size, rng))
+        low, high = np.zeros(len(self.corr)), np.ones(len(self.corr))
+        for j, value in fixed.items():
+            low[j], high[j] = self._margins[j].cell(value)
+        u = draw_within(self.copula, low, high, size, np.random.default_rng(rng))
         x = np.column_stack([margin.ppf(u[:, j]) for j, margin in enumerate(self._margins)])
         x[:, list(fixed)] = list(fixed.values())
         return labelled(x, self.columns)

@@ -12,10 +12,12 @@ import numpy as np
 from metaellip.analysis import model_file
 from metaellip.analysis.margins import EmpiricalMargin
 from metaellip.analysis.result import FitResult, Origin
+from metaellip.data import choice
 from metaellip.data.matrix import read_data
 from metaellip.data.remarks import notes_about, warnings_about
 from metaellip.data.sample import Sample
 from metaellip.estimators import registry
+from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import FitWarning, Seed, frozen
 
 
@@ -35,7 +37,7 @@ def fit(
     rng : int, numpy.random.Generator or None, default 0
         For the methods that draw random numbers: "simulation", and "mecip" with missing values.
     **options
-        The method's options, listed under Notes.
+        `corr` and `groups`, and the method's own options. They are listed under Notes.
 
     Returns
     -------
@@ -54,11 +56,21 @@ def fit(
 
     Notes
     -----
-    The methods and their options follow. Where there is a choice, the default comes first.
+    Every method takes these, unless it is your own and takes them itself.
+
+    `corr`
+        "auto", "kendall", "likelihood", or a matrix to hold fixed. With "auto", the methods
+        "default", "likelihood" and "parametric" estimate Σ by likelihood along with g, and shrink
+        it as far as cross-validation advises; the others use Kendall's tau. With "likelihood",
+        nothing is shrunk.
+    `groups`
+        A mapping from each column to its group. Σ then comes from Kendall's taus, and those between
+        two groups are replaced by their mean.
+
+    The methods and their own options follow. Where there is a choice, the default comes first.
 
     "default"
-        An average of parametric fits and penalised splines, weighted by their evidence. It has no
-        options.
+        An average of parametric fits and penalised splines, weighted by their evidence.
     "mecip"
         The paper's iterated kernel estimate.
 
@@ -104,13 +116,22 @@ def fit(
     """
     estimator, data = registry.find(method), read_data(x)
     registry.check_options(estimator, options)
-    sample = Sample.of(data)
+    shared, own = registry.split_options(estimator, options)
+    shared = choice.by_position(shared, data.columns, data.values.shape[1])
+    sample, options = Sample.of(data), own | shared
     estimate = registry.run(estimator, sample, np.random.default_rng(rng), options)
-    doubts = (*warnings_about(data, sample), *estimate.warnings)
+    prepared = estimate.prepared
+    doubts = (
+        *warnings_about(data, sample, estimate.corr, prepared is not None),
+        *estimate.warnings,
+    )
     for doubt in doubts:
         warnings.warn(doubt, FitWarning, stacklevel=2)
     counts = sample.ranks.observed.sum(axis=1)
     ordered = np.sort(data.values.T, axis=1)
+    margins = [EmpiricalMargin(values[:n]) for values, n in zip(ordered, counts, strict=True)]
+    for j, places in (prepared.state.cells.gaps if prepared else {}).items():
+        margins[j] = margins[j].with_more(places)
     return FitResult(
         generator=estimate.generator,
         corr=frozen(estimate.corr),
@@ -122,10 +143,17 @@ def fit(
         rows=len(sample.u),
         missing=int(sample.u.size - counts.sum()),
         warnings=doubts,
-        notes=tuple(notes_about(data, sample)),
-        _margins=tuple(EmpiricalMargin(v[:n]) for v, n in zip(ordered, counts, strict=True)),
+        notes=(*notes_about(data, sample, estimate.corr), *_note_on_shrinkage(method, estimate)),
+        _margins=tuple(margins),
         _origin=Origin(sample, estimate, estimator, options),
     )
+
+
+def _note_on_shrinkage(method: Any, estimate: Estimate) -> list[str]:
+    shrinkage = estimate.prepared.state.shrinkage if estimate.prepared else None
+    if method not in registry.BY_LIKELIHOOD or shrinkage is None or shrinkage.share < 0.005:
+        return []
+    return [f"the correlations were {shrinkage.describe()}, which predicts held-out rows best"]
 
 
 def _plain(value: Any) -> Any:

@@ -25,6 +25,10 @@ class EmpiricalMargin:
         whole = bool((self.values == np.round(self.values)).all())
         return 2 * distinct <= len(self.values) or (whole and distinct < len(self.values))
 
+    def with_more(self, places: Array) -> EmpiricalMargin:
+        """The margin with further values, which fall at these quantiles of the present ones."""
+        return EmpiricalMargin(np.sort(np.append(self.values, self.ppf(places))))
+
     def ppf(self, u: Array) -> Array:
         """The quantile function."""
         values, n = self.values, len(self.values)
@@ -49,11 +53,10 @@ class EmpiricalMargin:
             return float(self.values.searchsorted(x, side="right") / len(self.values))
         return self._interpolated(x)
 
-    def level(self, x: float) -> float:
-        """The pseudo-observation of a value within the observed range."""
-        below, through = (self.values.searchsorted(x, side=side) for side in ("left", "right"))
-        return (
-            float((below + through) / 2 / len(self.values))
-            if below < through
-            else self._interpolated(x)
-        )
+    def cell(self, x: float) -> tuple[float, float]:
+        """The interval of a value on the copula's scale: a point, unless the value is repeated."""
+        below, through = (int(self.values.searchsorted(x, side=side)) for side in ("left", "right"))
+        if through - below > 1:
+            return below / len(self.values), through / len(self.values)
+        level = (below + 0.5) / len(self.values) if below < through else self._interpolated(x)
+        return level, level

@@ -16,12 +16,15 @@ from metaellip.analysis import model_file
 from metaellip.analysis.assessment import Assessment
 from metaellip.analysis.fitting import fit
 from metaellip.analysis.report import render_report
+from metaellip.data.choice import SOURCES
 from metaellip.diagnostics.bands import display_points
+from metaellip.diagnostics.ellipticity import untied
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators import parametric
 from metaellip.files import write_atomically
-from metaellip.model.checks import Array, FitWarning
+from metaellip.model.checks import Array, FitWarning, one_of
 from metaellip.tabular.export import as_csv
+from metaellip.tabular.matrix import read_matrix
 from metaellip.tabular.table import ReadOptions, read_table
 
 # Prices and levels have a lag-one rank correlation near 1; returns stay far below this.
@@ -40,6 +43,10 @@ class Request:
     options: Mapping[str, Any] = field(default_factory=dict)
     bootstrap: int | None = None
     seed: int = 0
+    corr: Any = None
+    """As for `fit`, or the path of a file that holds the matrix."""
+    groups: Any = None
+    simultaneous: bool = False
 
     @classmethod
     def from_config(cls, spec: Mapping[str, Any]) -> Request:
@@ -63,6 +70,16 @@ def _serial_warning(names: list[str], u: Array) -> list[str]:
     ]
 
 
+def _correlation(corr: Any) -> Any:
+    """`corr`, or the matrix in the file that it names."""
+    if not isinstance(corr, str) or corr in SOURCES:
+        return corr
+    if not Path(corr).is_file():
+        one_of("corr", corr, [*SOURCES, "the name of a file that holds a matrix"])
+    names, matrix = read_matrix(Path(corr))
+    return matrix if names is None else pd.DataFrame(matrix, index=names, columns=names)
+
+
 def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment:
     """Read, fit, and run every diagnostic that the data allow."""
     with warnings.catch_warnings(action="ignore", category=FitWarning):
@@ -71,19 +88,25 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment
         table = table.log_returns() if request.log_returns else table
         frame = pd.DataFrame(table.values, columns=table.names)
         begin("Fitting")
-        result = fit(frame, request.method, rng=request.seed, **request.options)
+        shared = {"corr": _correlation(request.corr), "groups": request.groups}
+        options = {**request.options, **{k: v for k, v in shared.items() if v is not None}}
+        result = fit(frame, request.method, rng=request.seed, **options)
         origin = result._from_data
         student = parametric.estimate(origin.sample, np.random.default_rng(0), family="student")
         doubts = _serial_warning(table.names, origin.sample.u)
 
         band = comparison = None
-        cheap = origin.estimate.refit is not None or request.method == "mecip"
-        resamples = (200 if cheap else 50) if request.bootstrap is None else request.bootstrap
+        resamples = 200 if request.bootstrap is None else request.bootstrap
         try:
             if resamples:
                 band = result.bootstrap(
-                    resamples, rng=request.seed, jobs=jobs, progress=begin("Bootstrap")
+                    resamples,
+                    simultaneous=request.simultaneous,
+                    rng=request.seed,
+                    jobs=jobs,
+                    progress=begin("Bootstrap"),
                 )
+                doubts += band.warnings
                 if band.failures:
                     doubts.append(
                         f"{band.failures} of {resamples} bootstrap resamples could not be fitted"
@@ -105,7 +128,9 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment
     model = replace(
         result, notes=(*table.notes, *result.notes), warnings=(*result.warnings, *doubts)
     )
-    return Assessment(model, student, origin.sample.u, band, comparison, test)
+    return Assessment(
+        model, student, origin.sample.u, untied(origin.sample), band, comparison, test
+    )
 
 
 def analyse(

@@ -7,7 +7,6 @@ import warnings
 from importlib import resources
 
 import jinja2
-import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
@@ -40,11 +39,11 @@ def render_report(assessment: Assessment, title: str) -> str:
     copulas = {
         "Fit": copula,
         "Gaussian": EllipticalCopula(model.corr, gaussian(dim)),
-        "Student": EllipticalCopula(model.corr, student.generator),
+        "Student": EllipticalCopula(student.corr, student.generator),
     }
     pairs = agreement.strongest_pairs(model.corr, 3)
     shown = u[:: -(-len(u) // _SCATTER_ROWS)]
-    simulated = np.where(np.isnan(shown), np.nan, copula.rvs(len(shown), rng=0))
+    simulated = agreement.recorded_like(shown, copula.rvs(len(shown), rng=0))
     df = student.details["df"]
     rival = {f"Student, {df:.1f} df" if df < 200 else "Student, over 200 df": student.generator}
     figures = {
@@ -54,7 +53,7 @@ def render_report(assessment: Assessment, title: str) -> str:
         "scatter": plots.scatter_figure(
             special.ndtri(shown), special.ndtri(simulated), pairs, names
         ),
-        "radii": plots.quantile_figure(*agreement.radius_quantiles(copula, u)),
+        "radii": plots.quantile_figure(*agreement.radius_quantiles(copula, assessment.completed)),
     }
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
@@ -66,6 +65,7 @@ def render_report(assessment: Assessment, title: str) -> str:
         model=model,
         names=names,
         shown=min(dim, _MATRIX_COLUMNS),
-        tails=agreement.joint_tails(copulas, u, pairs),
+        tails=agreement.joint_tails(copulas, assessment.completed, pairs),
+        completed=assessment.completed is not u,
         figures={name: _embedded(figure) for name, figure in figures.items()},
     )

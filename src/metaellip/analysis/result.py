@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from metaellip.diagnostics.ellipticity import EllipticityTest, check_ellipticity
 from metaellip.diagnostics.likelihoods import Comparison, cross_validate
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators.estimate import Estimate, Estimator
-from metaellip.model.checks import Seed
+from metaellip.model.checks import FitWarning, Seed
 from metaellip.model.pickling import ByValue
 
 if TYPE_CHECKING:
@@ -88,18 +89,23 @@ class FitResult(Model):
         resamples: int = 200,
         *,
         level: float = 0.9,
+        simultaneous: bool = False,
         rng: Seed = 0,
         jobs: int = 1,
         progress: Progress | None = None,
     ) -> Band:
-        """A pointwise band for the generator, from fits to resampled rows.
+        """A confidence band for the generator, from fits to resampled rows.
+
+        It allows for the bias of smoothing, and widens where no rows fall.
 
         Parameters
         ----------
         resamples : int, default 200
             How many resamples to fit, at least 2.
         level : float, default 0.9
-            The nominal coverage at each point.
+            The nominal coverage.
+        simultaneous : bool, default False
+            Cover the whole curve at once with that probability, instead of each point.
         rng : int, numpy.random.Generator or None, default 0
             A seed, or the source of random numbers.
         jobs : int, default 1
@@ -110,7 +116,7 @@ class FitResult(Model):
         Returns
         -------
         Band
-            The percentile interval at 101 values of t, up to the radius's 99% quantile.
+            Its ends at 101 values of t, up to the radius's 99% quantile.
 
         Raises
         ------
@@ -118,19 +124,27 @@ class FitResult(Model):
             If the model was loaded from a file, which holds no rows, or most resamples cannot be
             fitted.
 
+        Warns
+        -----
+        FitWarning
+            If the band may cover too little: for "parametric", for your own estimator, and when
+            ties are heavy.
+
         Examples
         --------
         >>> import metaellip as me
         >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
-        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> result = me.fit(truth.rvs(500, rng=0))
         >>> band = result.bootstrap(50, level=0.8)
         >>> bool(band.lower[0] < result.generator(0) < band.upper[0])
         True
         """
         o, random = self._from_data, np.random.default_rng(rng)
-        return bootstrap_band(
-            o.sample, o.estimate, o.estimator, o.options, resamples, level, random, jobs, progress
-        )
+        fit = o.sample, o.estimate, o.estimator, o.options
+        band = bootstrap_band(*fit, resamples, level, random, jobs, progress, bool(simultaneous))
+        for doubt in band.warnings:
+            warnings.warn(doubt, FitWarning, stacklevel=2)
+        return band
 
     def compare(
         self, folds: int = 5, *, rng: Seed = 0, jobs: int = 1, progress: Progress | None = None
@@ -172,10 +186,12 @@ class FitResult(Model):
     def test(self, resamples: int = 199, *, rng: Seed = 0) -> EllipticityTest:
         """Test whether the copula of the data is meta-elliptical.
 
+        It tests the family, so the outcome is the same for every method of fitting.
+
         Parameters
         ----------
         resamples : int, default 199
-            Samples of the fitted copula behind the p-value, at least 19.
+            Samples of the default estimate behind the p-value, at least 19.
         rng : int, numpy.random.Generator or None, default 0
             A seed, or the source of random numbers.
 
@@ -197,10 +213,7 @@ class FitResult(Model):
         >>> result.test(99).pvalue > 0.05
         True
         """
-        origin = self._from_data
-        return check_ellipticity(
-            origin.sample, origin.estimate, resamples, np.random.default_rng(rng)
-        )
+        return check_ellipticity(self._from_data.sample, resamples, np.random.default_rng(rng))
 
     def plot(self, band: Band | None = None) -> Figure:
         """Draw the generator beside the Gaussian one.
