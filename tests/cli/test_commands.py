@@ -114,3 +114,17 @@ def test_a_mistake_is_one_line_and_writes_nothing(run, tmp_path, arguments, mess
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
     assert [path.name for path in tmp_path.iterdir()] == ["data.csv"]
+
+
+def test_the_matrix_can_come_from_a_file_or_from_groups(run):
+    x = pd.DataFrame(draw(me.generators.student(3, 4), 60, rho=0.5), columns=list("abc"))
+    x.to_csv("abc.csv", index=False)
+    x[["c", "a", "b"]].corr().to_csv("corr.csv")
+    common = "fit", "abc.csv", "--out", "out", "--bootstrap", 0, "--method", "parametric"
+    assert run(*common, "--corr", "corr.csv")[0] == 0
+    assert me.load("out/model.json").corr == pytest.approx(x.corr().to_numpy())
+    assert run(*common, "--groups", "a=x,b=x", "--groups", "c=y")[0] == 0
+    corr = me.load("out/model.json").corr
+    assert corr[0, 2] == pytest.approx(corr[1, 2])
+    assert "did you mean 'kendall'" in run(*common, "--corr", "kendal")[2]
+    assert "no square matrix" in run(*common, "--corr", "abc.csv")[2]

@@ -7,6 +7,7 @@ import sys
 from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
+from metaellip.data.choice import SOURCES
 from metaellip.study.agenda import Agenda
 from metaellip.study.audience import listeners
 from metaellip.study.dependencies import digest, package_modules
@@ -155,3 +156,10 @@ def begin():
 def name_hopeless_methods():
     for line in warnings_of(OUT, requested_targets()):
         logger.warning(line)
+
+
+def matrix_files(spec):
+    """The file that holds a dataset's correlation matrix, if it names one."""
+    corr = spec.get("corr", "auto")
+    is_file = isinstance(corr, str) and corr not in SOURCES
+    return [str(DESIGN.definitions.find_file(corr))] if is_file else []

@@ -4,6 +4,7 @@ rule fit_dataset:
         data=lambda wildcards: str(
             DESIGN.definitions.find_file(DATASETS[wildcards.dataset]["path"])
         ),
+        corr=lambda wildcards: matrix_files(DATASETS[wildcards.dataset]),
     output:
         model=f"{OUT}/datasets/{{dataset}}/model.json",
         generator=f"{OUT}/datasets/{{dataset}}/generator.csv",

@@ -27,6 +27,19 @@ def _as_json(assessment: Assessment, out: Path) -> str:
     return json.dumps(content, indent=1)
 
 
+def _grouped(items: list[str] | None) -> dict[str, str] | None:
+    """From NAME=GROUP, repeated or comma-separated."""
+    found: dict[str, str] = {}
+    for item in items or []:
+        for pair in item.split(",") if item.count("=") > 1 else [item]:
+            name, equals, group = (part.strip() for part in pair.rpartition("="))
+            if not (equals and group):
+                raise ValueError(f"--groups takes NAME=GROUP, not {pair!r}")
+            if found.setdefault(name, group) != group:
+                raise ValueError(f"--groups puts {name!r} in two groups")
+    return found or None
+
+
 def command(
     file: Annotated[Path, Argument(help="CSV, TSV, text or xlsx; one row per observation.")],
     out: Annotated[Path, Option(help="Folder for model.json, generator.csv and report.html.")],
@@ -39,6 +52,13 @@ def command(
     method: Annotated[
         str, Option(help="default, mecip, likelihood, simulation, parametric or subvectors.")
     ] = "default",
+    corr: Annotated[
+        str | None, Option(help="auto, kendall, likelihood, or a file with a matrix to hold.")
+    ] = None,
+    groups: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=GROUP", help="Average Kendall's taus by block. One for each column."),
+    ] = None,
     bandwidth: Annotated[float | None, Option(help="mecip: h. Chosen if not given.")] = None,
     a: Annotated[float | None, Option("--a", help="mecip: a. Chosen if not given.")] = None,
     start: Annotated[str | None, Option(help="mecip: identity, gaussian or normal_scores.")] = None,
@@ -67,8 +87,11 @@ def command(
     subvector_dim: Annotated[int | None, Option(help="subvectors: their dimension.")] = None,
     bootstrap: Annotated[
         int | None,
-        Option(min=0, help="Resamples for the band: 200, or 50 for slow methods; 0 for none."),
+        Option(min=0, help="Resamples for the band: 200; 0 for none."),
     ] = None,
+    simultaneous: Annotated[
+        bool, Option("--simultaneous", help="A band for the whole curve at once.")
+    ] = False,
     seed: Annotated[int, Option(min=0, help="Seed of all random draws.")] = 0,
     jobs: Annotated[int, Option(help="Processes; -1 uses every core.")] = 1,
     as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
@@ -107,7 +130,9 @@ def command(
     }
     options = {k: None if v in ("none", "None") else v for k, v in tuning.items() if v is not None}
     reading = ReadOptions(columns, delimiter, decimal, encoding, header, skip, sheet, na or ())
-    request = Request(reading, log_returns, method, options, bootstrap, seed)
+    request = Request(
+        reading, log_returns, method, options, bootstrap, seed, corr, _grouped(groups), simultaneous
+    )
     with stages() as begin:
         assessment = analyse(file, out, request, jobs, begin)
     model = assessment.model
