@@ -137,48 +137,75 @@ comparison:
          hermite, hermite_lasso, hermite_scad, hermite_mcp,
          mixture, mixture_lasso, mixture_scad, mixture_mcp,
          simulation_weighted, simulation_cells, simulation_empirical, subvectors]
-      replications: 5
+      replications: 20
 
-# make calibrate: the coverage of the bands, and the size and power of the test.
+# make calibrate: the coverage of the bands, the size and power of the test, and wrong verdicts.
 calibration:
   bands:
-    measure: coverage
+    <<: &band
+      { measure: coverage, n: [500], methods: [default], level: 0.9, resamples: 100 }
     generators: [gaussian, student4, inverse_quadratic]
     dims: [2, 3]
-    n: [500]
-    methods: [default]
-    level: 0.9
-    resamples: 100
-    replications: 200
+    replications: 50
   bands_with_detail: # a cusp, a shoulder and ripples, which 500 rows barely resolve
-    measure: coverage
+    <<: *band
     generators: [laplace, shoulder, cosine]
     dims: [2]
-    n: [500]
-    methods: [default]
-    level: 0.9
-    resamples: 100
-    replications: 200
+    replications: 50
+  bands_random: # generators that the bands were not developed on
+    <<: *band
+    generators: [unseen_mixture, unseen_smooth, unseen_lumps]
+    dims: [2, 4, 8]
+    replications: 25
+  bands_simultaneous:
+    <<: *band
+    generators: [unseen_mixture, unseen_smooth, unseen_lumps]
+    dims: [4]
+    simultaneous: true
+    replications: 25
+  bands_mecip:
+    <<: *band
+    generators: [student4]
+    dims: [5]
+    methods: [mecip_auto]
+    replications: 50
   test:
-    measure: rejection
+    <<: &test
+      measure: rejection
+      n: [500]
+      correlation: 0.59 # Kendall's tau 0.4, as for clayton and frank
+      methods: [default]
+      level: 0.05
+      resamples: 99
+      replications: 200
     generators: [gaussian, student4, clayton]
     dims: [2, 4]
-    n: [500]
-    correlation: 0.59 # Kendall's tau 0.4, as for clayton and frank
-    methods: [default]
-    level: 0.05
-    resamples: 199
-    replications: 200
   test_hard_cases: # an unusual elliptical copula, and a symmetric one that is not elliptical
-    measure: rejection
+    <<: *test
     generators: [ring, frank]
     dims: [2]
-    n: [500]
-    correlation: 0.59
-    methods: [default]
-    level: 0.05
-    resamples: 199
-    replications: 200
+  test_other_methods: # a family that is wrong, and a kernel estimate
+    <<: *test
+    generators: [ring]
+    dims: [3]
+    methods: [fit_student, mecip]
+    a: [0.2]
+    bandwidths: [0.05]
+  test_censored: { <<: *test, generators: [student4], dims: [3], margins: censored }
+  test_classes: { <<: *test, generators: [student4], dims: [3], margins: classes }
+  test_classes_power:
+    { <<: *test, generators: [clayton], dims: [3], margins: classes, replications: 30 }
+  test_gaps: { <<: *test, generators: [student4], dims: [3], n_missing: [200] }
+  test_informative_gaps:
+    { <<: *test, generators: [student4], dims: [3], n_missing: [150], gaps: informative }
+  verdict_gaussian:
+    <<: &verdict
+      { measure: verdict, n: [500], dims: [3], correlation: 0.59, methods: [default], replications: 60 }
+    generators: [gaussian]
+    rival: gaussian
+  verdict_student: { <<: *verdict, generators: [student4], rival: student }
+  verdict_censored: { <<: *verdict, generators: [gaussian], rival: gaussian, margins: censored }
+  verdict_classes: { <<: *verdict, generators: [student4], rival: student, margins: classes }
 
 # Your own files, each fitted and reported in <outdir>/datasets/<name>. For example:
 #   returns: { path: prices.csv, columns: [IBM, AAPL], log_returns: true }
@@ -192,6 +219,9 @@ generators:
   clayton:
     { label: "Clayton", import: "metaellip.study.alternatives:clayton", options: { tau: 0.4 } }
   frank: { label: "Frank", import: "metaellip.study.alternatives:frank", options: { theta: 4.16 } }
+  unseen_mixture: { label: "Random mixture {seed}", use: random_mixture, seeds: [501, 502] }
+  unseen_smooth: { label: "Random smooth {seed}", use: random_smooth, seeds: [501, 502] }
+  unseen_lumps: { label: "Random lumps {seed}", use: random_lumps, seeds: [501, 502] }
 
 estimators:
   mecip_printed: { label: "MECIP as printed", use: mecip, options: { rescale: false } }

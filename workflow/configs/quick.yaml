@@ -39,5 +39,18 @@ comparison:
 calibration:
   bands: { generators: [student4], dims: [2], n: [150], resamples: 20, replications: 2 }
   bands_with_detail: null
+  bands_random: null
+  bands_simultaneous: null
+  bands_mecip: null
   test_hard_cases: null
+  test_other_methods: null
+  test_censored: null
+  test_classes: null
+  test_classes_power: null
+  test_gaps: null
+  test_informative_gaps: null
+  verdict_gaussian: null
+  verdict_censored: null
+  verdict_classes: null
+  verdict_student: { dims: [2], n: [100], replications: 1 }
   test: { generators: [clayton], dims: [2], n: [150], resamples: 39, replications: 2 }

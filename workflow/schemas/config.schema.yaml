@@ -77,6 +77,9 @@ properties:
         log_returns: { type: boolean }
         method: { type: string }
         options: { type: object }
+        corr: {} # a name, a file or a matrix, which the fit checks
+        groups: {}
+        simultaneous: { type: boolean }
         bootstrap: { type: integer, minimum: 0 }
         seed: { type: integer, minimum: 0 }
         delimiter: { type: string }
@@ -114,7 +117,7 @@ $defs:
       additionalProperties: false
       required: [generators, dims]
       properties:
-        measure: { enum: [mise, timing, curves, coverage, rejection] }
+        measure: { enum: [mise, timing, curves, coverage, rejection, verdict] }
         generators: { $ref: "#/$defs/names" }
         dims: { type: array, minItems: 1, items: { $ref: "#/$defs/dim" } }
         n: { $ref: "#/$defs/sizes" }
@@ -122,6 +125,7 @@ $defs:
         correlation: { $ref: "#/$defs/correlation" }
         rho12: { type: array, minItems: 1, items: { $ref: "#/$defs/correlation" } }
         n_missing: { type: array, minItems: 1, items: { type: integer, minimum: 0 } }
+        gaps: { enum: [random, informative] }
         margins: { type: string }
         methods: { $ref: "#/$defs/names" }
         starts: { type: array, minItems: 1, items: { enum: [identity, gaussian, normal_scores] } }
@@ -132,6 +136,8 @@ $defs:
         replications: { $ref: "#/$defs/count" }
         level: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
         resamples: { type: integer, minimum: 19 }
+        simultaneous: { type: boolean }
+        rival: { enum: [gaussian, student] }
         timeout: { $ref: "#/$defs/timeout" }
         stop_after: { $ref: "#/$defs/stop_after" }
         record: { $ref: "#/$defs/record" }

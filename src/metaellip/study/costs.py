@@ -7,12 +7,14 @@ import math
 from metaellip.estimators.mecip.smoothing import SELF_TUNED
 from metaellip.estimators.registry import MODULES
 from metaellip.study.scenario import Scenario
-from metaellip.study.series import Series
+from metaellip.study.series import DIAGNOSTICS, Series
 from metaellip.study.sources import Source
 
 # Seconds for 1000 rows of 3 columns. The last is for the sieves, and any estimator of unknown cost.
 _ITERATION, _DEFAULT, _OTHER = 0.0006, 0.6, 4.0
 _SELF_TUNED_ITERATION, _RECORD, _DIAGNOSTIC = 0.05, 0.1, 2.0
+# Drawing the values behind ties, which margins may make, or behind informative gaps.
+_COMPLETION = 2.0
 
 
 def _size(law: Scenario) -> float:
@@ -35,7 +37,11 @@ def fit_seconds(series: Series, fit: Source) -> float:
         seconds = (_DEFAULT if is_quick else _OTHER) * math.sqrt(size)
     if series.measure == "coverage" and not fit.is_ours:  # its band fits every resample afresh
         seconds *= 1 + series.resamples
-    extra = {"comparison": _RECORD, "coverage": _DIAGNOSTIC, "rejection": _DIAGNOSTIC}
+    if series.scenario.margins is not None or series.scenario.gaps != "random":
+        seconds += _COMPLETION * size
+    if series.measure == "verdict":  # five folds, and the whole sample
+        seconds *= 6
+    extra = {"comparison": _RECORD} | dict.fromkeys(DIAGNOSTICS, _DIAGNOSTIC)
     return seconds + (extra.get(series.measure, 0) + _RECORD * len(series.records)) * size
 
 

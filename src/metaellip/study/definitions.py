@@ -31,7 +31,7 @@ _BUILT_IN = {
         name: f"metaellip.study.structures:{name}"
         for name in ("first_pair", "first_triple", "first_row")
     },
-    "margins": {},
+    "margins": {name: f"metaellip.study.margins:{name}" for name in ("censored", "classes")},
     "measures": {name: f"{records.__name__}:{name}" for name in records.__all__},
 }
 _LABELS = {

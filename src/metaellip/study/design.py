@@ -17,11 +17,16 @@ from metaellip.model.generator import DensityGenerator
 from metaellip.study.definitions import Definitions
 from metaellip.study.raw import Limits
 from metaellip.study.scenario import Scenario
-from metaellip.study.series import Series
+from metaellip.study.series import DIAGNOSTICS, Series
 from metaellip.study.sources import Source
 from metaellip.study.structures import lower_boundary
 
-_MEASURES = {"experiments": ("mise", "timing", "curves"), "calibration": ("coverage", "rejection")}
+_MEASURES = {"experiments": ("mise", "timing", "curves"), "calibration": DIAGNOSTICS}
+_SETTINGS = {
+    "coverage": ("level", "resamples", "simultaneous"),
+    "rejection": ("level", "resamples"),
+    "verdict": ("rival",),
+}
 _INHERITED = (
     "replications",
     "correlation",
@@ -106,7 +111,7 @@ class Design:
         measure, grid = spec.get("measure", "mise"), config["grid"]
         shared = {"iterations": spec["iterations"], "kernel": spec["kernel"], "elliptical": True}
         shared |= {"grid_max": grid["max"], "grid_step": grid["step"]}
-        settings = json.dumps({k: spec[k] for k in ("level", "resamples") if k in spec})
+        settings = json.dumps({k: spec[k] for k in _SETTINGS.get(measure, ()) if k in spec})
         records = tuple(self._source("measures", name) for name in spec["record"])
         for record in records:
             _check_record(record)
@@ -136,8 +141,9 @@ class Design:
                 rho12,
                 n_missing,
                 self._source("margins", spec["margins"]) if "margins" in spec else None,
+                spec.get("gaps", "random"),
             )
-            self._check(scenario, needs_generator=measure != "rejection")
+            self._check(scenario, needs_generator=measure not in ("rejection", "verdict"))
             for fits in groups:
                 ruler = config["seed"], grid["max"], grid["step"]
                 series = Series(measure, scenario, fits, *ruler, settings, records)

@@ -58,6 +58,8 @@ class Fingerprints:
             if source.is_file:
                 return self.reader.file(Path(source.folder, source.place), path)
             return self.reader.module(source.place, path)
+        if source.options.get("corr") == "likelihood":  # any method may take the default's Σ
+            return self._ours(source.place, *MODULES.values())
         if source.place == MODULES["subvectors"]:  # it finds the method for its subvectors by name
             inner = MODULES.get(source.options.get("using", "default"), source.place)
             return self._ours(source.place, inner)
@@ -79,7 +81,7 @@ class Fingerprints:
 
     def _of_series(self, series: Series) -> Closure:
         law = series.scenario
-        numbers = (law.dim, law.n, law.correlation, law.rho12, law.n_missing)
+        numbers = (law.dim, law.n, law.correlation, law.rho12, law.n_missing, law.gaps)
         parts = [
             self._ours("metaellip.study.outcomes", f"{MEASURES}.{series.measure}"),
             *map(self._source, series.sources),

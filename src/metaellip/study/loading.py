@@ -8,7 +8,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from metaellip.data.choice import SOURCES
 from metaellip.estimators import registry
+from metaellip.model.checks import one_of
 from metaellip.study.config import checked, merge, parse, workflow_root
 from metaellip.study.definitions import Definitions
 from metaellip.study.design import Design
@@ -43,6 +45,11 @@ def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Desig
         if spec:
             try:
                 design.definitions.find_file(spec["path"])
+                corr = spec.get("corr", "auto")
+                if isinstance(corr, str) and corr not in SOURCES:
+                    if "." not in corr:
+                        one_of("corr", corr, SOURCES)
+                    design.definitions.find_file(corr)
                 estimator = registry.find(spec.get("method", "default"))
                 registry.check_options(estimator, spec.get("options", {}))
             except ValueError as error:

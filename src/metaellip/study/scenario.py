@@ -31,6 +31,7 @@ class Scenario:
     rho12: float
     n_missing: int = 0
     margins: Source | None = None
+    gaps: str = "random"
 
     def matrix(self, rho12: float | None = None) -> Array:
         """The correlation matrix, or that of the same structure at another rho12."""
@@ -72,7 +73,9 @@ class Scenario:
             x = complete.copy() if self.margins is None else self.truth.marginal.cdf(complete)
         if self.margins is not None:
             x = np.asarray(self.margins.load()(**self.margins.options).ppf(x), dtype=float)
-        if self.n_missing:
+        if self.n_missing and self.gaps == "informative":
+            x[np.argsort(complete[:, 0])[-self.n_missing :], -1] = np.nan
+        elif self.n_missing:
             _blank(x, self.n_missing, rng)
         return x, complete
 

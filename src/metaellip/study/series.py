@@ -11,6 +11,8 @@ from metaellip.study.scenario import Scenario
 from metaellip.study.sources import Source
 
 MEASURES = "metaellip.study.measures"
+DIAGNOSTICS = ("coverage", "rejection", "verdict")
+"""The measures of the calibration."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import pandas as pd
 from metaellip.files import write_atomically
 from metaellip.study.plan import Part
 from metaellip.study.rows import KEYS, SCENARIO, by_replication
+from metaellip.study.series import DIAGNOSTICS
 from metaellip.study.structures import lower_boundary
 
 
@@ -73,7 +74,7 @@ def measures(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _replay(row: Mapping[Any, Any]) -> str:
-    target = {"comparison": "compare", "coverage": "calibrate", "rejection": "calibrate"}
+    target = {"comparison": "compare"} | dict.fromkeys(DIAGNOSTICS, "calibrate")
     values = {"target": target.get(row["measure"])} | {k: row[k] for k in [*KEYS, "replication"]}
     return " ".join(f"{k}={v}" for k, v in values.items() if not pd.isna(v) and v != "")
 
@@ -173,6 +174,6 @@ def comparison_summary(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def calibration(rows: pd.DataFrame) -> pd.DataFrame:
-    """The coverage of the bands, and the rejection rate of the test."""
+    """The coverage of the bands, and how often the test rejects or a comparison errs."""
     keys = [*SCENARIO, "method", "measure"]
     return _summarize(rows, keys, rate=("outcome", "mean"), se=("outcome", "sem"))

@@ -15,6 +15,7 @@ _AIMS = {
     "comparison": "Accuracy and predictive fit",
     "coverage": "Coverage of the bands",
     "rejection": "Rejection rate of the test",
+    "verdict": "Wrong verdicts of the model comparison",
 }
 _STRUCTURES = {
     "first_pair": "ρ₁₂ at (1,2)",

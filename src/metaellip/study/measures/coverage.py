@@ -1,6 +1,4 @@
-"""How much of the true generator a bootstrap band covers."""
-
-import numpy as np
+"""How much of the true generator a bootstrap band covers; for a simultaneous one, all or none."""
 
 from metaellip.diagnostics.bands import bootstrap_band
 from metaellip.study.scenario import FRESH
@@ -9,12 +7,17 @@ from metaellip.study.trial import Trial
 COLUMNS = ("ise", "cpu_seconds", "outcome")
 
 
-def measure(trial: Trial, level: float = 0.9, resamples: int = 200) -> tuple[float, float, float]:
+def measure(
+    trial: Trial, level: float = 0.9, resamples: int = 200, simultaneous: bool = False
+) -> tuple[float, float, float]:
     estimate, seconds = trial.run()
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
-    band = bootstrap_band(
-        sample, estimate, trial.fit.load(), trial.fit.options, resamples, level, rng
-    )
+    fit = sample, estimate, trial.fit.load(), trial.fit.options
+    band = bootstrap_band(*fit, resamples, level, rng, simultaneous=simultaneous)
     truth = trial.truth(band.t)
-    covered = float(np.mean((band.lower <= truth) & (truth <= band.upper)))
-    return trial.ise(estimate.generator), seconds, covered
+    inside = (band.lower <= truth) & (truth <= band.upper)
+    return (
+        trial.ise(estimate.generator),
+        seconds,
+        float(inside.all() if simultaneous else inside.mean()),
+    )

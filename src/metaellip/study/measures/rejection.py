@@ -8,7 +8,7 @@ COLUMNS = ("pvalue", "cpu_seconds", "outcome")
 
 
 def measure(trial: Trial, level: float = 0.05, resamples: int = 199) -> tuple[float, float, int]:
-    estimate, seconds = trial.run()
+    seconds = trial.run()[1]
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
-    pvalue = check_ellipticity(sample, estimate, resamples, rng).pvalue
+    pvalue = check_ellipticity(sample, resamples, rng).pvalue
     return pvalue, seconds, int(pvalue <= level)

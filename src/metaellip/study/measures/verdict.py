@@ -1,0 +1,14 @@
+"""Whether the model comparison wrongly tells the fit from the rival that the data come from."""
+
+from metaellip.diagnostics.likelihoods import cross_validate
+from metaellip.study.scenario import FRESH
+from metaellip.study.trial import Trial
+
+COLUMNS = ("difference", "cpu_seconds", "outcome")
+
+
+def measure(trial: Trial, rival: str = "gaussian") -> tuple[float, float, int]:
+    seconds = trial.run()[1]
+    sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
+    found = cross_validate(sample, trial.fit.load(), trial.fit.options, 5, rng)
+    return found.difference[rival], seconds, int(found.verdict(rival) != "level with")
