@@ -79,9 +79,14 @@ if __name__ == "__main__":
         results = Parallel(-1)(delayed(held_out)(model, uniforms(x)) for model in models)
         print(f"{name}, {len(x)} × {x.shape[1]}")
         for model, (logs, seconds) in zip(models, results, strict=True):
+            # A vine's density can overflow. Such a row then counts for neither side.
+            lost = ~np.isfinite(logs)
+            logs = np.where(lost, results[0][0], logs)
             gaps = results[0][0] - logs
             print(
                 f"  {model.__name__:16} {logs.sum():9.1f}   default's lead {gaps.sum():+8.1f} "
-                f"± {gaps.std(ddof=1) * len(x) ** 0.5:5.1f}   {seconds:.2f} s a fit",
+                f"± {gaps.std(ddof=1) * len(x) ** 0.5:5.1f}   {seconds:.2f} s a fit"
+                + f"; {lost.sum()} row(s) without a density"
+                * bool(lost.any()),
                 flush=True,
             )
