@@ -14,9 +14,11 @@ dependencies:
   - joblib>=1.4
   - jsonschema>=4.20
   - matplotlib>=3.9
+  - narwhals>=2.0
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.3
+  - python-calamine>=0.4
   - pyyaml>=6.0.1
   - rich>=13.8
   - scipy>=1.15
