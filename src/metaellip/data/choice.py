@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from metaellip.data.sample import Sample
+from metaellip.model import labels
 from metaellip.model.checks import correlation_matrix, one_of
-from metaellip.model.labels import is_frame, position_of
+from metaellip.model.frames import as_pandas, is_frame
+from metaellip.model.labels import Columns, square
 
 OPTIONS = ("corr", "groups")
 SOURCES = ("auto", "kendall", "likelihood")
-Columns = Sequence[Hashable] | None
 
 
 def _matrix(corr: Any, columns: Columns, dim: int) -> Any:
-    if is_frame(corr):
-        if columns is None:
-            corr = corr.loc[corr.columns] if set(corr.index) == set(corr.columns) else corr
-        elif absent := [name for name in columns if name not in corr or name not in corr.index]:
-            raise ValueError(
-                f"corr has no row and column {absent[0]!r}: label it as the data are, or pass an "
-                "array in the order of their columns"
-            )
-        else:
-            corr = corr.loc[list(columns), list(columns)]
+    corr = as_pandas(corr)
+    if is_frame(corr) and (absent := [name for name in columns or () if name not in corr]):
+        raise ValueError(
+            f"corr has no row and column {absent[0]!r}: label it as the data are, or pass an "
+            "array in the order of their columns"
+        )
+    corr = square(corr, columns)[0]
     try:
         matrix = correlation_matrix(corr)
     except (TypeError, ValueError) as error:
@@ -36,19 +34,19 @@ def _matrix(corr: Any, columns: Columns, dim: int) -> Any:
 
 def _numbered(groups: Any, columns: Columns, dim: int) -> tuple[int, ...]:
     if hasattr(groups, "items"):
-        found = {position_of(key, columns, dim): group for key, group in groups.items()}
+        found = labels.by_position("groups", groups, columns, dim)
         for j in sorted(set(range(dim)) - set(found))[:1]:
             name = j if columns is None else columns[j]
             raise ValueError(f"groups leaves out column {name!r}: give it a group, if only its own")
         groups = [found[j] for j in range(dim)]
     try:
-        labels = [] if isinstance(groups, str | set) else list(groups)
-        numbers = {label: k for k, label in enumerate(dict.fromkeys(labels))}
+        listed = [] if isinstance(groups, str | set) else list(groups)
+        numbers = {label: k for k, label in enumerate(dict.fromkeys(listed))}
     except TypeError:
-        labels = []
-    if len(labels) != dim:
+        listed = []
+    if len(listed) != dim:
         raise ValueError(f"groups must map each column to its group, or list the {dim} groups")
-    return tuple(numbers[label] for label in labels)
+    return tuple(numbers[label] for label in listed)
 
 
 def by_position(options: Mapping[str, Any], columns: Columns, dim: int) -> dict[str, Any]:

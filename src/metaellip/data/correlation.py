@@ -13,6 +13,7 @@ from metaellip.data.kendall import kendall_taus
 from metaellip.data.matrix import Data, read_data
 from metaellip.data.ranks import Ranks
 from metaellip.model.checks import Array, FitWarning, positive, symmetric_matrix
+from metaellip.model.labels import square
 
 # Far below any eigenvalue that data can resolve, and Σ⁻¹ still keeps ten digits.
 EIGENVALUE_FLOOR = 1e-6
@@ -125,7 +126,7 @@ def nearest_correlation(matrix: ArrayLike, floor: float = EIGENVALUE_FLOOR) -> A
     """
     if positive("floor", floor) >= 1:
         raise ValueError("floor must be below 1")
-    target = symmetric_matrix(matrix)
+    target = symmetric_matrix(square(matrix)[0])
     if (np.diag(target) == 1).all() and np.linalg.eigvalsh(target)[0] >= floor:
         return target
     return _higham(target, floor)

@@ -1,4 +1,4 @@
-"""An array or a DataFrame as a checked matrix of floats."""
+"""An array or a frame as a checked matrix of floats."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.labels import is_frame
+from metaellip.model.frames import as_pandas, is_frame
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Data:
 
 def read_data(x: Any) -> Data:
     """`x` as `Data`, if every column holds finite numbers that are not all the same."""
-    data = _from_frame(x) if is_frame(x) else Data(_from_array(x), None)
+    data = as_floats(x)
     values = data.values
     if values.ndim != 2 or not values.size:
         raise ValueError(
@@ -46,10 +46,18 @@ def read_data(x: Any) -> Data:
     return data
 
 
+def as_floats(x: Any) -> Data:
+    """An array, or a frame of any library, as floats of any shape."""
+    x = as_pandas(x)
+    return _from_frame(x) if is_frame(x) else Data(_from_array(x), None)
+
+
 def _from_array(x: Any) -> Array:
     try:
         if np.iscomplexobj(x):
             raise TypeError("found complex values")
+        if getattr(x, "dtype", None) is not None and getattr(x.dtype, "kind", "") in ("m", "M"):
+            raise TypeError("found dates or times")
         if type(x).__name__ == "MaskedArray":
             return np.asarray(x.astype(float).filled(np.nan))
         return np.asarray(x, dtype=float)

@@ -9,7 +9,7 @@ import numpy as np
 
 from metaellip.data.matrix import read_data
 from metaellip.model.checks import Array
-from metaellip.model.labels import is_frame
+from metaellip.model.labels import labelled
 
 MANY_TIES = 0.02
 """The chance of a tie in a column with fifty equally likely values. Fewer hardly bias tau-b."""
@@ -87,4 +87,4 @@ def pseudo_observations(x: Any) -> Any:
            [0.25 , 0.25 , 0.625, 0.875]])
     """
     u = Ranks.of(read_data(x).values).uniform()
-    return type(x)(u, index=x.index, columns=x.columns) if is_frame(x) else u
+    return labelled(u, None, like=x)

@@ -60,9 +60,47 @@ def one_of(name: str, value: object, choices: Collection[Any]) -> None:
         raise ValueError(f"unknown {name} {value!r}{hint}; choose from {', '.join(names)}")
 
 
+def reals(what: str, values: Any) -> Array:
+    """`values` as floats."""
+    try:
+        if values is None or np.iscomplexobj(values):
+            raise TypeError("found None" if values is None else "found complex values")
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{what} must be real numbers: {error}") from None
+
+
+def real(what: str, value: Any) -> float:
+    """`value` as a float, if it is one number, and not NaN."""
+    try:
+        found = float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be a number, not {value!r}") from None
+    if math.isnan(found):
+        raise ValueError(f"{what} is NaN")
+    return found
+
+
+def share(name: str, value: Any) -> float:
+    """`value` as a float, if it lies strictly between 0 and 1."""
+    if not 0 < real(name, value) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value}")
+    return real(name, value)
+
+
+def random(rng: Seed) -> np.random.Generator:
+    """The source of random numbers that `rng` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be a seed from 0 up, a numpy.random.Generator or None, not {rng!r}"
+        ) from None
+
+
 def probabilities(values: ArrayLike) -> Array:
     """`values` as floats in [0, 1]."""
-    array = np.asarray(values, dtype=float)
+    array = reals("probabilities", values)
     valid = (array >= 0) & (array <= 1)
     if not valid.all():
         raise ValueError(f"probabilities must lie in [0, 1]; found {array[~valid].flat[0]}")
@@ -71,7 +109,7 @@ def probabilities(values: ArrayLike) -> Array:
 
 def symmetric_matrix(matrix: ArrayLike) -> Array:
     """`matrix` as floats, if it is square, finite and symmetric."""
-    array = np.asarray(matrix, dtype=float)
+    array = reals("the entries of a correlation matrix", matrix)
     if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
         raise ValueError(f"a correlation matrix must be square, not of shape {array.shape}")
     if not np.isfinite(array).all():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,19 @@ from numpy.typing import ArrayLike
 
 from metaellip.model import conditional
 from metaellip.model.boxes import Box, table_of
-from metaellip.model.checks import Array, Seed, correlation_matrix, probabilities, whole
+from metaellip.model.checks import (
+    Array,
+    Seed,
+    correlation_matrix,
+    probabilities,
+    random,
+    real,
+    whole,
+)
+from metaellip.model.events import Event, to_uniform
+from metaellip.model.frames import is_frame
 from metaellip.model.generator import DensityGenerator
-from metaellip.model.labels import is_frame, labelled, position_of
+from metaellip.model.labels import by_position, in_order, labelled, position_of, square
 
 _EDGE = 2.0**-53  # the gap between 1 and the double below it
 
@@ -25,13 +35,14 @@ class EllipticalCopula:
 
     Parameters
     ----------
-    corr : array_like
-        A positive definite correlation matrix Σ.
+    corr : array_like or DataFrame
+        A positive definite correlation matrix Σ. A labelled one is put in the order of `columns`.
     generator : DensityGenerator
         Of the same dimension. It need not be normalised.
     columns : sequence, optional
-        Names. With them, the copula returns its rows as DataFrames, matches the columns of a
-        DataFrame by name, and accepts a name wherever it accepts a position.
+        Names. With them, the copula returns its rows as DataFrames, matches the entries of a
+        frame or a Series by name, and accepts a name wherever it accepts a position. Without them,
+        the labels of `corr` serve for such input, and rows come back as arrays.
 
     Examples
     --------
@@ -46,6 +57,7 @@ class EllipticalCopula:
     corr: Array
     generator: DensityGenerator
     columns: tuple[Hashable, ...] | None
+    _names: tuple[Hashable, ...] | None
 
     def __init__(
         self,
@@ -53,7 +65,10 @@ class EllipticalCopula:
         generator: DensityGenerator,
         columns: Sequence[Hashable] | None = None,
     ) -> None:
-        matrix = correlation_matrix(corr)
+        if columns is not None:
+            columns = _different(columns)
+        ordered, labels = square(corr, columns)
+        matrix = correlation_matrix(ordered)
         if not isinstance(generator, DensityGenerator):
             raise ValueError("generator must be a DensityGenerator: see its from_function()")
         if generator.dim != len(matrix):
@@ -61,11 +76,12 @@ class EllipticalCopula:
                 f"the generator has dimension {generator.dim}, "
                 f"but the correlation matrix has dimension {len(matrix)}"
             )
-        if columns is not None and not len(columns) == len(set(columns)) == len(matrix):
+        if columns is not None and len(columns) != len(matrix):
             raise ValueError(f"columns must be {len(matrix)} different names")
         object.__setattr__(self, "corr", matrix)
         object.__setattr__(self, "generator", generator)
-        object.__setattr__(self, "columns", None if columns is None else tuple(columns))
+        object.__setattr__(self, "columns", columns)
+        object.__setattr__(self, "_names", columns or labels)
 
     def __repr__(self) -> str:
         return f"EllipticalCopula(dim={self.dim}, columns={self.columns})"
@@ -79,19 +95,19 @@ class EllipticalCopula:
     def _factor(self) -> Array:
         return np.linalg.cholesky(self.corr)
 
+    def _ordered(self, u: Any) -> Any:
+        return in_order(u, self._names, "the points", strict=self.columns is not None)
+
+    def _like(self, rows: Array, given: Any) -> Any:
+        """`rows` in the kind of container that was `given`, under the names that they now have."""
+        ordered = self._ordered(given)
+        return labelled(rows, list(ordered) if is_frame(ordered) else None, like=given)
+
     def _points(self, u: Any) -> Array:
-        if self.columns is not None and is_frame(u):
-            absent = [name for name in self.columns if name not in u.columns]
-            if absent:
-                raise ValueError(f"the points lack the column(s) {absent}")
-            u = u[list(self.columns)]
-        points = probabilities(u)
+        points = probabilities(self._ordered(u))
         if points.ndim == 0 or points.shape[-1] != self.dim:
             raise ValueError(f"points must have {self.dim} columns; their shape is {points.shape}")
         return points
-
-    def _uniform(self, z: Array) -> Array:
-        return np.asarray(np.clip(self.generator.marginal.cdf(z), 1e-300, 1 - _EDGE))
 
     def rvs(self, size: int, rng: Seed = None, *, margins: Any = None) -> Any:
         """Random rows.
@@ -102,7 +118,7 @@ class EllipticalCopula:
             How many to draw.
         rng : int, numpy.random.Generator or None
             A seed, or the source of random numbers.
-        margins : frozen scipy.stats law or list of them, optional
+        margins : frozen scipy.stats law, or a list or mapping of them, optional
             One law for all columns, or one for each. Without it the margins are uniform.
 
         Returns
@@ -118,7 +134,10 @@ class EllipticalCopula:
         >>> copula.rvs(100, rng=0, margins=[stats.expon(), stats.norm()]).shape
         (100, 2)
         """
-        u = self._uniform(draw_elliptical(self, whole("size", size, 0), np.random.default_rng(rng)))
+        u = to_uniform(self.generator, draw_elliptical(self, whole("size", size, 0), random(rng)))
+        if hasattr(margins, "items"):
+            named = by_position("margins", margins, self._names, self.dim)
+            margins = [named.get(j) for j in range(self.dim)]
         if margins is not None:
             laws = list(margins) if isinstance(margins, Sequence) else [margins] * self.dim
             if len(laws) != self.dim or not all(hasattr(law, "ppf") for law in laws):
@@ -186,8 +205,8 @@ class EllipticalCopula:
     def cdf(self, u: ArrayLike) -> Array:
         """The distribution function. A coordinate of 1 drops out.
 
-        The error is under 1e-5 for two coordinates. For more it is about 1e-3 at most, and a few
-        percent of a small probability.
+        The error is under 1e-5 for two coordinates. For more it is about 1e-3 at most, and about 1%
+        of a small probability.
 
         Parameters
         ----------
@@ -266,7 +285,7 @@ class EllipticalCopula:
         points = self._points(u)
         white = np.linalg.solve(self._factor, elliptical_scores(self, points).T).T
         uniform = conditional.spherical_to_uniform(self.generator, white)
-        return labelled(uniform.reshape(points.shape), self.columns, like=u)
+        return self._like(uniform.reshape(points.shape), u)
 
     def inverse_rosenblatt(self, w: ArrayLike) -> Any:
         """The inverse of `rosenblatt`.
@@ -291,14 +310,14 @@ class EllipticalCopula:
         points = self._points(w)
         inside = np.clip(points, _EDGE, 1 - _EDGE).reshape(-1, self.dim)
         z = conditional.uniform_to_spherical(self.generator, inside) @ self._factor.T
-        return labelled(self._uniform(z).reshape(points.shape), self.columns, like=w)
+        return self._like(to_uniform(self.generator, z).reshape(points.shape), w)
 
     def conditional_rvs(self, given: Mapping[Any, float], size: int, rng: Seed = None) -> Any:
         """Random rows in which some coordinates are fixed.
 
         Parameters
         ----------
-        given : mapping
+        given : mapping or Series
             From a column's name or position to its value, strictly between 0 and 1.
         size : int
             How many rows to draw.
@@ -317,12 +336,8 @@ class EllipticalCopula:
         >>> copula.conditional_rvs({0: 0.99}, size=3, rng=0)[:, 0]
         array([0.99, 0.99, 0.99])
         """
-        fixed = dict(
-            sorted(
-                (position_of(key, self.columns, self.dim), float(value))
-                for key, value in given.items()
-            )
-        )
+        named = by_position("given", given, self._names, self.dim)
+        fixed = {j: real("a given value", value) for j, value in named.items()}
         if not fixed:
             return self.rvs(size, rng)
         values = np.array(list(fixed.values()))
@@ -330,9 +345,8 @@ class EllipticalCopula:
             raise ValueError("given values must lie strictly between 0 and 1")
         low, high = np.zeros(self.dim), np.ones(self.dim)
         low[list(fixed)] = high[list(fixed)] = values
-        return labelled(
-            draw_within(self, low, high, size, np.random.default_rng(rng)), self.columns
-        )
+        event = Event(self.generator, self.corr, low, high)
+        return labelled(event.draw(whole("size", size, 0), random(rng)), self.columns)
 
     def subcopula(self, columns: Sequence[Hashable]) -> EllipticalCopula:
         """The copula of some of the columns.
@@ -355,12 +369,26 @@ class EllipticalCopula:
         >>> copula.subcopula(["c", "a"]).columns
         ('c', 'a')
         """
-        kept = [position_of(column, self.columns, self.dim) for column in columns]
+        if not isinstance(columns, Iterable):
+            raise ValueError(f"columns must be a sequence of names or positions, not {columns!r}")
+        kept = [position_of(column, self._names, self.dim) for column in columns]
         if len(kept) < 2 or len(set(kept)) < len(kept):
             raise ValueError("a sub-copula needs at least two columns, all different")
         names = None if self.columns is None else [self.columns[j] for j in kept]
         corr = self.corr[np.ix_(kept, kept)]
-        return EllipticalCopula(corr, self.generator.project(len(kept)), names)
+        part = EllipticalCopula(corr, self.generator.project(len(kept)), names)
+        object.__setattr__(part, "_names", self._names and tuple(self._names[j] for j in kept))
+        return part
+
+
+def _different(columns: Any) -> tuple[Hashable, ...]:
+    try:
+        names = tuple(columns)
+        if len(set(names)) == len(names):
+            return names
+    except TypeError:
+        pass
+    raise ValueError(f"columns must be a sequence of different names, not {columns!r}")
 
 
 def draw_elliptical(copula: EllipticalCopula, size: int, rng: np.random.Generator) -> Array:
@@ -368,22 +396,6 @@ def draw_elliptical(copula: EllipticalCopula, size: int, rng: np.random.Generato
     radii = copula.generator.radius.rvs(size, rng)
     unit = conditional.directions(size, copula.dim, rng)
     return np.asarray(radii[:, None] * unit @ copula._factor.T)
-
-
-def draw_within(
-    copula: EllipticalCopula, low: Array, high: Array, size: int, rng: np.random.Generator
-) -> Array:
-    """Random rows of the copula, given each coordinate's interval, which may be a point."""
-    size, generator = whole("size", size, 0), copula.generator
-    if (low == high).all():
-        return np.tile(low, (size, 1))
-    if (high - low == 1).all():
-        return copula._uniform(draw_elliptical(copula, size, rng))
-    ends = np.where(low == 0, -np.inf, generator.marginal.ppf(low)), generator.marginal.ppf(high)
-    z = conditional.draw_given(
-        generator, copula.corr, ends[0], np.where(high == 1, np.inf, ends[1]), size, rng
-    )
-    return np.asarray(np.clip(copula._uniform(z), low, high))
 
 
 def elliptical_scores(copula: EllipticalCopula, u: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaellip.model import differences, lifting
-from metaellip.model.checks import Array, positive, whole
+from metaellip.model.checks import Array, positive, reals, whole
 from metaellip.model.functions import shape_of
 from metaellip.model.laws import MarginalLaw, RadiusLaw
 from metaellip.model.profile import Profile
@@ -169,7 +169,7 @@ class DensityGenerator:
         >>> round(float(me.generators.gaussian(dim=2).log(1000)), 2)
         -3141.59
         """
-        points = np.asarray(t, dtype=float)
+        points = reals("t", t)
         if (points < 0).any():
             raise ValueError("a generator is defined for t ≥ 0; found a negative t")
         logs = self._log_alpha + self._profile.shape.log(self._beta * np.minimum(points, 1e290))
@@ -207,7 +207,7 @@ class DensityGenerator:
         values = self(t)
         if order == 0:
             return values
-        points, profile = np.asarray(t, dtype=float), self._profile
+        points, profile = reals("t", t), self._profile
         found, finite = np.where(np.isnan(points), np.nan, 0.0), np.isfinite(points)
         inner = self._beta * np.minimum(points[finite], 1e290)
         slopes = profile.shape.derivative(inner, order, lambda: profile.median)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaellip.model.checks import Array, Seed, probabilities
+from metaellip.model.checks import Array, Seed, probabilities, random, reals
 from metaellip.model.profile import Profile
 from metaellip.model.quadrature import log_sphere_area
 
@@ -50,7 +50,7 @@ class RadiusLaw:
         >>> round(float(radius.logpdf(1)), 4)
         -1.3037
         """
-        profile, x = self._profile, np.asarray(r, dtype=float) / self._scale
+        profile, x = self._profile, reals("radii", r) / self._scale
         inner = np.clip(x, 0, 1e150)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = profile.shape.log(inner**2)
@@ -83,7 +83,7 @@ class RadiusLaw:
         return np.exp(self.logpdf(r))
 
     def _tail(self, r: ArrayLike, upper: bool) -> Array:
-        x = np.asarray(r, dtype=float) / self._scale
+        x = reals("radii", r) / self._scale
         mass = self._profile.radial.tail(np.fmax(x, 0).ravel(), upper).reshape(x.shape)
         mass = np.where(x <= 0, float(upper), np.where(x == np.inf, float(not upper), mass))
         return np.where(np.isnan(x), np.nan, mass)[()]
@@ -205,7 +205,7 @@ class RadiusLaw:
         >>> radius.rvs(5, rng=0).shape
         (5,)
         """
-        return self.ppf(np.random.default_rng(rng).random(size))
+        return self.ppf(random(rng).random(size))
 
 
 @dataclass(frozen=True)
@@ -242,7 +242,7 @@ class MarginalLaw:
         >>> round(float(margin.logpdf(1)), 4)
         -3.1416
         """
-        return self._absolute.logpdf(np.abs(x)) - math.log(2)
+        return self._absolute.logpdf(np.abs(reals("x", x))) - math.log(2)
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density.
@@ -286,7 +286,7 @@ class MarginalLaw:
         >>> round(float(margin.cdf(0.5)), 4)
         0.895
         """
-        tail = self._absolute.sf(np.abs(x)) / 2
+        tail = self._absolute.sf(np.abs(reals("x", x))) / 2
         return np.where(np.asarray(x) < 0, tail, 1 - tail)[()]
 
     def sf(self, x: ArrayLike) -> Array:
@@ -309,7 +309,7 @@ class MarginalLaw:
         >>> round(float(margin.sf(0.5)), 4)
         0.105
         """
-        return self.cdf(np.negative(x))
+        return self.cdf(-reals("x", x))
 
     def ppf(self, u: ArrayLike) -> Array:
         """The quantile function.

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from metaellip.estimators.kernel import adaptive as local
 from metaellip.estimators.kernel import shrinking as shrunk
 from metaellip.estimators.kernel.smoother import Smoother
-from metaellip.model.checks import Array, correlation_matrix, positive
+from metaellip.model.checks import Array, correlation_matrix, positive, reals
 from metaellip.model.generator import DensityGenerator, generator_of
+from metaellip.model.labels import in_order, square
 from metaellip.model.shapes import Formula
 
 # A rule that tunes itself needs quartiles, at the least.
@@ -17,7 +18,9 @@ _FEWEST_ROWS = 10
 
 
 def _forms(z: ArrayLike, corr: ArrayLike) -> tuple[Array, int]:
-    matrix, rows = correlation_matrix(corr), np.asarray(z, dtype=float)
+    ordered, labels = square(corr)
+    matrix = correlation_matrix(ordered)
+    rows = reals("z", in_order(z, labels, "the rows of z", strict=False))
     if rows.ndim != 2 or rows.shape[1] != len(matrix) or not rows.size:
         raise ValueError(
             f"z must have {len(matrix)} columns, as corr does; its shape is {rows.shape}"
