@@ -24,12 +24,15 @@ from metaellip.model.laws import RadiusLaw
 _ODDS = 3 * np.sinh(np.linspace(-1, 1, 6001) * math.asinh(100))
 # A plane needs no sampling: this many even angles give five digits.
 _ANGLES = 2**14
+# A box that gives one of those angles a larger share of its mass is too small for them.
+_UNEVEN = 0.01
 # The radii at which a scale is matched: low quantiles, for boxes near the centre, and the radii
 # beyond which these shares of the mass past the box's nearest point lie.
 _INNER_ODDS = np.array([-14.0, -5.0, 0.0])
 _OUTER_SHARES = np.log([0.7, 0.3, 0.05, 3e-3, 1e-4, 1e-6, 1e-9])
 # A weight this many times the mean is accepted outright, which bounds the cost of a draw.
 _HEAVIEST = 50
+OUTSIDE = "the given values lie outside the support of the copula"
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +109,43 @@ class Box:
 
     def probability(self) -> float:
         """P(low ≤ Z ≤ high)."""
-        if self.dim == 2:
-            return float(self._radius.between(*self._crossings(self._factor @ _circle())).mean())
+        return float(self._fixed_rays()[1].sum())
+
+    def quantiles(self, coordinate: int, levels: Array) -> Array:
+        """Those of one coordinate of Z, given the event. Along each ray its law is exact."""
+        rays, weights = self._fixed_rays()
+        _check_possible(weights)
+        kept = weights > 1e-14 * weights.sum()
+        rays, weights = rays[:, kept], weights[kept] / weights[kept].sum()
+        near, far = self._crossings(rays)
+        weights /= self._radius.between(near, far)
+        place = int(np.argsort(self._order)[coordinate])
+        slopes = np.where(rays[place] == 0, 1e-300, rays[place])
+        unit = math.exp(float(self._radius.log_radius(np.zeros(1))[0]))
+
+        def excess(position: float, level: float) -> float:
+            """Of P(Z_j ≤ z) over the level, from the smaller tail, at z = unit · sinh(position)."""
+            with np.errstate(divide="ignore", over="ignore"):
+                cut = np.log((unit * math.sinh(position) / slopes).clip(0)).clip(near, far)
+            is_inner = (slopes > 0) == (level <= 0.5)
+            ends = np.where(is_inner, near, cut), np.where(is_inner, cut, far)
+            tail = float(weights @ self._radius.between(*ends))
+            return tail - level if level <= 0.5 else 1 - level - tail
+
+        found = np.where(levels == 0, -np.inf, np.inf)
+        for k in np.flatnonzero((levels > 0) & (levels < 1)):
+            root = scipy.optimize.brentq(excess, -200, 200, args=(levels[k],), xtol=1e-7)
+            found[k] = unit * math.sinh(root)
+        return np.asarray(found.clip(self._low[place], self._high[place]))
+
+    def _fixed_rays(self) -> tuple[Array, Array]:
+        if self.dim <= 2:
+            rays = self._factor @ _even_directions(self.dim)
+            weights = self._radius.between(*self._crossings(rays)) / rays.shape[1]
+            if self.dim == 1 or weights.max() <= _UNEVEN * weights.sum() > 0:
+                return rays, weights
         scales = self._log_scales()
-        return float(
-            self._rays(scales, self._tilts(scales), _sobol(self.dim, len(scales)))[1].sum()
-        )
+        return self._rays(scales, self._tilts(scales), _sobol(self.dim, len(scales)))
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Independent rows of Z given the event, by rejection among the weighted directions."""
@@ -120,8 +154,7 @@ class Box:
         while count < size:
             uniform = rng.random((self.dim, len(scales), max(2**14 // self.dim, 512)))
             rays, weights = self._rays(scales, tilts, uniform)
-            if not weights.sum() > 0:
-                raise ValueError("the given values lie outside the support of the copula")
+            _check_possible(weights)
             ceiling = min(weights.max(), _HEAVIEST * weights.mean())
             rays = rays[:, rng.random(len(weights)) * ceiling < weights]
             found.append(rays * self._radius.draw(*self._crossings(rays), rng))
@@ -212,7 +245,14 @@ class Box:
         return rays, np.divide(shares, mixture, out=np.zeros(len(near)), where=mixture > 0)
 
 
-@lru_cache(maxsize=1)
-def _circle() -> Array:
+def _check_possible(weights: Array) -> None:
+    if not weights.sum() > 0:
+        raise ValueError(OUTSIDE)
+
+
+@lru_cache(maxsize=2)
+def _even_directions(dim: int) -> Array:
+    if dim == 1:
+        return np.array([[-1.0, 1.0]])
     angles = (np.arange(_ANGLES) + 0.5) * 2 * np.pi / _ANGLES
     return np.array([np.cos(angles), np.sin(angles)])

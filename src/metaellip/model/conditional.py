@@ -8,10 +8,11 @@ L Lᵀ is the conditional scatter, V is uniform on the sphere, and ρ has a dens
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from metaellip.model.boxes import Box, RadialTable, table_of
+from metaellip.model.boxes import OUTSIDE, Box, RadialTable, table_of
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
 
@@ -38,35 +39,77 @@ def complete(known: Array, observed: Array, corr: Array, radii: Array, unit: Arr
     return rows
 
 
-def draw_given(
-    generator: DensityGenerator,
-    corr: Array,
-    low: Array,
-    high: Array,
-    size: int,
-    rng: np.random.Generator,
+def draw_missing(
+    generator: DensityGenerator, corr: Array, z: Array, rng: np.random.Generator
 ) -> Array:
-    """Draws of the elliptical vector, given each coordinate's interval, which may be a point."""
-    observed, known = low == high, low[low == high]
-    form = known @ np.linalg.solve(corr[np.ix_(observed, observed)], known)
-    hidden = int((~observed).sum())
-    _, law = next(generator._profile.conditional(np.array([form * generator._beta]), hidden))
-    if law.log_total[0] == -np.inf:
-        raise ValueError("the given values lie outside the support of the copula")
+    """`z` with its NaNs drawn given the rest of their rows. One outside the support keeps them."""
+    z, observed = z.copy(), ~np.isnan(z)
+    masks, pattern = np.unique(observed, axis=0, return_inverse=True)
+    groups = [np.flatnonzero(pattern.ravel() == k) for k in range(len(masks))]
+    forms, radii, levels = np.zeros(len(z)), np.zeros(len(z)), rng.random(len(z))
+    for mask, rows in zip(masks, groups, strict=True):
+        known = z[np.ix_(rows, mask)].T
+        forms[rows] = (known * np.linalg.solve(corr[np.ix_(mask, mask)], known)).sum(axis=0)
+    hidden = (~observed).sum(axis=1)
+    for count in np.unique(hidden).tolist():
+        rows = np.flatnonzero(hidden == count)
+        for part, law in generator._profile.conditional(forms[rows] * generator._beta, count):
+            drawn = law.quantile(levels[rows[part]], 1 - levels[rows[part]])
+            radii[rows[part]] = np.where(law.log_total > -np.inf, drawn, np.nan)
+    radii /= math.sqrt(generator._beta)
+    for mask, rows in zip(masks, groups, strict=True):
+        unit = directions(len(rows), int((~mask).sum()), rng)
+        z[rows] = complete(z[np.ix_(rows, mask)], mask, corr, radii[rows], unit)
+    return z
 
-    def quantile(lower: Array, upper: Array) -> Array:
-        return law.quantile(lower, upper) / math.sqrt(generator._beta)
 
-    if np.isinf([low[~observed], high[~observed]]).all():
-        levels = rng.random(size)
-        radii = quantile(levels, 1 - levels)
-        return complete(known, observed, corr, radii, directions(size, hidden, rng))
-    slopes, scatter = _regression(corr, observed)
-    radius = RadialTable.of(quantile) if known.size else table_of(generator.radius)
-    centre, rows = known @ slopes, np.tile(low, (size, 1))
-    box = Box(radius, scatter, low[~observed] - centre, high[~observed] - centre)
-    rows[:, ~observed] = centre + box.draw(size, rng)
-    return rows
+class Given:
+    """The law of an elliptical vector whose `observed` coordinates are `known`."""
+
+    def __init__(
+        self, generator: DensityGenerator, corr: Array, observed: Array, known: Array
+    ) -> None:
+        self._generator, self._corr, self._observed, self._known = generator, corr, observed, known
+        form = known @ np.linalg.solve(corr[np.ix_(observed, observed)], known)
+        offsets = np.array([form * generator._beta])
+        _, self._law = next(generator._profile.conditional(offsets, int((~observed).sum())))
+        if self._law.log_total[0] == -np.inf:
+            raise ValueError(OUTSIDE)
+        slopes, self._scatter = _regression(corr, observed)
+        self._centre = known @ slopes
+
+    def _quantile(self, lower: Array, upper: Array) -> Array:
+        return self._law.quantile(lower, upper) / math.sqrt(self._generator._beta)
+
+    @cached_property
+    def _radius(self) -> RadialTable:
+        if self._known.size:
+            return RadialTable.of(self._quantile)
+        return table_of(self._generator.radius)
+
+    def _box(self, low: Array, high: Array) -> Box:
+        ends = (end[~self._observed] - self._centre for end in (low, high))
+        return Box(self._radius, self._scatter, *ends)
+
+    def probability(self, low: Array, high: Array) -> float:
+        """That the other coordinates lie between their limits."""
+        return self._box(low, high).probability()
+
+    def quantiles(self, low: Array, high: Array, coordinate: int, levels: Array) -> Array:
+        """Those of one of the other coordinates, given also that all lie between their limits."""
+        place = int((~self._observed)[:coordinate].sum())
+        return np.asarray(self._centre[place] + self._box(low, high).quantiles(place, levels))
+
+    def draw(self, low: Array, high: Array, size: int, rng: np.random.Generator) -> Array:
+        """Full rows, given also that the other coordinates lie between their limits."""
+        hidden = ~self._observed
+        if np.isinf([low[hidden], high[hidden]]).all():
+            levels = rng.random(size)
+            radii, unit = self._quantile(levels, 1 - levels), directions(size, hidden.sum(), rng)
+            return complete(self._known, self._observed, self._corr, radii, unit)
+        rows = np.tile(low, (size, 1))
+        rows[:, hidden] = self._centre + self._box(low, high).draw(size, rng)
+        return rows
 
 
 def spherical_to_uniform(generator: DensityGenerator, white: Array) -> Array:

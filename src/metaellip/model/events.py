@@ -1,0 +1,97 @@
+"""A copula given an interval for each coordinate, which may be a point or all of (0, 1)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from metaellip.model.boxes import OUTSIDE
+from metaellip.model.checks import Array
+from metaellip.model.conditional import Given
+from metaellip.model.generator import DensityGenerator
+
+
+def to_uniform(generator: DensityGenerator, z: Array) -> Array:
+    """The margin's cdf, strictly between 0 and 1."""
+    return np.asarray(np.clip(generator.marginal.cdf(z), 1e-300, 1 - 2.0**-53))
+
+
+def to_scores(generator: DensityGenerator, u: Array) -> Array:
+    """The margin's quantiles, with no limit at 0 and 1."""
+    return np.where(u == 0, -np.inf, np.where(u == 1, np.inf, generator.marginal.ppf(u)))
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """The copula of `generator` and `corr`, given low ≤ U ≤ high."""
+
+    generator: DensityGenerator
+    corr: Array
+    low: Array
+    high: Array
+
+    def _law(self, asked: Array) -> tuple[Given, Array]:
+        """The law of the coordinates that are limited or `asked` about, and which those are."""
+        kept = asked | (self.low > 0) | (self.high < 1)
+        generator, is_point = self.generator.project(int(kept.sum())), self.low == self.high
+        known = to_scores(self.generator, self.low[is_point])
+        return Given(generator, self.corr[np.ix_(kept, kept)], is_point[kept], known), kept
+
+    def _limits(self, low: Array, high: Array, kept: Array) -> tuple[Array, Array]:
+        return to_scores(self.generator, low[kept]), to_scores(self.generator, high[kept])
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Random rows."""
+        if (self.low == self.high).all():
+            return np.tile(self.low, (size, 1))
+        law, kept = self._law(np.ones(len(self.corr), dtype=bool))
+        z = law.draw(*self._limits(self.low, self.high, kept), size, rng)
+        return np.asarray(to_uniform(self.generator, z).clip(self.low, self.high))
+
+    def probability(self, low: Array, high: Array) -> float:
+        """That U also lies within these limits, which must leave the event's points free."""
+        low, high = np.maximum(low, self.low), np.minimum(high, self.high)
+        is_ranged = self.low < self.high
+        narrowed = (low > self.low) | (high < self.high)
+        if (low >= high)[is_ranged].any() or not narrowed.any():
+            return float(not narrowed.any())
+        law, kept = self._law(narrowed)
+        whole = 1.0
+        if (self.high - self.low < 1)[is_ranged].any():
+            whole = law.probability(*self._limits(self.low, self.high, kept))
+            if not whole > 0:
+                raise ValueError(OUTSIDE)
+        return min(law.probability(*self._limits(low, high, kept)) / whole, 1.0)
+
+    def quantiles(self, coordinate: int, levels: Array) -> Array:
+        """Those of one coordinate, which is not held at a point."""
+        asked = np.arange(len(self.corr)) == coordinate
+        low, high = self.low[coordinate], self.high[coordinate]
+        if (self.high - self.low == 1)[~asked].all():
+            return np.asarray(low + levels * (high - low))
+        law, kept = self._law(asked)
+        limits = self._limits(self.low, self.high, kept)
+        z = law.quantiles(*limits, int(kept[:coordinate].sum()), levels)
+        return np.asarray(self.generator.marginal.cdf(z).clip(low, high))
+
+
+@cache
+def _gauss() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(96)
+
+
+def tail_dependence(generator: DensityGenerator, corr: Array, level: Array | float) -> Array:
+    """P(both ≤ level) / level, for correlations and levels that broadcast together.
+
+    For the quantile −x, the probability is ∫ P(R > x / cos θ) dθ / π from arccos(ρ)/2 to π/2, where
+    R is the radius of a pair.
+    """
+    small = np.minimum(level, 1 - level)[..., None]
+    nodes, weights = _gauss()
+    start = np.arccos(np.clip(corr, -1, 1))[..., None] / 2
+    half = (np.pi / 2 - start) / 2
+    radii = -generator.marginal.ppf(small) / np.cos(start + half * (nodes + 1))
+    both = (half * generator.project(2).radius.sf(radii)) @ weights / np.pi
+    return np.where(corr == 1, 1.0, np.minimum((both + np.maximum(2 * level - 1, 0)) / level, 1))

@@ -1,0 +1,48 @@
+"""Fixed, weighted rows of a copula that crowd into the tail of one direction."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+import scipy
+
+from metaellip.model.checks import Array
+from metaellip.model.generator import DensityGenerator
+
+_ROWS = 2**15
+# Tail probabilities are uniform numbers to these powers, for the radius and for the angle.
+_RADIAL, _ANGULAR = 2.5, 2.0
+# The log-odds at which the radius and the margin are tabulated.
+_ODDS = 2 * np.sinh(np.linspace(-1, 1, 601) * np.arcsinh(17))
+
+
+@lru_cache(maxsize=4)
+def _design(dim: int) -> tuple[Array, Array, Array]:
+    """The radius's log-odds, directions that favour the first axis, and the weights."""
+    points = scipy.stats.qmc.Sobol(dim + 1, rng=0).random(_ROWS).T.clip(1e-9, 1 - 1e-9)
+    odds = -scipy.special.logit(points[0] ** _RADIAL)
+    weights = _RADIAL * points[0] ** (_RADIAL - 1) * _ANGULAR * points[1] ** (_ANGULAR - 1) / _ROWS
+    if dim == 1:
+        return odds, np.sign(0.5 - points[1:] ** _ANGULAR), weights
+    half, grid = (dim - 1) / 2, scipy.special.expit(_ODDS)
+    cosines = 1 - 2 * scipy.special.betaincinv(half, half, grid)
+    cosine = np.interp(scipy.special.logit(points[1] ** _ANGULAR), _ODDS, cosines)
+    rest = scipy.special.ndtri(points[2:])
+    rest *= np.sqrt(1 - cosine**2) / np.linalg.norm(rest, axis=0)
+    return odds, np.vstack([cosine, rest]), weights
+
+
+def scenarios(generator: DensityGenerator, corr: Array, slopes: Array) -> tuple[Array, Array]:
+    """Levels, with one row per coordinate, and weights. They favour large values of slopes · Z."""
+    odds, unit, weights = _design(len(corr))
+    factor = np.linalg.cholesky(corr)
+    axis = factor.T @ slopes
+    basis = np.linalg.qr(np.column_stack([axis, np.eye(len(corr))]))[0]
+    basis *= np.sign(basis[:, 0] @ axis) or 1
+    lower, upper = scipy.special.expit(_ODDS), scipy.special.expit(-_ODDS)
+    log_radii = np.log(np.maximum(generator.radius._quantile(lower, upper), 1e-300))
+    z = np.exp(np.interp(odds, _ODDS, log_radii)) * (factor @ basis @ unit)
+    log_sizes = np.log(np.maximum(generator.project(1).radius._quantile(lower, upper), 1e-300))
+    tails = scipy.special.expit(-np.interp(np.log(np.abs(z) + 1e-300), log_sizes, _ODDS)) / 2
+    return np.where(z < 0, tails, 1 - tails), weights
