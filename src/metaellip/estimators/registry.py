@@ -64,9 +64,7 @@ def check_options(estimator: Estimator, options: Collection[str]) -> None:
         return
     for option in options:
         if not names and option not in choice.OPTIONS:
-            raise ValueError(
-                f"this method takes no options but corr and groups, and {option!r} was given"
-            )
+            raise ValueError(f"this method takes no options of its own, and {option!r} was given")
         one_of("option", option, dict.fromkeys([*names, *choice.OPTIONS]))
 
 
@@ -75,13 +73,17 @@ def is_ours(estimator: Estimator) -> bool:
     return str(getattr(estimator, "__module__", "")).startswith("metaellip.")
 
 
+def takes(estimator: Estimator, option: str) -> bool:
+    """Whether an option is the estimator's own. A user's keeps all that it can take."""
+    names, takes_any = _options(estimator)
+    return option in names or (takes_any and not is_ours(estimator))
+
+
 def split_options(
     estimator: Estimator, options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The options that choose Σ, and the estimator's own. A user's keeps all that it can take."""
-    names, takes_any = _options(estimator)
-    claimed = choice.OPTIONS if takes_any and not is_ours(estimator) else names
-    shared = {k: v for k, v in options.items() if k in choice.OPTIONS and k not in claimed}
+    """The options that choose Σ, and the estimator's own."""
+    shared = {k: v for k, v in options.items() if k in choice.OPTIONS and not takes(estimator, k)}
     return shared, {k: v for k, v in options.items() if k not in shared}
 
 

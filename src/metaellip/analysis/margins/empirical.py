@@ -1,36 +1,39 @@
-"""The empirical law of one column, to move between uniforms and the data's scale."""
+"""The empirical law of one column."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from metaellip.model.checks import Array
+from metaellip.analysis.margins.base import Margin
+from metaellip.model.checks import Array, frozen
 
 
-@dataclass(frozen=True, eq=False)
-class EmpiricalMargin:
+@dataclass(frozen=True, eq=False, repr=False)
+class EmpiricalMargin(Margin):
     """Linear between the sorted values, or a step function if they repeat as counts and scores do.
 
     It never leaves the observed range.
     """
 
     values: Array
+    discrete: bool
 
-    @property
-    def discrete(self) -> bool:
-        """Whether most values repeat, or they are whole numbers and some do."""
-        distinct = 1 + int(np.count_nonzero(self.values[1:] != self.values[:-1]))
-        whole = bool((self.values == np.round(self.values)).all())
-        return 2 * distinct <= len(self.values) or (whole and distinct < len(self.values))
+    @classmethod
+    def of(cls, values: Array) -> EmpiricalMargin:
+        """It is discrete if most values repeat, or they are whole numbers and some do."""
+        values = frozen(np.sort(values))
+        distinct = 1 + int(np.count_nonzero(values[1:] != values[:-1]))
+        whole = bool((values == np.round(values)).all())
+        return cls(values, 2 * distinct <= len(values) or (whole and distinct < len(values)))
 
     def with_more(self, places: Array) -> EmpiricalMargin:
         """The margin with further values, which fall at these quantiles of the present ones."""
-        return EmpiricalMargin(np.sort(np.append(self.values, self.ppf(places))))
+        return EmpiricalMargin.of(np.append(self.values, self._ppf(places)))
 
-    def ppf(self, u: Array) -> Array:
-        """The quantile function."""
+    def _ppf(self, u: Array) -> Array:
         values, n = self.values, len(self.values)
         if self.discrete:
             return np.asarray(values[np.minimum((u * n).astype(int), n - 1)])
@@ -41,22 +44,31 @@ class EmpiricalMargin:
         mixed = values[left] * (1 - share) + values[left + 1] * share
         return np.asarray(np.clip(mixed, values[left], values[left + 1]))
 
-    def _interpolated(self, x: float) -> float:
+    def _interpolated(self, x: Array) -> Array:
+        """For values from the least up to, but not at, the greatest."""
         values = self.values
-        right = int(values.searchsorted(x, side="right"))
+        right = values.searchsorted(x, side="right")
         share = (x / 2 - values[right - 1] / 2) / (values[right] / 2 - values[right - 1] / 2)
-        return float((right - 0.5 + share) / len(values))
+        return np.asarray((right - 0.5 + share) / len(values))
 
-    def cdf(self, x: float) -> float:
-        """P(X ≤ x) under `ppf`."""
-        if self.discrete or not self.values[0] <= x < self.values[-1]:
-            return float(self.values.searchsorted(x, side="right") / len(self.values))
-        return self._interpolated(x)
+    def _cdf(self, x: Array) -> Array:
+        found = self.values.searchsorted(x, side="right") / len(self.values)
+        if not self.discrete:
+            inside = (self.values[0] <= x) & (x < self.values[-1])
+            found[inside] = self._interpolated(x[inside])
+        return np.asarray(found)
 
-    def cell(self, x: float) -> tuple[float, float]:
-        """The interval of a value on the copula's scale: a point, unless the value is repeated."""
-        below, through = (int(self.values.searchsorted(x, side=side)) for side in ("left", "right"))
-        if through - below > 1:
-            return below / len(self.values), through / len(self.values)
-        level = (below + 0.5) / len(self.values) if below < through else self._interpolated(x)
-        return level, level
+    def _cells(self, x: Array) -> Array:
+        below, through = (self.values.searchsorted(x, side=side) for side in ("left", "right"))
+        inset = 0.5 * (through - below == 1)
+        cells = np.array([below + inset, through - inset]) / len(self.values)
+        inside = (self.values[0] <= x) & (x <= self.values[-1])
+        between = inside & (below == through)
+        cells[:, between] = self._interpolated(x[between])
+        return np.where(inside, cells, np.nan)
+
+    def _describe(self) -> str:
+        return "empirical"
+
+    def _to_json(self) -> dict[str, Any]:
+        return {"kind": "empirical", "values": (self.values + 0.0).tolist()}

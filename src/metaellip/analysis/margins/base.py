@@ -1,0 +1,133 @@
+"""What every margin offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaellip.model.checks import Array, probabilities, reals
+
+
+def _elementwise(function: Callable[[Array], Array], x: Array) -> Array:
+    found, known = np.full(x.shape, np.nan), ~np.isnan(x)
+    found[known] = function(x[known])
+    return found[()]
+
+
+class Margin(ABC):
+    """The law of one column, from `FitResult.margins`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metaellip as me
+    >>> x = np.random.default_rng(0).exponential(size=(500, 2))
+    >>> me.fit(x, "parametric").margins[0]
+    Margin(empirical)
+    """
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """The distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            Values on the data's scale.
+
+        Returns
+        -------
+        ndarray
+            P(X ≤ x), in the shape of `x`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import metaellip as me
+        >>> x = np.random.default_rng(0).exponential(size=(500, 2))
+        >>> margin = me.fit(x, "parametric", margins="tails").margins[0]
+        >>> round(float(margin.cdf(0.7)), 1)
+        0.5
+        """
+        return _elementwise(self._cdf, reals("x", x))
+
+    def sf(self, x: ArrayLike) -> Array:
+        """The survival function.
+
+        Parameters
+        ----------
+        x : array_like
+            Values on the data's scale.
+
+        Returns
+        -------
+        ndarray
+            P(X > x), in the shape of `x`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import metaellip as me
+        >>> x = np.random.default_rng(0).exponential(size=(500, 2))
+        >>> margin = me.fit(x, "parametric", margins="tails").margins[0]
+        >>> float(margin.sf(0))
+        1.0
+        """
+        return _elementwise(self._sf, reals("x", x))
+
+    def ppf(self, u: ArrayLike) -> Array:
+        """The quantile function.
+
+        Parameters
+        ----------
+        u : array_like
+            Probabilities in [0, 1].
+
+        Returns
+        -------
+        ndarray
+            Values on the data's scale, in the shape of `u`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import metaellip as me
+        >>> x = np.random.default_rng(0).exponential(size=(500, 2))
+        >>> margin = me.fit(x, "parametric", margins="tails").margins[0]
+        >>> bool(margin.ppf(0.99999) > x[:, 0].max())
+        True
+        """
+        return _elementwise(self._ppf, probabilities(u))
+
+    def __repr__(self) -> str:
+        return f"Margin({self._describe()})"
+
+    @abstractmethod
+    def _cdf(self, x: Array) -> Array: ...
+
+    def _sf(self, x: Array) -> Array:
+        return 1 - self._cdf(x)
+
+    @abstractmethod
+    def _ppf(self, u: Array) -> Array: ...
+
+    def _quick_ppf(self, u: Array) -> Array:
+        """`_ppf` to about five digits, for simulations."""
+        return self._ppf(u)
+
+    @abstractmethod
+    def _cells(self, x: Array) -> Array:
+        """Each value's lower and upper end on the copula's scale; NaN beyond the law's range."""
+
+    def _has_mean(self, side: int) -> bool:
+        """Whether the lower (−1) or the upper (1) tail has a finite mean."""
+        return True
+
+    @abstractmethod
+    def _describe(self) -> str: ...
+
+    @abstractmethod
+    def _to_json(self) -> dict[str, Any]: ...

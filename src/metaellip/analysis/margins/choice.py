@@ -1,0 +1,191 @@
+"""The option `margins`: from what a user asks for, or a saved model holds, to margins."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy
+
+from metaellip.analysis.margins import laws
+from metaellip.analysis.margins.base import Margin
+from metaellip.analysis.margins.empirical import EmpiricalMargin
+from metaellip.analysis.margins.pareto import Pareto
+from metaellip.analysis.margins.tails import Tail, TailMargin, is_closed
+from metaellip.model.checks import Array, frozen, positive
+from metaellip.model.labels import Columns, by_position, name_of, position_of
+
+Recipe = Callable[[EmpiricalMargin], Margin]
+"""From a column's empirical law to its margin."""
+_CALL = re.compile(r"\s*(\w+)\s*(?:\((.*)\))?\s*")
+# Kolmogorov's statistic passes this, over √n, in one sample of a thousand.
+_MISFIT = 1.95
+
+
+class _UnknownColumn(KeyError, ValueError):
+    """A mapping must raise the first, and bad input the second."""
+
+
+class Margins(Mapping[Hashable, Margin]):
+    """The margins by name. A position serves too."""
+
+    def __init__(self, margins: Sequence[Margin], columns: Columns) -> None:
+        self._margins, self._columns = margins, columns
+
+    def __getitem__(self, column: Hashable) -> Margin:
+        try:
+            return self._margins[position_of(column, self._columns, len(self))]
+        except ValueError as error:
+            raise _UnknownColumn(*error.args) from None
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._columns or range(len(self)))
+
+    def __len__(self) -> int:
+        return len(self._margins)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+def _as_it_is(body: EmpiricalMargin) -> Margin:
+    return body
+
+
+def _given(margin: Margin, body: EmpiricalMargin) -> Margin:
+    return margin
+
+
+def _fitted(family: Any, body: EmpiricalMargin) -> Margin:
+    return laws.fitted(family, body.values)
+
+
+def _from_text(text: str) -> Any:
+    """A family, as in "gamma", or a law, as in "gamma(2, scale=3)"."""
+    found = _CALL.fullmatch(text)
+    family = found and laws.family_named(found[1])
+    if not found or family is None:
+        names = ["empirical", "tails", *filter(laws.family_named, dir(scipy.stats))]
+        hint = "".join(f" (did you mean {n!r}?)" for n in difflib.get_close_matches(text, names, 1))
+        raise ValueError(
+            f"unknown margins {text!r}{hint}; choose empirical, tails or a law of scipy.stats"
+        )
+    if found[2] is None:
+        return family
+    pairs = [item.rpartition("=")[::2] for item in found[2].split(",") if item.strip()]
+    named = {name.strip(): value for name, value in pairs if name}
+    return laws.member(family, [value for name, value in pairs if not name], named)
+
+
+def _recipe(spec: Any) -> Recipe:
+    if isinstance(spec, str):
+        if spec in ("empirical", "tails"):
+            return TailMargin.of if spec == "tails" else _as_it_is
+        spec = _from_text(spec)
+    if isinstance(spec, Margin):
+        return partial(_given, spec)
+    # A histogram and a table of probabilities are families without a parameter to fit.
+    if laws.is_family(spec) and not (
+        isinstance(spec, scipy.stats.rv_histogram) or hasattr(spec, "xk")
+    ):
+        return partial(_fitted, spec)
+    if not isinstance(spec, type) and (hasattr(spec, "ppf") or hasattr(spec, "icdf")):
+        return partial(_given, laws.from_law(spec))
+    raise ValueError(
+        'margins must be "empirical", "tails", a law or family of scipy.stats, or a mapping from '
+        f"columns to those, not {spec!r}"
+    )
+
+
+def recipes(spec: Any, columns: Columns, dim: int) -> tuple[Recipe, ...]:
+    """One for each column. Those that a mapping leaves out are empirical."""
+    if hasattr(spec, "items"):
+        named = by_position("margins", spec, columns, dim)
+        return tuple(_recipe(named.get(j, "empirical")) for j in range(dim))
+    if isinstance(spec, list | tuple):
+        if len(spec) != dim:
+            raise ValueError(f"margins lists {len(spec)} laws, and the data have {dim} columns")
+        return tuple(map(_recipe, spec))
+    return (_recipe("empirical" if spec is None else spec),) * dim
+
+
+def build(
+    chosen: Sequence[Recipe], bodies: Sequence[EmpiricalMargin], columns: Columns
+) -> tuple[Margin, ...]:
+    """The margins, or an error that names the column."""
+    found = []
+    for j, (recipe, body) in enumerate(zip(chosen, bodies, strict=True)):
+        try:
+            found.append(recipe(body))
+        except ValueError as error:
+            raise ValueError(f"the margin of column {name_of(j, columns)}: {error}") from None
+    return tuple(found)
+
+
+def doubts_about(margin: Margin, body: EmpiricalMargin, name: str) -> list[str]:
+    """Reasons not to trust a margin as the law of its column."""
+    if isinstance(margin, EmpiricalMargin):
+        return []
+    if isinstance(margin, TailMargin) and margin.body is body:
+        return [
+            f"column {name} has too few different values for a Pareto tail {word} them, so its "
+            "margin ends with the data there"
+            for side, word in ((-1, "below"), (1, "above"))
+            if margin.tail(side) is None and not is_closed(body, side)
+        ]
+    values, counts = np.unique(body.values, return_counts=True)
+    n, (least, most) = len(body.values), margin.ppf([0, 1])
+    if outside := int(counts[(values < least) | (values > most)].sum()):
+        return [f"{outside} value(s) of column {name} are impossible under {margin._describe()}"]
+    # Halfway between two values, their rounding makes no difference.
+    modelled = margin.cdf(values[:-1] / 2 + values[1:] / 2)
+    gap = np.abs(modelled - np.cumsum(counts[:-1]) / n).max()
+    if gap < _MISFIT / math.sqrt(n):
+        return []
+    return [
+        f"{margin._describe()} does not fit column {name}: its distribution function is off by "
+        f"{gap:.2f}"
+    ]
+
+
+def open_end(margin: Margin, side: int) -> EmpiricalMargin | None:
+    """Its empirical part, if that ends on this side where the column itself probably goes on."""
+    body = margin.body if isinstance(margin, TailMargin) and not margin.tail(side) else margin
+    return body if isinstance(body, EmpiricalMargin) and not is_closed(body, side) else None
+
+
+def cut_off(margin: Margin, values: Array, name: str) -> list[str]:
+    """A warning if an answer rests on values at or past such an end."""
+    for side, end in zip((-1, 1), margin.ppf([0, 1]), strict=True):
+        if (side * values >= side * end).any() and open_end(margin, side):
+            advice = '; fit with the margins "tails"' * isinstance(margin, EmpiricalMargin)
+            return [
+                f"the empirical margin of {name} ends with the data at {end:g}, which cuts this "
+                f"answer off{advice}"
+            ]
+    return []
+
+
+def from_json(content: Any) -> Margin:
+    """The inverse of a margin's `_to_json`. Version 1 has only the list of an empirical one."""
+    if isinstance(content, list):
+        return EmpiricalMargin.of(frozen(content))
+    if content["kind"] == "scipy":
+        return laws.LawMargin(content["name"], content["parameters"], content["fitted"])
+    if content["kind"] == "table":
+        return laws.TableMargin(frozen(content["quantiles"]))
+    body = EmpiricalMargin.of(frozen(content["values"]))
+    if content["kind"] == "empirical":
+        return body
+    tails = [
+        Tail(
+            **tail | {"law": Pareto(tail["law"]["shape"], positive("scale", tail["law"]["scale"]))}
+        )
+        for tail in content["tails"]
+    ]
+    return TailMargin(body, tuple(tails))

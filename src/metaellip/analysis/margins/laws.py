@@ -1,0 +1,214 @@
+"""Margins from `scipy.stats`. Each is held as a name and numbers, or as a table of quantiles."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from metaellip.analysis.margins.base import Margin
+from metaellip.model.checks import Array, frozen, real
+
+# The log-odds of a table of quantiles. They reach 1e-13, and are densest in the body.
+_ODDS = 2 * np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(15))
+# In log-likelihood: what a free origin must gain over one at zero.
+_SHIFT = 3.0
+
+
+def is_family(value: object) -> bool:
+    """Whether `value` is a family of laws, such as `scipy.stats.gamma`."""
+    return isinstance(value, scipy.stats.rv_continuous | scipy.stats.rv_discrete)
+
+
+def family_named(name: str) -> Any:
+    """The family of `scipy.stats` with this name, or None. Nothing else can be reached by name."""
+    found = getattr(scipy.stats, name, None) if name.isidentifier() else None
+    return found if is_family(found) else None
+
+
+def _is_listed(family: Any) -> bool:
+    listed = family_named(str(getattr(family, "name", "")))
+    return type(listed) is type(family) and (listed.a, listed.b) == (family.a, family.b)
+
+
+def _parameter_names(family: Any) -> list[str]:
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return [*shapes, "loc", *["scale"] * isinstance(family, scipy.stats.rv_continuous)]
+
+
+def _odds(u: Array) -> Array:
+    return np.asarray(scipy.special.logit(u))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TableMargin(Margin):
+    """A continuous law, by its quantiles at fixed log-odds."""
+
+    quantiles: Array
+
+    def _cdf(self, x: Array) -> Array:
+        return np.asarray(scipy.special.expit(np.interp(x, self.quantiles, _ODDS, -np.inf, np.inf)))
+
+    def _ppf(self, u: Array) -> Array:
+        return np.asarray(np.interp(_odds(u), _ODDS, self.quantiles))
+
+    def _cells(self, x: Array) -> Array:
+        return _checked(np.tile(self._cdf(x), (2, 1)))
+
+    def _has_mean(self, side: int) -> bool:
+        near, far = side * self._ppf(scipy.special.expit(side * np.array([16.0, 20.0])))
+        return bool(near <= 0 or far < 0.99 * np.exp(4) * near)
+
+    def _describe(self) -> str:
+        return "a given law"
+
+    def _to_json(self) -> dict[str, Any]:
+        return {"kind": "table", "quantiles": self.quantiles.tolist()}
+
+
+def _checked(cells: Array) -> Array:
+    return np.where((cells[1] > 0) & (cells[0] < 1), cells, np.nan)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LawMargin(Margin):
+    """A member of a family of `scipy.stats`."""
+
+    name: str
+    parameters: Mapping[str, float]
+    is_fitted: bool = False
+
+    def __post_init__(self) -> None:
+        if family_named(self.name) is None:
+            raise ValueError(f"scipy.stats has no law {self.name!r}")
+        try:
+            is_valid = not np.isnan(self.law.support()[0])
+        except TypeError:
+            is_valid = False
+        if not is_valid:
+            expected = ", ".join(_parameter_names(family_named(self.name)))
+            raise ValueError(f"{self._describe()} is no law; its parameters are {expected}")
+
+    @cached_property
+    def law(self) -> Any:
+        """The frozen law."""
+        return family_named(self.name)(**self.parameters)
+
+    @property
+    def _is_discrete(self) -> bool:
+        return isinstance(self.law.dist, scipy.stats.rv_discrete)
+
+    def _cdf(self, x: Array) -> Array:
+        return np.asarray(self.law.cdf(x))
+
+    def _sf(self, x: Array) -> Array:
+        return np.asarray(self.law.sf(x))
+
+    def _ppf(self, u: Array) -> Array:
+        return np.asarray(np.maximum(self.law.ppf(u), self.law.support()[0]))
+
+    @cached_property
+    def _table(self) -> TableMargin:
+        return TableMargin(self._ppf(scipy.special.expit(_ODDS)))
+
+    def _quick_ppf(self, u: Array) -> Array:
+        if not self._is_discrete:
+            return self._table._ppf(u)
+        atoms = np.unique(self._table.quantiles)
+        if atoms[-1] - atoms[0] > 10**5:  # so many atoms are as good as a continuum
+            return np.round(self._table._ppf(u))
+        atoms = np.arange(atoms[0], atoms[-1] + 1)
+        return np.asarray(atoms[self._cdf(atoms[:-1]).searchsorted(u)])
+
+    def _cells(self, x: Array) -> Array:
+        high = self._cdf(x)
+        if not self._is_discrete:
+            return _checked(np.array([high, high]))
+        return np.where(self.law.pmf(x) > 0, _checked(np.array([self._cdf(x - 1), high])), np.nan)
+
+    def _has_mean(self, side: int) -> bool:
+        return bool(np.isfinite(self.law.support()[side > 0])) or self._table._has_mean(side)
+
+    def _describe(self) -> str:
+        values = ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items())
+        return f"{self.name}({values}){', fitted' * self.is_fitted}"
+
+    def _to_json(self) -> dict[str, Any]:
+        content = {"name": self.name, "parameters": dict(self.parameters), "fitted": self.is_fitted}
+        return {"kind": "scipy", **content}
+
+
+def member(
+    family: Any, values: Any, named: Mapping[str, Any], is_fitted: bool = False
+) -> LawMargin:
+    """The margin of a listed family, with parameters by position and by name."""
+    names = _parameter_names(family)
+    if len(values) > len(names):
+        raise ValueError(f"{family.name} takes only the parameters {', '.join(names)}")
+    given = dict(zip(names, values, strict=False)) | dict(named)
+    numbers = {name: real(f"the parameter {name}", value) for name, value in given.items()}
+    return LawMargin(family.name, numbers, is_fitted)
+
+
+def from_law(law: Any) -> Margin:
+    """A frozen law, or any continuous one with `ppf` or `icdf`."""
+    family = getattr(law, "dist", law)
+    if is_family(family) and family is not law and _is_listed(family):
+        return member(family, law.args, law.kwds)
+    quantiles = frozen((law.ppf if hasattr(law, "ppf") else law.icdf)(scipy.special.expit(_ODDS)))
+    is_sound = quantiles.shape == _ODDS.shape and np.isfinite(quantiles).all()
+    if not (is_sound and (np.diff(quantiles[np.abs(_ODDS) < 7]) > 0).all()):
+        raise ValueError("a law that scipy.stats does not list by name must be continuous")
+    return TableMargin(frozen(np.maximum.accumulate(quantiles)))
+
+
+def _count_parameters(family: Any, values: Array) -> tuple[float, ...]:
+    mean = float(values.mean())
+    if family.name == "nbinom":
+
+        def at(log_size: float) -> tuple[float, float]:
+            return np.exp(log_size), 1 / (1 + mean * np.exp(-log_size))
+
+        best = scipy.optimize.minimize_scalar(
+            lambda log_size: -family.logpmf(values, *at(log_size)).sum(), bounds=(-8, 16)
+        )
+        return at(best.x)
+    if family.name not in ("poisson", "geom", "bernoulli"):
+        raise ValueError(
+            "of the discrete families, bernoulli, geom, nbinom and poisson can be fitted: give "
+            f"{family.name} its parameters"
+        )
+    return (1 / mean if family.name == "geom" else mean,)
+
+
+def _continuous_parameters(family: Any, values: Array) -> tuple[float, ...]:
+    """By maximum likelihood. A law on the half-line starts at zero unless the data object."""
+    center, spread = np.median(values), np.subtract(*np.quantile(values, [0.8, 0.2])) or 1.0
+    *shapes, loc, scale = family.fit((values - center) / spread)  # its search assumes unit scale
+    found = [(*shapes, center + spread * loc, spread * scale)]
+    if family.a >= 0 and family.b == np.inf and values.min() > 0:
+        *shapes, _, scale = family.fit(values / center, floc=0)
+        found.insert(0, (*shapes, 0.0, center * scale))
+    # The density at the least value can be made infinite by moving the origin onto it.
+    logs = [np.nan_to_num(family.logpdf(values[1:], *p).sum(), nan=-np.inf) for p in found]
+    return found[-1] if logs[-1] > logs[0] + _SHIFT else found[0]
+
+
+def fitted(family: Any, values: Array) -> Margin:
+    """The member of a family that fits some sorted values."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        try:
+            if isinstance(family, scipy.stats.rv_discrete):
+                parameters = _count_parameters(family, values)
+            else:
+                parameters = _continuous_parameters(family, values)
+        except RuntimeError as error:
+            raise ValueError(f"{family.name} cannot be fitted: {error}") from None
+    if _is_listed(family):
+        return member(family, parameters, {}, is_fitted=True)
+    return from_law(family(*parameters))

@@ -1,0 +1,182 @@
+"""The empirical law, continued by generalised Pareto tails."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from metaellip.analysis.margins.base import Margin
+from metaellip.analysis.margins.empirical import EmpiricalMargin
+from metaellip.analysis.margins.pareto import FEWEST, Pareto, best_of, tail_sizes
+from metaellip.model.checks import Array
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The upper tail of y = `side` · x, which has the probability `mass` beyond `threshold`."""
+
+    side: int
+    threshold: float
+    mass: float
+    law: Pareto
+    bound: float | None
+    """A limit of y. The excess is then the log of the factor by which its distance has shrunk."""
+    step: float
+    """If not 0, the excess is rounded up to a multiple of it, as for counts."""
+
+    def excess(self, y: Array) -> Array:
+        """What the law applies to."""
+        if self.bound is None:
+            return y - self.threshold
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(np.log((self.bound - self.threshold) / (self.bound - y).clip(0)))
+
+    def beyond(self, y: Array, inclusive: bool) -> Array:
+        """P(Y > y) or P(Y ≥ y), for y from the threshold on."""
+        if self.step:
+            steps = (y - self.threshold) / self.step
+            whole = np.ceil(steps - 1e-6) - 1 if inclusive else np.floor(steps + 1e-6)
+            y = self.threshold + self.step * whole.clip(0)
+        return np.asarray(self.mass * self.law.sf(self.excess(y)))
+
+    def value(self, p: Array) -> Array:
+        """The y that is exceeded with probability p."""
+        excess = self.law.isf(np.minimum(p / self.mass, 1))
+        if self.bound is not None:
+            y = self.bound - (self.bound - self.threshold) * np.exp(-excess)
+        else:
+            with np.errstate(over="ignore"):
+                y = self.threshold + excess
+        if not self.step:
+            return np.asarray(np.maximum(y, self.threshold))
+        steps = np.ceil((y - self.threshold) / self.step - 1e-6).clip(1)
+        return np.asarray(np.round(self.threshold + self.step * steps, _DECIMALS))
+
+    def describe(self) -> str:
+        """In a few words."""
+        where = f"{'above' if self.side > 0 else 'below'} {self.side * self.threshold:.4g}"
+        if self.bound is not None:
+            return f"{where} ({self.mass:.1%}), bounded by {self.side * self.bound + 0.0:g}"
+        return f"{where} ({self.mass:.1%}), shape {self.law.shape:.2f}"
+
+
+# Data with more decimals than this count as unrounded.
+_DECIMALS = 6
+
+
+def _step(values: Array) -> float:
+    """The unit that the values are whole multiples of, or 0."""
+    if np.abs(values).max() > 1e9 or (np.round(values, _DECIMALS) != values).any():
+        return 0.0
+    units = np.round(values * 10**_DECIMALS).astype(np.int64)
+    return float(np.gcd.reduce(units) / 10**_DECIMALS)
+
+
+def _free(y: Array) -> int:
+    """How many of the sorted values lie beyond the last atom, such as a policy limit."""
+    counts = np.unique(y, return_counts=True)[1]
+    if len(counts) <= 2 * FEWEST and counts[-1] >= 5:  # the last of a few classes
+        return 0
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(counts, 5), 11)
+    stands_out = counts >= 3 * np.delete(windows, 5, axis=1).max(axis=1)
+    stands_out[:-1] &= counts[:-1] >= 5
+    atoms = np.flatnonzero(stands_out)
+    return int(counts[atoms[-1] + 1 :].sum()) if atoms.size else len(y)
+
+
+def _bound(y: Array, side: int) -> float | None:
+    """Zero, for values of one sign; 1 or 100, for shares whose tail presses against that."""
+    if y[-1] <= 0:
+        return 0.0
+    width = y[-1] / 2 - y[-max(len(y) // 10, 2)] / 2
+    limits = [b for b in (1.0, 100.0) if side > 0 <= y[0] and 0 <= b - y[-1] < width / 2]
+    # A tail that thins out on its way to such a number is near it by chance.
+    is_dense = np.count_nonzero(y > y[-1] - width) > len(y) / 100 + 3
+    return limits[0] if limits and is_dense else None
+
+
+def is_closed(body: EmpiricalMargin, side: int) -> bool:
+    """Whether the data end there for a reason: at an atom, at a bound, or with their last class."""
+    y = np.sort(side * body.values)
+    return len(y) > 4 * FEWEST and (not _free(y) or y[-1] == _bound(y, side))
+
+
+def _fit(body: EmpiricalMargin, side: int) -> Tail | None:
+    y, n = np.sort(side * body.values), len(body.values)
+    if is_closed(body, side) or y[-1] / 2 - y[0] / 2 > 1e300:
+        return None
+    bound, step, tails, misfits = _bound(y, side), _step(y) * body.discrete, [], []
+    for size in tail_sizes(n, _free(y)):
+        threshold = float(y[-size - 1])
+        outer = y[y > threshold]
+        if len(outer) < FEWEST or len(np.unique(outer)) < (FEWEST // 2 if step else FEWEST):
+            continue
+        mass = (len(outer) + 0.5 * (not body.discrete)) / n
+        tail = Tail(side, threshold, mass, Pareto(1, 1), bound, step)
+        # Rounded values are spread evenly over the steps that they stand for.
+        first, last = outer.searchsorted(outer), outer.searchsorted(outer, side="right")
+        excesses = tail.excess(outer - step * (last - np.arange(len(outer)) - 0.5) / (last - first))
+        tails.append(replace(tail, law=Pareto.of(excesses)))
+        misfits.append(tails[-1].law.misfit(excesses))
+    return tails[best_of(misfits)] if tails else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TailMargin(Margin):
+    """The empirical law between two thresholds. A side without a tail stays empirical."""
+
+    body: EmpiricalMargin
+    tails: tuple[Tail, ...]
+
+    @classmethod
+    def of(cls, body: EmpiricalMargin) -> TailMargin:
+        """With a tail on each side that can have one."""
+        return cls(body, tuple(filter(None, (_fit(body, side) for side in (-1, 1)))))
+
+    def tail(self, side: int) -> Tail | None:
+        """The lower (−1) or the upper (1) tail."""
+        return next((tail for tail in self.tails if tail.side == side), None)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._either(x, self.body._cdf(x), -1)
+
+    def _sf(self, x: Array) -> Array:
+        return self._either(x, self.body._sf(x), 1)
+
+    def _either(self, x: Array, found: Array, wanted: int) -> Array:
+        for tail in self.tails:
+            outer = tail.side * x > tail.threshold
+            mass = tail.beyond(tail.side * x[outer], inclusive=tail.side < 0)
+            found[outer] = mass if tail.side == wanted else 1 - mass
+        return found
+
+    def _ppf(self, u: Array) -> Array:
+        found = self.body._ppf(u)
+        for tail in self.tails:
+            p = u if tail.side < 0 else 1 - u
+            outer = p < tail.mass
+            found[outer] = tail.side * tail.value(p[outer]) + 0.0
+        return found
+
+    def _cells(self, x: Array) -> Array:
+        cells = self.body._cells(x)
+        for tail in self.tails:
+            outer = tail.side * x > tail.threshold
+            wide, narrow = (tail.beyond(tail.side * x[outer], each) for each in (True, False))
+            ends = [narrow, wide] if tail.side < 0 else [1 - wide, 1 - narrow]
+            cells[:, outer] = np.where(wide > 1e-15, ends, np.nan)
+        return cells
+
+    def _has_mean(self, side: int) -> bool:
+        tail = self.tail(side)
+        return tail is None or tail.bound is not None or tail.law.shape < 1
+
+    def _describe(self) -> str:
+        if not self.tails:
+            return "empirical"
+        return f"empirical, with Pareto tails {' and '.join(t.describe() for t in self.tails)}"
+
+    def _to_json(self) -> dict[str, Any]:
+        return self.body._to_json() | {"kind": "tails", "tails": list(map(asdict, self.tails))}
