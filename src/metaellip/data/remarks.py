@@ -9,6 +9,7 @@ import numpy as np
 from metaellip.data.cells import informative_gaps
 from metaellip.data.matrix import Data
 from metaellip.data.ranks import MANY_TIES
+from metaellip.data.repetition import DRIFTING, serial_signs, surplus_copies
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
 
@@ -18,6 +19,10 @@ _NEARLY_SINGULAR = 0.01
 _FEW_ROWS = 50
 # A tau from ten rows has a standard error of about 0.25.
 _FEW_SHARED = 10
+# Levels that follow each other this closely make sizes cluster by themselves.
+_FOLLOWING = 0.25
+_OVERSTATED = "so bands, intervals and tests, which assume independent rows, are too confident"
+PRICES = "; if these are prices, fit their log returns"
 
 
 def _listed(data: Data, columns: list[int]) -> str:
@@ -69,6 +74,33 @@ def warnings_about(data: Data, sample: Sample, corr: Array, completed: bool) -> 
             )
     if n < _FEW_ROWS:
         found.append(f"{n} rows say little about the generator")
+    return found + _dependent_rows(data, sample)
+
+
+def _dependent_rows(data: Data, sample: Sample) -> list[str]:
+    found, (following, clustering) = [], serial_signs(sample.u)
+    if drifting := np.flatnonzero(following > DRIFTING).tolist():
+        found.append(
+            f"successive rows of {_listed(data, drifting)} are strongly related, while the fit "
+            f"assumes independent rows{PRICES}"
+        )
+    elif following.max() > _FOLLOWING or (following.any() and not clustering.any()):
+        found.append(
+            f"successive rows of {_listed(data, np.flatnonzero(following).tolist())} are related "
+            f"(rank correlation up to {following.max():.2f}), {_OVERSTATED}"
+        )
+    elif clustering.any():
+        found.append(
+            f"volatility clusters in {_listed(data, np.flatnonzero(clustering).tolist())}: large "
+            f"values follow each other, {_OVERSTATED}; consider fitting the residuals of a GARCH "
+            "model"
+        )
+    copies = surplus_copies(sample.ranks)
+    if copies >= max(5, len(sample.u) / 200):
+        found.append(
+            f"{copies} rows are identical to another row, which distorts the generator; if they "
+            "are duplicates, or days on which nothing was recorded, leave them out"
+        )
     return found
 
 
