@@ -1,8 +1,7 @@
 """The copula's log-density of rows of cells, averaged over their intervals.
 
 Gaps are integrated out exactly, through the generator of the observed subvector. Ties are
-integrated by drawing one tied score after another, as Geweke, Hajivassiliou and Keane did for the
-normal law. The points are fixed, so that most of the noise cancels between two models.
+integrated by weighted draws, at fixed points, so that most of the noise cancels between two models.
 """
 
 from __future__ import annotations
@@ -14,11 +13,10 @@ import numpy as np
 import scipy
 
 from metaellip.data.cells import Cells
+from metaellip.data.paths import draw_paths, likeness_of
 from metaellip.data.patterns import Patterns
-from metaellip.data.proposal import Proposal
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator, log_projected
-from metaellip.model.sketch import Likeness
 
 # Draws for each row. They leave an error of about 0.01 in its log-density.
 _DRAWS = 64
@@ -43,8 +41,7 @@ def log_densities(generator: DensityGenerator, corr: Array, cells: Cells) -> Arr
     if has_ties.any():
         rows = np.flatnonzero(has_ties)
         rows = rows[np.lexsort(low[rows].T)]  # equal rows then share one even set of points
-        log_forms = 2 * np.log(generator.radius.ppf((np.arange(400) + 0.5) / 400))
-        likeness = Likeness.of(log_forms, np.ones(400), len(corr))
+        likeness = likeness_of(generator)
         sobol = scipy.stats.qmc.Sobol(int(cells.tied.sum(axis=1).max()), rng=0)
         passes = math.ceil(len(rows) * len(corr) * max(_DRAWS, len(corr)) / _ENTRIES_PER_PASS)
         for part in np.array_split(rows, min(passes, len(rows))):
@@ -52,8 +49,8 @@ def log_densities(generator: DensityGenerator, corr: Array, cells: Cells) -> Arr
                 # Sobol points want a power of two, which each row gets.
                 uniform = sobol.random(len(part) * _DRAWS).T.reshape(-1, len(part), _DRAWS)
             kinds = cells.observed[part].astype(int) + cells.tied[part]
-            forms, weights = _paths(likeness, corr, quantiles[index[:, part]], kinds, uniform)
-            weights += _log_g(generator, forms, sizes[part], tabulate=True)
+            paths = draw_paths(likeness, corr, quantiles[index[:, part]], kinds, uniform)
+            weights = paths.log_weights + _log_g(generator, paths.forms, sizes[part], tabulate=True)
             with np.errstate(divide="ignore"):
                 logs[part] += scipy.special.logsumexp(weights, axis=1) - math.log(_DRAWS)
     return np.where(sizes > 1, logs, 0.0)
@@ -69,33 +66,3 @@ def _log_g(
             generator.project(size).log(t) if tabulate else log_projected(generator, t, size)
         )
     return logs
-
-
-def _paths(
-    likeness: Likeness, corr: Array, ends: Array, kinds: Array, uniform: Array
-) -> tuple[Array, Array]:
-    """The quadratic forms of draws within the cells, and their log-weights apart from g.
-
-    `kinds` is 0 for a gap, 1 for a point and 2 for a tie. Each row is taken in that order.
-    """
-    order = np.argsort(kinds, axis=1, kind="stable")
-    kinds, (low, high) = np.sort(kinds, axis=1), np.take_along_axis(ends, order[None], axis=2)
-    seen, (n, dim) = kinds > 0, kinds.shape
-    both = seen[:, :, None] & seen[:, None, :]
-    factor = np.linalg.cholesky(np.where(both, corr[order[..., None], order[:, None]], np.eye(dim)))
-    known = np.linalg.solve(factor, np.where(kinds == 1, low, 0)[..., None])[..., 0] * (kinds == 1)
-    means, units = np.einsum("ijk,ik->ij", factor, known), np.einsum("ijj->ij", factor)
-    forms = np.repeat((known**2).sum(axis=1, keepdims=True), _DRAWS, axis=1)
-    log_units = np.log(units, where=kinds == 1, out=0 * units).sum(axis=1, keepdims=True)
-    weights, first = np.repeat(-log_units, _DRAWS, axis=1), dim - len(uniform)
-    white = np.zeros((n, len(uniform), _DRAWS))
-    for step, j in enumerate(range(first, dim)):
-        rows = np.flatnonzero(kinds[:, j] == 2)
-        mean = means[rows, j, None] + (factor[rows, j, None, first:j] @ white[rows, :step])[:, 0]
-        a, b = ((end[rows, j, None] - mean) / units[rows, j, None] for end in (low, high))
-        proposal = Proposal(likeness, forms[rows], seen[rows, :j].sum(axis=1, keepdims=True))
-        drawn, log_density, log_mass = proposal.draw(a, b, uniform[step, rows])
-        white[rows, step] = drawn
-        forms[rows] += drawn * drawn
-        weights[rows] += log_mass - log_density
-    return forms, weights

@@ -1,0 +1,72 @@
+"""Fill the gaps of a user's rows, and hand them back in the form in which they came."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from metaellip.analysis.margins.base import Margin
+from metaellip.data.imputation import imputed
+from metaellip.data.matrix import as_floats
+from metaellip.model.checks import Array
+from metaellip.model.frames import is_frame, is_series, with_columns
+from metaellip.model.generator import DensityGenerator
+from metaellip.model.labels import Columns, in_order, name_of
+
+
+def _cells(margin: Margin, x: Array, edge: float) -> tuple[Array, int]:
+    """The intervals of some values, and how many had to be moved into the margin's range."""
+    cells = margin._cells(x)
+    outside = np.isnan(cells[0])
+    if outside.any():
+        moved = margin._cells(x[outside].clip(*margin.ppf([0, 1])))
+        cells[:, outside] = np.where(
+            np.isnan(moved), margin.cdf(x[outside]).clip(edge, 1 - edge), moved
+        )
+    return cells, int(outside.sum())
+
+
+def impute(
+    generator: DensityGenerator,
+    corr: Array,
+    margins: Sequence[Margin],
+    columns: Columns,
+    x: Any,
+    edge: float,
+    rng: np.random.Generator | None,
+) -> tuple[Any, list[str]]:
+    """The completed rows, and any doubts. A value beyond its margin counts as the level `edge`."""
+    ordered = in_order(x, columns, "the rows")
+    values = as_floats(ordered).values.copy()
+    if values.ndim not in (1, 2) or values.shape[-1] != len(corr):
+        raise ValueError(f"the rows must have {len(corr)} columns; their shape is {values.shape}")
+    rows, doubts = values.reshape(-1, len(corr)), []
+    for i, j in np.argwhere(np.isinf(rows))[:1]:
+        raise ValueError(f"column {name_of(j, columns)} holds an infinite value, in row {i}")
+    gaps = np.isnan(rows)
+    lacking = np.flatnonzero(gaps.any(axis=1))
+    ends = np.full((2, len(lacking), len(corr)), np.nan)
+    for j, margin in enumerate(margins):
+        seen = ~gaps[lacking, j]
+        ends[:, seen, j], moved = _cells(margin, rows[lacking[seen], j], edge)
+        if moved:
+            doubts.append(
+                f"{moved} value(s) of column {name_of(j, columns)} are outside the range of its "
+                "margin, and say no more about the gaps than its ends would"
+            )
+    u = imputed(generator, corr, ends, rng)
+    for i, _ in np.argwhere(np.isnan(u) & gaps[lacking])[:1]:
+        raise ValueError(f"row {lacking[i]} lies outside the support of the copula")
+    for j, margin in enumerate(margins):
+        rows[gaps[:, j], j] = margin.ppf(u[gaps[lacking, j], j])
+
+    changed = np.flatnonzero(gaps.any(axis=0))
+    if is_frame(ordered):
+        return with_columns(x, {list(ordered)[j]: rows[:, j] for j in changed}), doubts
+    if is_series(ordered):
+        copy = x.copy()
+        copy.loc[ordered.index[changed]] = values[changed]
+        return copy, doubts
+    return values, doubts

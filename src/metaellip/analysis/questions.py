@@ -1,0 +1,291 @@
+"""What a model can be asked, on the scale of the data."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaellip.analysis.conditions import Conditions
+from metaellip.analysis.fitted import Model
+from metaellip.analysis.imputation import impute
+from metaellip.analysis.margins.choice import cut_off
+from metaellip.analysis.risk import Risk, risk_of, weights_of
+from metaellip.model import events
+from metaellip.model.checks import (
+    Array,
+    FitWarning,
+    Seed,
+    probabilities,
+    random,
+    real,
+    share,
+    whole,
+)
+from metaellip.model.labels import by_position, labelled, name_of, position_of
+
+Given = Mapping[Any, Any] | None
+
+
+def _warn(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, FitWarning, stacklevel=3)
+
+
+class Questions(Model):
+    """A model with its answers. None of them needs the rows that it was fitted to."""
+
+    def _given(self, given: Given) -> tuple[Conditions, events.Event]:
+        conditions = Conditions.of(given, self._margins, self.columns)
+        return conditions, events.Event(self.generator, self.corr, *conditions.levels)
+
+    def sample(self, size: int, rng: Seed = None, *, given: Given = None) -> Any:
+        """Random rows on the scale of the data. With empirical margins, they keep to its range.
+
+        Parameters
+        ----------
+        size : int
+            How many to draw.
+        rng : int, numpy.random.Generator or None
+            A seed, or the source of random numbers.
+        given : mapping or Series, optional
+            From a column's name or position to a value, or to a range (low, high), which stands for
+            low < X ≤ high, with None for an open end. A value that the data repeat, such as zero
+            rain, stands for all the rows that have it.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            `size` rows; a DataFrame if the columns have names.
+
+        Raises
+        ------
+        ValueError
+            If what is given is impossible under its column's margin.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> result.sample(3, rng=0, given={0: 0.9})[:, 0]
+        array([0.9, 0.9, 0.9])
+        >>> bool(result.sample(100, rng=0, given={0: (50, None)})[:, 0].min() > 50)
+        True
+        """
+        conditions, event = self._given(given)
+        u = event.draw(whole("size", size, 0), random(rng))
+        x = [conditions.on_data_scale(j, margin, u[:, j]) for j, margin in enumerate(self._margins)]
+        return labelled(np.column_stack(x), self.columns)
+
+    def quantile(self, column: Hashable, levels: ArrayLike, *, given: Given = None) -> Array:
+        """Quantiles of one column, given others.
+
+        Parameters
+        ----------
+        column : name or position
+            The column to ask about.
+        levels : array_like
+            Probabilities in [0, 1].
+        given : mapping or Series, optional
+            From a column's name or position to a value, or to a range (low, high), which stands for
+            low < X ≤ high, with None for an open end. A value that the data repeat, such as zero
+            rain, stands for all the rows that have it.
+
+        Returns
+        -------
+        ndarray
+            Values on the data's scale, in the shape of `levels`.
+
+        Warns
+        -----
+        FitWarning
+            If a quantile is held back by the end of an empirical margin.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> result.quantile(1, [0.1, 0.5, 0.9], given={0: 2}).round()
+        array([-1.,  1.,  3.])
+        """
+        j, asked = position_of(column, self.columns, len(self.corr)), probabilities(levels)
+        conditions, event = self._given(given)
+        u = asked.ravel() if conditions.fixed[j] else event.quantiles(j, asked.ravel())
+        found = conditions.on_data_scale(j, self._margins[j], u)
+        if not conditions.fixed[j]:
+            _warn(
+                cut_off(self._margins[j], found[(asked.ravel() % 1) > 0], name_of(j, self.columns))
+            )
+        return found.reshape(asked.shape)[()]
+
+    def exceedance(
+        self, thresholds: Mapping[Any, float], *, below: bool = False, given: Given = None
+    ) -> float:
+        """The probability that some columns all exceed their thresholds.
+
+        Parameters
+        ----------
+        thresholds : mapping or Series
+            From a column's name or position to a value on the data's scale.
+        below : bool, default False
+            Ask instead that they all be at or below their thresholds.
+        given : mapping or Series, optional
+            From a column's name or position to a value, or to a range (low, high), which stands for
+            low < X ≤ high, with None for an open end. A value that the data repeat, such as zero
+            rain, stands for all the rows that have it.
+
+        Returns
+        -------
+        float
+            The joint probability, given the conditions.
+
+        Warns
+        -----
+        FitWarning
+            If the answer is 0 only because a threshold lies past the end of an empirical margin.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> round(result.exceedance({0: 0, 1: 0}), 1)
+        0.3
+        >>> round(result.exceedance({1: 0}, given={0: (0, None)}), 1)
+        0.7
+        """
+        conditions, event = self._given(given)
+        limits = np.outer([0, 1], np.ones(len(self.corr)))
+        for j, threshold in by_position(
+            "thresholds", thresholds, self.columns, len(self.corr)
+        ).items():
+            value, margin = real("a threshold", threshold), self._margins[j]
+            if not conditions.fixed[j]:
+                limits[int(bool(below)), j] = margin.cdf(value)
+                if limits[0, j] == limits[1, j] and np.isfinite(value):
+                    _warn(cut_off(margin, np.array([value]), name_of(j, self.columns)))
+            elif (conditions.values[0, j] > value) == bool(below):
+                return 0.0
+        return event.probability(*limits)
+
+    def tail_dependence(self, level: float = 0.01) -> Any:
+        """How often one column is in its tail, given that another is.
+
+        The limit as `level` goes to 0 is not offered: it would rest on extrapolation alone.
+
+        Parameters
+        ----------
+        level : float, default 0.01
+            The probability of each tail. The upper tails give the same answer as the lower.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            For each pair, P(both below their `level` quantile) / `level`.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> round(float(result.tail_dependence(0.05)[0, 1]), 1)
+        0.4
+        """
+        found = np.array(
+            [
+                events.tail_dependence(self.generator, row, share("level", level))
+                for row in self.corr
+            ]
+        )
+        np.fill_diagonal(found, 1)
+        table = labelled(found, self.columns)
+        return table if self.columns is None else table.set_axis(table.columns)
+
+    def risk(self, weights: Any, level: float = 0.99) -> Risk:
+        """The value at risk and expected shortfall of the loss, which is minus a weighted sum.
+
+        Parameters
+        ----------
+        weights : mapping, Series or sequence
+            Each column's weight. A column that a mapping leaves out has none. For a sum of claims
+            or floods, whose large values are the loss, use negative weights.
+        level : float, default 0.99
+            The probability that the loss stays within the value at risk.
+
+        Returns
+        -------
+        Risk
+            With `value_at_risk` and `expected_shortfall`. The same question gets the same answer.
+
+        Warns
+        -----
+        FitWarning
+            If empirical margins cut the tail off, or a tail has no mean.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> round(result.risk({0: 0.5, 1: 0.5}, level=0.95).value_at_risk)
+        2
+        """
+        shares, level = weights_of(weights, self.columns, len(self.corr)), share("level", level)
+        found, doubts = risk_of(
+            self.generator, self.corr, self._margins, self.columns, shares, level
+        )
+        _warn(doubts)
+        return found
+
+    def impute(self, x: Any, rng: Seed = None) -> Any:
+        """Fill gaps from their conditional law, given the rest of each row.
+
+        Parameters
+        ----------
+        x : array_like, frame or Series
+            Rows with NaN in their gaps. A frame is matched by name, and may have further columns.
+        rng : int, numpy.random.Generator or None
+            With None, each gap gets its conditional median. Otherwise the gaps of each row are
+            drawn together at random, as multiple imputation needs.
+
+        Returns
+        -------
+        ndarray, frame or Series
+            A copy of `x`, in which only the gaps differ.
+
+        Warns
+        -----
+        FitWarning
+            If an observed value is outside the range of its margin.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> result.impute([[2.0, float("nan")], [0.3, 0.1]]).round()
+        array([[2., 1.],
+               [0., 0.]])
+        """
+        source = None if rng is None else random(rng)
+        model = self.generator, self.corr, self._margins, self.columns
+        found, doubts = impute(*model, x, 0.5 / self.rows, source)
+        _warn(doubts)
+        return found

@@ -1,0 +1,85 @@
+"""Missing cells of rows on the copula's scale, from their law given the rest of each row."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy
+
+from metaellip.data.paths import INTERVAL, POINT, draw_paths, likeness_of
+from metaellip.data.patterns import Patterns
+from metaellip.model.checks import Array
+from metaellip.model.conditional import draw_missing
+from metaellip.model.events import to_scores
+from metaellip.model.generator import DensityGenerator
+
+# In normal scores. Within so narrow an interval the density hardly changes.
+_NARROW = 0.1
+# For each row with a wider one. They place a median to about 2% of the conditional spread.
+_DRAWS = 256
+_ENTRIES_PER_PASS = 2**19
+
+
+def imputed(
+    generator: DensityGenerator, corr: Array, ends: Array, rng: np.random.Generator | None
+) -> Array:
+    """Levels for the cells whose `ends` are NaN: medians, or one joint draw if there is an `rng`.
+
+    A row outside the copula's support keeps its NaNs, unless its medians need no density.
+    """
+    missing = np.isnan(ends[0])
+    low, high = np.where(missing, 0, ends[0]), np.where(missing, 1, ends[1])
+    is_wide = ~missing & (scipy.special.ndtri(high) - scipy.special.ndtri(low) > _NARROW)
+    z = np.full(low.shape, np.nan)
+    z[~missing] = generator.marginal.ppf((low + high)[~missing] / 2)
+    plain = ~is_wide.any(axis=1)
+    if rng is not None and plain.any():
+        z[plain] = draw_missing(generator, corr, z[plain], rng)
+    elif plain.any():  # the conditional law is symmetric about the linear prediction
+        z[plain] = Patterns(~missing[plain], corr).solve(np.nan_to_num(z[plain])) @ corr
+    if not plain.all():
+        is_drawn, limits = (is_wide | missing)[~plain], np.array([z[~plain], z[~plain]])
+        levels, index = np.unique(
+            np.array([low, high])[:, ~plain][:, is_drawn], return_inverse=True
+        )
+        limits[:, is_drawn] = to_scores(generator, levels)[index.reshape(2, -1)]
+        z[~plain] = _within(generator, corr, limits, rng)
+    found = np.full(low.shape, np.nan)
+    found[missing] = generator.marginal.cdf(z[missing]).clip(1e-300, 1 - 2.0**-53)
+    return found
+
+
+def _within(
+    generator: DensityGenerator, corr: Array, limits: Array, rng: np.random.Generator | None
+) -> Array:
+    """Scores within their limits, from weighted draws: each one's median, or one of the draws."""
+    kinds = np.where(limits[0] < limits[1], INTERVAL, POINT)
+    steps, likeness = int((kinds == INTERVAL).sum(axis=1).max()), likeness_of(generator)
+    points = scipy.stats.qmc.Sobol(steps, rng=0).random(_DRAWS).T[:, None]
+    found, n = limits[0].copy(), len(kinds)
+    passes = math.ceil(n * max(steps * _DRAWS, corr.size) / _ENTRIES_PER_PASS)
+    for rows in np.array_split(np.arange(n), min(passes, n)):
+        shifts = (
+            np.zeros((steps, len(rows), 1)) if rng is None else rng.random((steps, len(rows), 1))
+        )
+        paths = draw_paths(likeness, corr, limits[:, rows], kinds[rows], (points + shifts) % 1)
+        logs = paths.log_weights + generator.log(paths.forms)
+        peaks = logs.max(axis=1, keepdims=True)
+        weights = np.exp(logs - np.maximum(peaks, -1e300)) + 1e-300
+        weights /= weights.sum(axis=1, keepdims=True)
+        if rng is None:
+            values = _medians(paths.scores, weights)
+        else:
+            chosen = (weights.cumsum(axis=1)[:, :-1] < rng.random((len(rows), 1))).sum(axis=1)
+            values = paths.scores[np.arange(len(rows)), :, chosen]
+        found[rows[:, None], paths.columns] = np.where(peaks > -np.inf, values, np.nan)
+    return np.asarray(found)
+
+
+def _medians(scores: Array, weights: Array) -> Array:
+    """Along the last axis: the mean over the middle tenth of the weight, which is steadier."""
+    order = np.argsort(scores, axis=2)
+    through = np.take_along_axis(weights[:, None], order, axis=2).cumsum(axis=2)
+    shares = np.diff(through.clip(0.45, 0.55), axis=2, prepend=0.45) / 0.1
+    return np.asarray((shares * np.take_along_axis(scores, order, axis=2)).sum(axis=2))
