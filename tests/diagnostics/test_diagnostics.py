@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import metaellip as me
-from metaellip.diagnostics import agreement, bands
+from metaellip.diagnostics import agreement, bands, likelihoods
 from metaellip.study.alternatives import clayton
 
 pytestmark = pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
@@ -133,3 +133,11 @@ def test_share_returns_are_close_to_student(seed):
 
 def test_uranium_is_not_elliptical():
     assert me.fit(pd.read_csv(outside_file("data/uranium.csv"))).test().pvalue <= 0.01
+
+
+def test_folds_that_start_from_the_whole_fit_give_the_same_comparison(monkeypatch):
+    result = me.fit(draw(me.generators.bump(2), 10_000, rho=0.5))
+    quick = result.compare(2)
+    monkeypatch.setattr(likelihoods, "_LARGE", 10**9)
+    assert quick.loglik["fit"] == pytest.approx(result.compare(2).loglik["fit"], abs=3)
+    assert quick.verdict("student") == "better than"

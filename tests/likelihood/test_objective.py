@@ -11,6 +11,7 @@ from metaellip.data.matrix import read_data
 from metaellip.data.patterns import Patterns
 from metaellip.data.preparation import prepare
 from metaellip.data.sample import Sample
+from metaellip.diagnostics.bands import one_step
 from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.likelihood.bridge import objective_of
 from metaellip.likelihood.objective import Objective
@@ -76,3 +77,16 @@ def test_completions_give_the_likelihood_ratio_of_tied_rows():
     assert near.value - far.value == pytest.approx(exact[0] - exact[1], rel=0.3)
     slope = (far.moved(far.theta + 1e-4).value - far.moved(far.theta - 1e-4).value) / 2e-4
     assert far.score[0] == pytest.approx(slope, rel=1e-3)
+
+
+def test_a_resample_has_the_same_score_from_its_counts_as_from_its_sorted_rows():
+    origin = me.fit(
+        me.EllipticalCopula(0.5 + 0.5 * np.eye(3), me.generators.ring(3)).rvs(400, 0)
+    )._origin
+    draw = one_step(origin.sample, origin.estimate, origin.estimator)[0]
+    rows = np.random.default_rng(0).integers(400, size=400)
+    quick = draw._objective(rows).evaluate(draw._law)
+    draw._ranked = None
+    plain = draw._objective(rows).evaluate(draw._law)
+    assert quick.value == pytest.approx(plain.value, abs=0.05)
+    assert quick.score(draw._tangent) == pytest.approx(plain.score(draw._tangent), abs=0.05)

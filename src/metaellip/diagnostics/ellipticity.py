@@ -13,9 +13,11 @@ completed data are one more of its samples.
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from metaellip.data.cells import informative_gaps
 from metaellip.data.kendall import kendall_taus
@@ -24,8 +26,10 @@ from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.agreement import recorded_like
 from metaellip.estimators.default.ensemble import flexible_fit
+from metaellip.model.boxes import table_of
 from metaellip.model.checks import Array, whole
-from metaellip.model.copula import EllipticalCopula, draw_elliptical
+from metaellip.model.conditional import directions
+from metaellip.model.copula import EllipticalCopula
 
 # The cost grows with the rows and with the pairs of columns. Up to 2500 rows, each resample's taus
 # come from bit sets.
@@ -89,6 +93,16 @@ def _standardized(values: Array) -> Array:
     return np.asarray((values - values.mean(axis=0)) / (values.std(axis=0) + 1e-9))
 
 
+def _samples(
+    copula: EllipticalCopula, n: int, count: int, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Elliptical samples. Their radii come from a table, at a tenth of the cost of exact ones."""
+    table, factor = table_of(copula.generator.radius), np.linalg.cholesky(copula.corr)
+    for _ in range(count):
+        radii = np.exp(table.log_radius(scipy.special.logit(rng.random(n))))
+        yield radii[:, None] * directions(n, copula.dim, rng) @ factor.T
+
+
 def untied(sample: Sample) -> Array:
     """The pseudo-observations, with ties and informative gaps completed under the default fit."""
     are_informative = informative_gaps(sample.u) is not None
@@ -111,7 +125,7 @@ def check_ellipticity(sample: Sample, resamples: int, rng: np.random.Generator) 
     u = Ranks.of(untied(sample)[np.ix_(rows, columns)]).uniform()
     z = np.where(np.isnan(u), np.nan, copula.generator.marginal.ppf(np.nan_to_num(u, nan=0.5)))
     radii = copula.generator.project(2).radius.ppf((np.arange(32) + 0.5) / 32)
-    draws = (recorded_like(z, draw_elliptical(copula, len(rows), rng)) for _ in range(resamples))
+    draws = (recorded_like(z, rows) for rows in _samples(copula, len(rows), resamples, rng))
     features = [_features(scores, radii) for scores in itertools.chain([z], draws)]
     # The data are standardised together with the draws, which keeps them exchangeable.
     by_parity = np.cbrt((_standardized(np.array(features)) ** 2).sum(axis=2))

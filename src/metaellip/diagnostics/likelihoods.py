@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from metaellip.data import choice
 from metaellip.data.cells import Cells
 from metaellip.data.densities import log_densities
 from metaellip.data.matrix import Data
@@ -17,12 +18,16 @@ from metaellip.data.preparation import cells_of
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.parallel import Progress, run_all
 from metaellip.estimators import registry
+from metaellip.estimators.default import ensemble
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import Array, whole
 
 RIVALS = ("gaussian", "student")
 # A heavy price that is still finite, so that one row does not decide the comparison alone.
 _IMPOSSIBLE = math.log(1e-6)
+# With this many rows, the default's folds start from the whole sample's fit. They leave out the
+# members to which that gave under 1e-4 of the weight, and which a fold would not want either.
+_LARGE = 10_000
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,9 @@ def cross_validate(
     if whole("folds", folds, 2) > n:
         raise ValueError(f"{folds} folds need at least {folds} rows")
     fold, cells = rng.permutation(n) % folds, cells_of(sample)
+    if n >= _LARGE and estimator is ensemble.estimate:
+        start = replace(ensemble.flexible_fit(choice.applied(sample, options)), prepared=None)
+        estimator, options = ensemble.from_neighbour, {**options, "start": start}  # type: ignore[assignment]
     work = partial(_held_out, cells, fold, estimator, options, int(rng.integers(2**63)))
     try:
         found = np.concatenate(run_all(work, range(folds), jobs, progress)).T

@@ -28,10 +28,12 @@ def _distance(old: Array, new: Array, n: int) -> float:
 
 
 def with_correlation(
-    sample: Sample, fit: Callable[[Objective, Estimate | None], Estimate]
+    sample: Sample,
+    fit: Callable[[Objective, Estimate | None], Estimate],
+    start: Estimate | None = None,
 ) -> Estimate:
     """`fit` finds g given Σ. It gets its own last result to start from, if there is one."""
-    prepared, found = prepare(sample), None
+    prepared, found = prepare(sample), start
     for _ in range(_ROUNDS):
         objective, state = objective_of(prepared), prepared.state
         found = fit(objective, found)

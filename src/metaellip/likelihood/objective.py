@@ -10,11 +10,13 @@ their density ratios to that one estimates the row's own likelihood ratio (Geyer
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from metaellip.data.patterns import Patterns
 from metaellip.likelihood.lattice import Margin, Stencil, lattice_for
@@ -45,6 +47,19 @@ class _Block:
     """Where each row's generator starts in the stacked tables."""
     margins: Any
     """With several completions, a sparse matrix that sums the levels' values over each row."""
+    weights: Array | float = 1.0
+    """How often each row counts."""
+
+
+@dataclass(frozen=True)
+class _Product:
+    """Two matrices, which are cheaper to apply in turn than to multiply."""
+
+    left: Any
+    right: Any
+
+    def __matmul__(self, vector: Array) -> Any:
+        return self.left @ (self.right @ vector)
 
 
 @dataclass(frozen=True)
@@ -141,6 +156,27 @@ class Objective:
             assert drawn_under is not None
             self._anchor(self.law(drawn_under))
 
+    def reading_at(self, levels: Array) -> tuple[Any, Any]:
+        """Sparse maps from the tables to some levels, without and with the quantiles' sign."""
+        distance = np.abs(2 * levels - 1).clip(0.5 / self.n)
+        odds = np.log(distance / (1 - distance)).clip(self._odds[1], self._odds[-2])
+        stencil = Stencil.at((odds - self._odds[0]) / _ODDS_STEP, len(self._odds))
+        signs = np.ones(len(levels)), np.where(levels < 0.5, -1.0, 1.0)
+        return stencil.matrix(len(self._odds), signs[0]), stencil.matrix(len(self._odds), signs[1])
+
+    def of_rows(self, reading: tuple[Any, Any], index: Array, weights: Array) -> Objective:
+        """The likelihood of other complete rows, as positions among the levels of `reading`."""
+        other, flat, (plain, signed) = copy.copy(self), index.ravel(), reading
+        ends = np.arange(len(flat) + 1)
+        picks = scipy.sparse.csr_array(
+            (np.ones(len(flat)), flat, ends), (len(flat), plain.shape[0])
+        )
+        other._counts = plain.T @ (picks.T @ np.repeat(weights, self.dim))
+        patterns = Patterns(np.ones(index.shape, dtype=bool), self.corr)
+        maps = _Product(picks, signed), _Product(signed.T, picks.T)
+        other._blocks = [_Block(*maps, patterns, self._offset(patterns), None, weights)]
+        return other
+
     def _anchor(self, law: LatticeLaw) -> None:
         """Note each completion's log-density under its own law, and the information left."""
         self._anchors = self._log_densities(law)
@@ -194,7 +230,7 @@ class Objective:
             log_forms = np.log(forms)
             at_forms = self._at_forms(block, log_forms)
             logs, slopes = at_forms.read(stacked)
-            weights: Array | float = 1.0
+            weights = block.weights
             if self.draws > 1:
                 ratios = (logs - block.margins @ log_f - self._anchors[index]).reshape(
                     -1, self.draws
@@ -204,7 +240,7 @@ class Objective:
                 totals = shares.sum(axis=1, keepdims=True)
                 logs, weights = peaks + np.log(totals / self.draws), (shares / totals).ravel()
                 counts += weights @ block.margins
-            value += float(logs.sum())
+            value += float((logs * block.weights).sum())
             table_gradient += at_forms.spread(len(stacked), weights)
             slopes *= weights / (forms * lattice.spacing(log_forms))
             gradient += block.from_entries @ (solved * slopes[:, None]).ravel()

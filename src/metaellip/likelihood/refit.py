@@ -13,6 +13,7 @@ from metaellip.likelihood.family import Family
 from metaellip.likelihood.objective import Objective
 from metaellip.likelihood.scoring import Candidate, Prior, maximize
 from metaellip.model.checks import Array
+from metaellip.model.generator import DensityGenerator
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class OneStep:
     """
 
     def __init__(self, prepared: Prepared, mode: Mode) -> None:
-        objective = objective_of(prepared)
+        self.prepared, objective = prepared, objective_of(prepared)
         start = Candidate(objective, mode.family, mode.theta, mode.shift)
         best = maximize(start, mode.prior, steps=20, tolerance=0.03)[0]
         self._mode = Mode.at(best, mode.prior, 0.0, True)
@@ -50,14 +51,40 @@ class OneStep:
         self._root = np.linalg.cholesky(mode.prior.precision)
         self._completions, self._observed = prepared.completions, prepared.state.cells.observed
         self._settings = prepared.corr, objective.dims, on_lattice(prepared.state.law)
+        self._ranked = None
+        if objective.draws == 1 and self._observed.all():
+            levels = np.arange(1, 2 * objective.n) / (2 * objective.n)
+            order = np.argsort(self._completions[0].T, axis=1)
+            self._ranked = objective, objective.reading_at(levels), order
+
+    def _objective(self, rows: Array) -> Objective:
+        draws, n, dim = self._completions.shape
+        if self._ranked is None:
+            u = Ranks.of(self._completions[:, rows].reshape(-1, dim)).uniform()
+            u = np.where(self._observed[rows], u.reshape(draws, n, dim), np.nan)
+            return Objective(u, *self._settings)
+        # The average ranks of a resample follow from how often each row occurs, without sorting.
+        objective, reading, order = self._ranked
+        counts, index = np.bincount(rows, minlength=n), np.empty_like(order)
+        for places, ordered in zip(index, order, strict=True):
+            sizes = counts[ordered]
+            places[ordered] = 2 * sizes.cumsum() - sizes - 1
+        kept = np.flatnonzero(counts)
+        return objective.of_rows(reading, index.take(kept, axis=1).T, counts[kept].astype(float))
+
+    def _theta(self, rows: Array, rng: np.random.Generator) -> Array:
+        objective = self._objective(rows)
+        change = objective.evaluate(self._law).score(self._tangent) - self._score
+        step = self._covariance @ (change + self._root @ rng.standard_normal(len(change)))
+        return np.asarray(self._mode.theta + step)
 
     def __call__(self, t: Array, rng: np.random.Generator) -> Array:
         """One draw of g at the points t."""
-        (draws, n, dim), mode = self._completions.shape, self._mode
-        rows = rng.integers(n, size=n)
-        u = Ranks.of(self._completions[:, rows].reshape(-1, dim)).uniform().reshape(draws, n, dim)
-        objective = Objective(np.where(self._observed[rows], u, np.nan), *self._settings)
-        change = objective.evaluate(self._law).score(self._tangent) - self._score
-        step = self._covariance @ (change + self._root @ rng.standard_normal(len(change)))
-        logs = mode.family.normalized_log(mode.theta + step, np.log(t.clip(1e-14)), mode.shift)
+        n, mode = len(self._observed), self._mode
+        theta = self._theta(rng.integers(n, size=n), rng)
+        logs = mode.family.normalized_log(theta, np.log(t.clip(1e-14)), mode.shift)
         return np.asarray(np.exp(np.minimum(logs, 300)))
+
+    def generator(self, rows: Array, rng: np.random.Generator) -> DensityGenerator:
+        """One whole draw, for these rows of the prepared sample."""
+        return self._mode.family.generator(self._theta(rows, rng))

@@ -135,6 +135,11 @@ def estimate(sample: Sample, rng: np.random.Generator) -> Estimate:
     return _fits[sample]
 
 
+def from_neighbour(sample: Sample, rng: np.random.Generator, *, start: Estimate) -> Estimate:
+    """The same for a sample that shares most rows with that of `start`, from its members alone."""
+    return with_correlation(sample, _average, start)
+
+
 def flexible_fit(sample: Sample) -> Estimate:
     """The default estimate, which the diagnostics of every method share."""
     return _fits.get(sample) or estimate(sample, np.random.default_rng(0))
