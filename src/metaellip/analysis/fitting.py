@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from metaellip.analysis import model_file
-from metaellip.analysis.margins import EmpiricalMargin
-from metaellip.analysis.result import FitResult, Origin
+from metaellip.analysis.margins import choice as margin_choice
+from metaellip.analysis.origin import Origin, empirical_laws
+from metaellip.analysis.result import FitResult
 from metaellip.data import choice
 from metaellip.data.matrix import read_data
 from metaellip.data.remarks import notes_about, warnings_about
 from metaellip.data.sample import Sample
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate
-from metaellip.model.checks import FitWarning, Seed, frozen
+from metaellip.model.checks import FitWarning, Seed, frozen, random
 
 
 def fit(
@@ -28,16 +29,16 @@ def fit(
 
     Parameters
     ----------
-    x : array_like or DataFrame
+    x : array_like or frame
         One row per observation, with any margins, and NaN for missing values. It needs 10 rows, and
-        two more rows than columns.
+        two more rows than columns. A frame may be from pandas, polars, PyArrow and the like.
     method : str or callable, default "default"
         One of the methods under Notes, or a function `(sample, rng, **options)` that returns a
         `DensityGenerator`. Its `sample` has `u` (the pseudo-observations), `corr` and `dim`.
     rng : int, numpy.random.Generator or None, default 0
         For the methods that draw random numbers: "simulation", and "mecip" with missing values.
     **options
-        `corr` and `groups`, and the method's own options. They are listed under Notes.
+        `margins`, `corr` and `groups`, and the method's own options. They are listed under Notes.
 
     Returns
     -------
@@ -58,6 +59,13 @@ def fit(
     -----
     Every method takes these, unless it is your own and takes them itself.
 
+    `margins`
+        The law of each column, for answers on the data's scale. The copula does not depend on it.
+
+        - "empirical", the default, never leaves the range of the data.
+        - "tails" continues that with generalised Pareto tails, and keeps atoms and a bound at zero.
+        - A frozen law of `scipy.stats` is used as it is, and a family is fitted.
+        - A mapping gives one of these for each column that it names.
     `corr`
         "auto", "kendall", "likelihood", or a matrix to hold fixed. With "auto", the methods
         "default", "likelihood" and "parametric" estimate Σ by likelihood along with g, and shrink
@@ -115,23 +123,25 @@ def fit(
     5
     """
     estimator, data = registry.find(method), read_data(x)
+    dim, wanted = data.values.shape[1], None
+    if not registry.takes(estimator, "margins"):
+        wanted = options.pop("margins", None)
+    recipes = margin_choice.recipes(wanted, data.columns, dim)
     registry.check_options(estimator, options)
     shared, own = registry.split_options(estimator, options)
-    shared = choice.by_position(shared, data.columns, data.values.shape[1])
-    sample, options = Sample.of(data), own | shared
-    estimate = registry.run(estimator, sample, np.random.default_rng(rng), options)
-    prepared = estimate.prepared
-    doubts = (
-        *warnings_about(data, sample, estimate.corr, prepared is not None),
+    sample, options = Sample.of(data), own | choice.by_position(shared, data.columns, dim)
+    estimate = registry.run(estimator, sample, random(rng), options)
+    values = data.values[~np.isnan(data.values).all(axis=1)]
+    bodies = empirical_laws(values, estimate)
+    margins = margin_choice.build(recipes, bodies, data.columns)
+    doubts = [
+        *warnings_about(data, sample, estimate.corr, estimate.prepared is not None),
         *estimate.warnings,
-    )
+    ]
+    for j, (margin, body) in enumerate(zip(margins, bodies, strict=True)):
+        doubts += margin_choice.doubts_about(margin, body, data.name(j))
     for doubt in doubts:
         warnings.warn(doubt, FitWarning, stacklevel=2)
-    counts = sample.ranks.observed.sum(axis=1)
-    ordered = np.sort(data.values.T, axis=1)
-    margins = [EmpiricalMargin(values[:n]) for values, n in zip(ordered, counts, strict=True)]
-    for j, places in (prepared.state.cells.gaps if prepared else {}).items():
-        margins[j] = margins[j].with_more(places)
     return FitResult(
         generator=estimate.generator,
         corr=frozen(estimate.corr),
@@ -141,11 +151,12 @@ def fit(
         history=estimate.history,
         details=_plain(estimate.details),
         rows=len(sample.u),
-        missing=int(sample.u.size - counts.sum()),
-        warnings=doubts,
+        missing=int((~sample.ranks.observed).sum()),
+        warnings=tuple(doubts),
         notes=(*notes_about(data, sample, estimate.corr), *_note_on_shrinkage(method, estimate)),
-        _margins=tuple(margins),
-        _origin=Origin(sample, estimate, estimator, options),
+        _margins=margins,
+        _source=None,
+        _origin=Origin(sample, estimate, estimator, options, values, recipes),
     )
 
 
@@ -174,7 +185,7 @@ def load(path: str | os.PathLike[str]) -> FitResult:
     Returns
     -------
     FitResult
-        It holds no rows, so it cannot `bootstrap`, `compare` or `test`.
+        It holds no rows, so it cannot `bootstrap`, `compare`, `test` or give an `interval`.
 
     Raises
     ------

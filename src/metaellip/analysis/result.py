@@ -4,42 +4,26 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from metaellip.analysis import model_file
-from metaellip.analysis.fitted import Model
-from metaellip.data.sample import Sample
+from metaellip.analysis.intervals import bootstrap_interval
+from metaellip.analysis.origin import Origin
+from metaellip.analysis.questions import Questions
 from metaellip.diagnostics.bands import Band, bootstrap_band, display_points
 from metaellip.diagnostics.ellipticity import EllipticityTest, check_ellipticity
 from metaellip.diagnostics.likelihoods import Comparison, cross_validate
 from metaellip.diagnostics.parallel import Progress
-from metaellip.estimators.estimate import Estimate, Estimator
-from metaellip.model.checks import FitWarning, Seed
-from metaellip.model.pickling import ByValue
+from metaellip.model.checks import FitWarning, Seed, random, share, whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What it takes to fit again. A saved model does not hold it."""
-
-    sample: Sample
-    estimate: Estimate
-    estimator: Estimator
-    options: Mapping[str, Any]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Origin, (self.sample, self.estimate, ByValue(self.estimator), ByValue(self.options))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Model):
+class FitResult(Questions):
     """A fitted model, from `fit` or `load`.
 
     Attributes
@@ -50,8 +34,10 @@ class FitResult(Model):
         The correlation matrix, in the order of `columns`.
     copula : EllipticalCopula
         The copula of those two.
+    margins : mapping
+        From each column's name or position to its law, which has `cdf`, `sf` and `ppf`.
     columns : tuple or None
-        The DataFrame's column names.
+        The frame's column names.
     method : str
         The estimator's name.
     details : mapping
@@ -139,12 +125,82 @@ class FitResult(Model):
         >>> bool(band.lower[0] < result.generator(0) < band.upper[0])
         True
         """
-        o, random = self._from_data, np.random.default_rng(rng)
+        o = self._from_data
         fit = o.sample, o.estimate, o.estimator, o.options
-        band = bootstrap_band(*fit, resamples, level, random, jobs, progress, bool(simultaneous))
+        band = bootstrap_band(
+            *fit, resamples, level, random(rng), jobs, progress, bool(simultaneous)
+        )
         for doubt in band.warnings:
             warnings.warn(doubt, FitWarning, stacklevel=2)
         return band
+
+    def interval(
+        self,
+        statistic: Callable[[FitResult], Any],
+        level: float = 0.9,
+        *,
+        resamples: int = 199,
+        rng: Seed = 0,
+        jobs: int = 1,
+        progress: Progress | None = None,
+    ) -> tuple[Any, Any]:
+        """A bootstrap confidence interval for an answer, with the error of Σ, g and the margins.
+
+        With the default and parametric methods, a resample takes a fraction of a fit's time. Other
+        methods, Kendall's Σ, and data with many ties or gaps are fitted again in full.
+
+        Parameters
+        ----------
+        statistic : callable
+            From a `FitResult` to a number, an array, a frame or a `Risk`.
+        level : float, default 0.9
+            The nominal coverage, of each number alone.
+        resamples : int, default 199
+            How many resamples to fit, at least 2.
+        rng : int, numpy.random.Generator or None, default 0
+            A seed, or the source of random numbers.
+        jobs : int, default 1
+            Processes to use; −1 uses every core. The result does not depend on it.
+        progress : callable, optional
+            Called with the number of pieces of work done, and their total.
+
+        Returns
+        -------
+        tuple
+            The lower and the upper end, each in the form of the statistic.
+
+        Raises
+        ------
+        ValueError
+            If the model was loaded from a file, which holds no rows, or most resamples give no
+            answer.
+
+        Warns
+        -----
+        FitWarning
+            If the interval may cover too little: for any method but the default, and when
+            resamples fail.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0))
+        >>> lower, upper = result.interval(lambda r: r.corr[0, 1], resamples=39)
+        >>> 0.35 < lower < upper < 0.65
+        True
+        """
+        origin, level = self._from_data, share("level", level)
+        if not callable(statistic):
+            raise ValueError("statistic must be a function of a result, such as lambda r: r.corr")
+        seeds = random(rng).integers(2**63, size=whole("resamples", resamples, 2)).tolist()
+        bare, answer = replace(self, _origin=None), statistic(self)
+        ends, doubts = bootstrap_interval(
+            bare, origin, statistic, answer, level, seeds, jobs, progress
+        )
+        for doubt in doubts:
+            warnings.warn(doubt, FitWarning, stacklevel=2)
+        return ends
 
     def compare(
         self, folds: int = 5, *, rng: Seed = 0, jobs: int = 1, progress: Progress | None = None
@@ -180,8 +236,8 @@ class FitResult(Model):
         >>> result.compare().verdict("student")
         'level with'
         """
-        o, random = self._from_data, np.random.default_rng(rng)
-        return cross_validate(o.sample, o.estimator, o.options, folds, random, jobs, progress)
+        o = self._from_data
+        return cross_validate(o.sample, o.estimator, o.options, folds, random(rng), jobs, progress)
 
     def test(self, resamples: int = 199, *, rng: Seed = 0) -> EllipticityTest:
         """Test whether the copula of the data is meta-elliptical.
@@ -213,7 +269,7 @@ class FitResult(Model):
         >>> result.test(99).pvalue > 0.05
         True
         """
-        return check_ellipticity(self._from_data.sample, resamples, np.random.default_rng(rng))
+        return check_ellipticity(self._from_data.sample, resamples, random(rng))
 
     def plot(self, band: Band | None = None) -> Figure:
         """Draw the generator beside the Gaussian one.
@@ -243,8 +299,8 @@ class FitResult(Model):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, which `load` of every later release reads.
 
-        The file holds each column's sorted values, though not the rows. Use it to keep a model; a
-        pickle is only for passing one between processes.
+        The file holds the sorted values of each empirical margin, though not the rows. Use it to
+        keep a model; a pickle is only for passing one between processes.
 
         Parameters
         ----------

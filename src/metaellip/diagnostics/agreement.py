@@ -11,6 +11,7 @@ import numpy as np
 from metaellip.data.patterns import Patterns
 from metaellip.model.checks import Array
 from metaellip.model.copula import EllipticalCopula, draw_elliptical, elliptical_scores
+from metaellip.model.events import tail_dependence
 
 # The tails that risk reports commonly quote.
 _LEVELS = (0.1, 0.05, 0.01)
@@ -67,6 +68,16 @@ class JointTail:
     modelled: Mapping[str, float]
 
 
+def observed_tail_dependence(both: Array, levels: Array, opposite: bool) -> tuple[Array, Array]:
+    """For two columns, how often both are in the lower tail, and in the upper, over each level."""
+    both = both[~np.isnan(both).any(axis=1)]
+    both[:, 1] = 1 - both[:, 1] if opposite else both[:, 1]
+    lower, upper = (
+        np.sort(side.max(axis=1)).searchsorted(levels, "right") for side in (both, 1 - both)
+    )
+    return lower / len(both) / levels, upper / len(both) / levels
+
+
 def joint_tails(
     copulas: Mapping[str, EllipticalCopula], u: Array, pairs: list[tuple[int, int]]
 ) -> list[JointTail]:
@@ -74,15 +85,12 @@ def joint_tails(
     found = []
     for j, k in pairs:
         opposite = bool(next(iter(copulas.values())).corr[j, k] < 0)
-        both = u[:, [j, k]][~np.isnan(u[:, [j, k]]).any(axis=1)]
-        both[:, 1] = 1 - both[:, 1] if opposite else both[:, 1]
-        modelled = {}
-        for name, copula in copulas.items():
-            rho = abs(copula.corr[j, k])
-            pair = EllipticalCopula([[1, rho], [rho, 1]], copula.generator.project(2))
-            modelled[name] = pair.cdf(np.outer(_LEVELS, [1, 1]))
+        levels, rows = np.array(_LEVELS), int((~np.isnan(u[:, [j, k]])).all(axis=1).sum())
+        lower, upper = levels * observed_tail_dependence(u[:, [j, k]], levels, opposite)
         for i, level in enumerate(_LEVELS):
-            lower, upper = (float((side <= level).all(axis=1).mean()) for side in (both, 1 - both))
-            models = {name: float(values[i]) for name, values in modelled.items()}
-            found.append(JointTail((j, k), opposite, level, len(both), lower, upper, models))
+            models = {
+                name: level * float(tail_dependence(c.generator, np.abs(c.corr[j, k]), level))
+                for name, c in copulas.items()
+            }
+            found.append(JointTail((j, k), opposite, level, rows, lower[i], upper[i], models))
     return found

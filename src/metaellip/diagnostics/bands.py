@@ -22,7 +22,7 @@ from metaellip.estimators.default.ensemble import flexible_fit
 from metaellip.estimators.default.smoothing import loosened
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.likelihood.refit import OneStep
-from metaellip.model.checks import Array, frozen, whole
+from metaellip.model.checks import Array, frozen, share, whole
 from metaellip.model.generator import DensityGenerator
 
 Draw = Callable[[Array, np.random.Generator], Array]
@@ -74,6 +74,15 @@ def display_points(generator: DensityGenerator) -> Array:
     return np.linspace(0, float(generator.radius.ppf(0.99)), 101) ** 2
 
 
+def held_tuning(
+    estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The options of a refit: those that were given, and the tuning that the first fit chose."""
+    names = registry.option_names(estimator)
+    chosen = {name: value for name, value in estimate.details.items() if name in names}
+    return chosen | {name: value for name, value in options.items() if value is not None}
+
+
 def _refitted(
     u: Array, estimator: Estimator, options: Any, t: Array, rng: np.random.Generator
 ) -> Array:
@@ -93,13 +102,19 @@ def _source(
 ) -> tuple[Draw, list[str]]:
     """What draws the curves, and why their band may cover too little."""
     if not registry.is_ours(estimator):
-        names = registry.option_names(estimator)
-        chosen = {name: value for name, value in estimate.details.items() if name in names}
-        held = chosen | {name: value for name, value in options.items() if value is not None}
+        held = held_tuning(estimate, estimator, options)
         doubt = (
             "the band shows this estimator's variance and not its bias, so it may cover too little"
         )
         return partial(_refitted, sample.u, estimator, held), [doubt]
+    draw, doubts = one_step(sample, estimate, estimator)
+    if draw.prepared.state.hidden[0] > COARSE:
+        doubts.append("ties hide so much of the generator that the band may cover too little")
+    return draw, doubts
+
+
+def one_step(sample: Sample, estimate: Estimate, estimator: Estimator) -> tuple[OneStep, list[str]]:
+    """What draws generators for a built-in method, and what those take for granted."""
     if estimator is registry.find("parametric"):
         ((family, mode),) = estimate.modes.items()
         doubts = [
@@ -111,8 +126,6 @@ def _source(
         splines = [mode for name, mode in estimate.modes.items() if name.endswith("spline")]
         mode = loosened(max(splines, key=lambda mode: mode.log_weight), len(sample.u))
     assert estimate.prepared is not None
-    if estimate.prepared.state.hidden[0] > COARSE:
-        doubts.append("ties hide so much of the generator that the band may cover too little")
     return OneStep(estimate.prepared, mode), doubts
 
 
@@ -142,8 +155,7 @@ def bootstrap_band(
     simultaneous: bool = False,
 ) -> Band:
     """Resample rows, rank them again and refit."""
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie strictly between 0 and 1, not {level}")
+    level = share("level", level)
     seeds = rng.integers(2**63, size=whole("resamples", resamples, 2)).tolist()
     t = display_points(estimate.generator)
     draw, doubts = _source(sample, estimate, estimator, options)

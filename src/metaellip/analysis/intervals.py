@@ -1,0 +1,132 @@
+"""Bootstrap intervals for any answer of a model. Each resample has its own Σ, g and margins."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from metaellip.analysis.margins.choice import build
+from metaellip.analysis.margins.empirical import EmpiricalMargin
+from metaellip.analysis.margins.tails import TailMargin
+from metaellip.analysis.origin import Origin, empirical_laws
+from metaellip.analysis.questions import Questions
+from metaellip.analysis.risk import Risk
+from metaellip.data.matrix import Data
+from metaellip.data.sample import Sample
+from metaellip.diagnostics.bands import held_tuning
+from metaellip.diagnostics.parallel import Progress, run_all
+from metaellip.diagnostics.resampling import QuickRefit
+from metaellip.estimators import registry
+from metaellip.model.checks import Array, FitWarning, reals
+from metaellip.model.frames import is_frame, is_series
+
+
+class _Resample:
+    """From a seed to the statistic of one resample, or the reason why it has none."""
+
+    def __init__(self, model: Questions, origin: Origin, statistic: Callable[[Any], Any]) -> None:
+        self._model, self._origin, self._statistic = model, origin, statistic
+        fit = origin.estimate, origin.estimator, origin.options
+        self._quick = QuickRefit(origin.sample, *fit[:2]) if QuickRefit.applies(*fit) else None
+        self._options = held_tuning(*fit) if self._quick is None else {}
+        self._laws = [
+            margin if isinstance(margin, TailMargin) else body
+            for margin, body in zip(
+                model._margins, empirical_laws(origin.values, fit[0]), strict=True
+            )
+        ]
+
+    def _smoothed(self, rows: Array, rng: np.random.Generator) -> Array:
+        """The rows, with each value drawn afresh within the share of its margin that it stands for.
+
+        Copies of a row would otherwise look like atoms, and no resample could pass the maximum.
+        """
+        values = self._origin.values[rows]
+        for column, law in zip(values.T, self._laws, strict=True):
+            body = law.body if isinstance(law, TailMargin) else law
+            assert isinstance(body, EmpiricalMargin)
+            seen = ~np.isnan(column)
+            below, through = (body.values.searchsorted(column[seen], s) for s in ("left", "right"))
+            places = below + (through - below) * rng.uniform(1e-9, 1 - 1e-9, len(below))
+            drawn = law.ppf(places / len(body.values))
+            is_kept = (through - below > 1) & (not body.discrete)
+            column[seen] = np.where(is_kept, column[seen], drawn)
+        return np.asarray(values)
+
+    def __call__(self, seed: int) -> Array | str:
+        origin, rng = self._origin, np.random.default_rng(seed)
+        rows = rng.integers(len(origin.values), size=len(origin.values))
+        values, estimate = self._smoothed(rows, rng), origin.estimate
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            try:
+                if self._quick is None:
+                    sample = Sample.of(Data(values, self._model.columns))
+                    estimate = registry.run(origin.estimator, sample, rng, self._options)
+                    generator, corr = estimate.generator, estimate.corr
+                else:
+                    generator, corr = self._quick(rows, rng)
+                margins = build(
+                    origin.recipes, empirical_laws(values, estimate), self._model.columns
+                )
+                model = replace(self._model, generator=generator, corr=corr, _margins=margins)
+                found = reals("the statistic", self._statistic(model))
+            except ValueError as error:
+                return str(error)
+        return "the statistic is NaN" if np.isnan(found).any() else found
+
+
+def _like(answer: Any, values: Array) -> Any:
+    if is_frame(answer):
+        return type(answer)(values, index=answer.index, columns=answer.columns)
+    if is_series(answer):
+        return type(answer)(values, index=answer.index)
+    if isinstance(answer, Risk):
+        return Risk(*values.tolist())
+    return values if values.ndim else float(values)
+
+
+def _percentiles(values: Array, level: float) -> Array:
+    """At the ranks that hold a further value with probability `level`. Infinity stays infinity."""
+    huge = np.finfo(float).max / 4
+    levels = [(1 - level) / 2, (1 + level) / 2]
+    ends = np.quantile(values.clip(-huge, huge), levels, axis=0, method="weibull")
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    return np.where(np.abs(ends) > largest, np.copysign(np.inf, ends), ends)
+
+
+def bootstrap_interval(
+    model: Questions,
+    origin: Origin,
+    statistic: Callable[[Any], Any],
+    answer: Any,
+    level: float,
+    seeds: list[int],
+    jobs: int,
+    progress: Progress | None,
+) -> tuple[tuple[Any, Any], list[str]]:
+    """The percentile interval, widened to hold the model's own `answer`, and any doubts."""
+    own = reals("the statistic", answer)
+    if np.isnan(own).any():
+        raise ValueError("the statistic is NaN")
+    results = run_all(_Resample(model, origin, statistic), seeds, jobs, progress)
+    causes, doubts = [found for found in results if isinstance(found, str)], []
+    if 2 * len(causes) >= len(seeds):
+        raise ValueError(f"most bootstrap resamples gave no answer: {causes[0]}")
+    if causes:
+        doubts.append(
+            f"{len(causes)} of {len(seeds)} bootstrap resamples gave no answer, so the interval "
+            f"may cover too little: {causes[0]}"
+        )
+    if (len(seeds) - len(causes) + 1) * (1 - level) < 2 - 1e-9:
+        doubts.append(f"{len(seeds)} resamples are too few for the ends of a {level:.1%} interval")
+    if origin.estimator is registry.find("parametric"):
+        doubts.append(f"the interval holds only within the {model.details['family']} family")
+    elif origin.estimator is not registry.find("default"):
+        doubts.append("the interval counts this method's variance, but not its bias")
+    lower, upper = _percentiles(np.array([v for v in results if not isinstance(v, str)]), level)
+    ends = np.minimum(lower, own), np.maximum(upper, own)
+    return (_like(answer, np.asarray(ends[0])), _like(answer, np.asarray(ends[1]))), doubts

@@ -1,0 +1,64 @@
+"""Σ and g of a resample, each a step or two from the fit's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from metaellip.data.ranks import Ranks
+from metaellip.data.sample import Sample
+from metaellip.data.scatter import climb
+from metaellip.data.shrinkage import Shrinkage
+from metaellip.diagnostics.bands import one_step
+from metaellip.estimators import registry
+from metaellip.estimators.estimate import Estimate, Estimator
+from metaellip.model.checks import Array
+from metaellip.model.generator import DensityGenerator
+from metaellip.model.sketch import Levels
+
+# Of a column's information. If ties and gaps hide less, one completion can stand for the data.
+_NEGLIGIBLE = 0.05
+
+
+def _power(matrix: Array, exponent: float) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * values**exponent @ vectors.T)
+
+
+class QuickRefit:
+    """Shrinkage trades variance for bias, so a resample's Σ has the error of the unshrunk one."""
+
+    def __init__(self, sample: Sample, estimate: Estimate, estimator: Estimator) -> None:
+        self._draw = one_step(sample, estimate, estimator)[0]
+        self._state, self._corr = self._draw.prepared.state, estimate.corr
+        self._places = np.argsort(np.lexsort(sample.u.T))
+        if self._state.shrinkage is not None:
+            self._plain = self._climbed(estimate.corr, self._state.u, 20)
+            self._map = _power(estimate.corr, 0.5) @ _power(self._plain, -0.5)
+
+    @staticmethod
+    def applies(estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]) -> bool:
+        """Whether it stands for a full refit."""
+        is_kendall = isinstance(options.get("corr"), str) and options["corr"] == "kendall"
+        if is_kendall or estimator not in map(registry.find, ("default", "parametric")):
+            return False
+        assert estimate.prepared is not None
+        state = estimate.prepared.state
+        return bool(state.hidden[1] + (~state.cells.observed).mean(axis=0).max() < _NEGLIGIBLE)
+
+    def _climbed(self, start: Array, u: Array, steps: int) -> Array:
+        law = self._state.law
+        z = Levels(Ranks.of(u).uniform()).scores(law)
+        return climb(start, z, law, Shrinkage(np.eye(len(start))), steps)[0]
+
+    def __call__(self, rows: Array, rng: np.random.Generator) -> tuple[DensityGenerator, Array]:
+        """For these rows of the sample."""
+        rows, corr = self._places[rows], self._corr
+        if self._state.shrinkage is not None:
+            scatter = self._map @ self._climbed(self._plain, self._state.u[rows], 4) @ self._map.T
+            scale = np.sqrt(np.diag(scatter))
+            corr = (scatter + scatter.T) / (2 * np.outer(scale, scale))
+            np.fill_diagonal(corr, 1)
+        return self._draw.generator(rows, rng), corr
