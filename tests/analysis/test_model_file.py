@@ -26,7 +26,7 @@ def test_version_1_files_keep_their_densities_and_samples(name):
     [
         (lambda text: text[:500], "not valid JSON"),
         (lambda text: "[1, 2]", "not a model saved by metaellip"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer format version 2"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "newer format version 3"),
         (lambda text: text.replace('"rows": 60', '"rows": 61'), "checksum"),
         (lambda text: text.replace('"model":', '"other":'), "lacks the entry 'model'"),
     ],

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.analysis.fitted import Model
-from metaellip.analysis.margins import EmpiricalMargin
+from metaellip.analysis.margins.choice import from_json
+from metaellip.analysis.names import name_from_json, name_to_json
 from metaellip.files import write_atomically
-from metaellip.model.checks import correlation_matrix, frozen
+from metaellip.model.checks import correlation_matrix
 from metaellip.model.generator import generator_from_json, generator_to_json
 
-FORMAT, VERSION = "metaellip-model", 1
+FORMAT, VERSION = "metaellip-model", 2
 
 
 def _checksum(model: Any) -> str:
@@ -24,10 +25,9 @@ def _checksum(model: Any) -> str:
 
 
 def write(model: Model, path: str | os.PathLike[str]) -> None:
-    """Save a model. Column names other than text and integers become text."""
-    names = model.columns and [n if type(n) in (str, int) else str(n) for n in model.columns]
+    """Save a model. Everything in the file is data: loading it runs no code from it."""
     content = {
-        "columns": names,
+        "columns": model.columns and [name_to_json(name) for name in model.columns],
         "corr": model.corr.tolist(),
         "method": model.method,
         "converged": model.converged,
@@ -38,7 +38,8 @@ def write(model: Model, path: str | os.PathLike[str]) -> None:
         "notes": model.notes,
         "generator": generator_to_json(model.generator),
         "earlier_iterates": [generator_to_json(iterate) for iterate in model.history[:-1]],
-        "margins": [(margin.values + 0.0).tolist() for margin in model._margins],
+        "margins": [margin._to_json() for margin in model._margins],
+        "source": model._source,
     }
     document = {
         "format": FORMAT,
@@ -51,6 +52,8 @@ def write(model: Model, path: str | os.PathLike[str]) -> None:
 
 def read(path: str | os.PathLike[str]) -> Model:
     """Load a model, or say what is wrong with the file."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must name a file, and is a {type(path).__name__}")
     try:
         document = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
@@ -66,7 +69,7 @@ def read(path: str | os.PathLike[str]) -> Model:
             f"version {VERSION}: upgrade metaellip"
         )
     try:
-        if version != VERSION:
+        if version not in (1, VERSION):
             raise ValueError(f"its format version is {version!r}")
         content = document["model"]
         if document["checksum"] != _checksum(content):
@@ -79,11 +82,12 @@ def read(path: str | os.PathLike[str]) -> Model:
         return Model(
             generator=generator,
             corr=corr,
-            columns=content["columns"] and tuple(content["columns"]),
+            columns=content["columns"] and tuple(map(name_from_json, content["columns"])),
             history=(*earlier, generator),
             warnings=tuple(content["warnings"]),
             notes=tuple(content["notes"]),
-            _margins=tuple(EmpiricalMargin(frozen(values)) for values in content["margins"]),
+            _margins=tuple(map(from_json, content["margins"])),
+            _source=content.get("source"),
             **{key: content[key] for key in ("method", "converged", "details", "rows", "missing")},
         )
     except (KeyError, TypeError, ValueError) as error:
