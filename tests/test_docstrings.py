@@ -6,20 +6,23 @@ import re
 import pytest
 
 import metaellip as me
+from metaellip.analysis.margins.base import Margin
+from metaellip.analysis.risk import Risk
 from metaellip.diagnostics.bands import Band
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.diagnostics.likelihoods import Comparison
 from metaellip.estimators import registry
 from metaellip.model.laws import MarginalLaw, RadiusLaw
 
-RETURNED = [Band, Comparison, EllipticityTest, MarginalLaw, RadiusLaw]
+RETURNED = [Band, Comparison, EllipticityTest, Margin, MarginalLaw, RadiusLaw, Risk]
 NAMED = [getattr(module, name) for module in (me, me.generators) for name in module.__all__]
 CLASSES = [item for item in NAMED if inspect.isclass(item)] + RETURNED
 FUNCTIONS = [item for item in NAMED if inspect.isfunction(item)] + [
     method
     for cls in CLASSES
     for name, method in inspect.getmembers(cls, inspect.isroutine)
-    if (name[0] != "_" or name == "__call__") and "metaellip" in getattr(method, "__module__", "")
+    if (name[0] != "_" or name == "__call__")
+    and "metaellip" in str(getattr(method, "__module__", ""))
 ]
 
 

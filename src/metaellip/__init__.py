@@ -5,6 +5,7 @@ The names listed here are the public interface. The subpackages are not.
 
 from metaellip import generators
 from metaellip.analysis.fitting import fit, load
+from metaellip.analysis.reading import read_table
 from metaellip.analysis.result import FitResult
 from metaellip.data.correlation import kendall_correlation, nearest_correlation
 from metaellip.data.ranks import pseudo_observations
@@ -27,6 +28,7 @@ __all__ = [
     "load",
     "nearest_correlation",
     "pseudo_observations",
+    "read_table",
     "shrinking",
     "stute_werner",
 ]

@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from metaellip.tabular import sheet
-from metaellip.tabular.table import ReadOptions, read_table
+from metaellip.tabular.options import ReadOptions
+from metaellip.tabular.returns import log_returns
+from metaellip.tabular.table import read_table
 
 NAMES = ["débit", "peak flow", "c"]
 VALUES = np.round(np.random.default_rng(0).normal(0, 900, (30, 3)), 2)
@@ -144,10 +146,10 @@ def test_too_many_rows_are_refused(read, monkeypatch):
 def test_log_returns_skip_empty_rows_and_follow_the_dates(read):
     rows = ["2020-01-01,1.0,", "2020-01-02,2.0,5.0", "2020-01-03,,", "2020-01-04,8.0,2.5"]
     for ordered in (rows, rows[::-1]):
-        returns = read("\n".join(["date,a,b", *ordered])).log_returns().values
+        returns = log_returns(read("\n".join(["date,a,b", *ordered]))).values
         assert_allclose(returns, np.log([[2, np.nan], [4, 0.5]]))
     with pytest.raises(ValueError, match=r"line 2, column 'peak flow'.*positive"):
-        read(CLEAN).log_returns()
+        log_returns(read(CLEAN))
 
 
 def test_a_percentage_is_a_hundredth(read):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property, lru_cache
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "nat"}
@@ -18,6 +19,10 @@ DATE = re.compile(
     r"|\d\d?[- ][^\W\d]{3,9}\.?[- ]\d{2,4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
     r"|\d\d?:\d\d(:\d\d)?)([T ].*)?"
 )
+"""The common spellings, which are enough to find a file's layout. `times` reads many more."""
+_SUFFIX = re.compile(r"(.*\d) ?(k|K|M|B|T|mn|bn|Mio\.?|Mrd\.?)")
+_POWERS = {"k": 3, "K": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Mrd": 9, "T": 12}
+_TERM = re.compile(r"\d+ ?[A-Za-z]+")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _CURRENCY = re.compile(r"^([-+(]?)\s*[$€£¥]\s*|\s*[$€£¥](?=\)?$)")
@@ -41,7 +46,7 @@ def is_missing(cell: str) -> bool:
 
 @lru_cache(maxsize=2**16)
 def number(cell: str, decimal: str) -> float | None:
-    """The value of a stripped cell, with grouped thousands, a currency or a percent sign."""
+    """The value of a stripped cell, with grouped thousands, a currency, a % or a suffix like K."""
     text = _CURRENCY.sub(lambda found: found[1] or "", cell.translate(_SIGNS))
     text, scale = text.translate(_FULL_WIDTH), 1.0
     if text.startswith("(") and text.endswith(")"):
@@ -50,38 +55,69 @@ def number(cell: str, decimal: str) -> float | None:
         text = f"-{text[:-1]}"
     if text.endswith("%"):
         text, scale = text[:-1].rstrip(), 100.0
+    power = ""
+    if suffixed := _SUFFIX.fullmatch(text):
+        text, power = suffixed[1], f"e{_POWERS[suffixed[2].rstrip('.')]}"
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return math.inf
     found = _NUMBERS[decimal].fullmatch(text)
-    if found is None:
+    if found is None or (power and "e" in text.lower()):
         return None
-    return float(text.replace(found["group"] or " ", "").replace(",", ".")) / scale
+    return float(text.replace(found["group"] or " ", "").replace(",", ".") + power) / scale
 
 
-def is_number(cell: str) -> bool:
+def is_quantity(cell: str) -> bool:
     """Whether a stripped cell is a number under either decimal mark."""
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
-def decimal_mark(cells: Iterable[str], comma_is_likely: bool) -> str:
-    """The decimal mark of these cells, or an error if they can be read both ways."""
+def is_number(cell: str) -> bool:
+    """The same, except for the likes of 3M, which also name maturities and companies."""
+    return is_quantity(cell) and not _TERM.fullmatch(cell)
+
+
+def is_numeric(cells: Iterable[str], na: Collection[str] = ()) -> bool:
+    """Whether a column has so many numbers that any other cell in it must be a mistake."""
+    filled = list(itertools.islice((c for c in cells if not is_missing(c) and c not in na), 500))
+    return 5 * sum(map(is_quantity, filled)) > len(filled)
+
+
+def _votes(cells: Iterable[str]) -> tuple[Counter[str], dict[str, str]]:
+    """How many cells allow only one mark, and for each mark a cell that can be read both ways."""
     votes: Counter[str] = Counter()
     unclear: dict[str, str] = {}
     for cell in cells:
-        if "," in cell or "." in cell:
+        if ("," in cell or "." in cell) and not isinstance(cell, StoredNumber):
             point, comma = number(cell, "."), number(cell, ",")
             if (point is None) != (comma is None):
                 votes["." if comma is None else ","] += 1
-                if votes.total() > 500:
+                if votes.total() > 200:
                     break
             elif point != comma:
                 unclear.setdefault("," if "," in cell else ".", cell)
-    if votes:
-        return votes.most_common(1)[0][0]
-    example = unclear.get(",") or (unclear.get(".") if comma_is_likely else None)
-    if example:
-        raise ValueError(
-            f"{example!r} may have a decimal mark or grouped thousands: "
-            "settle it with --decimal , or --decimal ."
-        )
-    return "."
+    return votes, unclear
+
+
+class DecimalMarks:
+    """A column's own cells settle its mark if they can. Otherwise all the file's columns do."""
+
+    def __init__(self, columns: Sequence[Sequence[str]], comma_is_likely: bool) -> None:
+        self._columns, self._comma_is_likely = columns, comma_is_likely
+
+    @cached_property
+    def _of_file(self) -> Counter[str]:
+        numeric = (cells for cells in self._columns if is_numeric(cells))
+        return sum((_votes(column)[0] for column in numeric), Counter())
+
+    def of(self, column: int) -> str:
+        """The mark, or an error if the column can be read both ways."""
+        votes, unclear = _votes(self._columns[column])
+        if votes := votes or (self._of_file if unclear else votes):
+            return votes.most_common(1)[0][0]
+        example = unclear.get(",") or (unclear.get(".") if self._comma_is_likely else None)
+        if example:
+            raise ValueError(
+                f"{example!r} may have a decimal mark or grouped thousands: "
+                "settle it with --decimal , or --decimal ."
+            )
+        return "."

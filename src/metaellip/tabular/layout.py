@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
+from metaellip.tabular.blocks import choose_table
 from metaellip.tabular.cells import DATE, is_missing, is_number
+from metaellip.tabular.header import is_units, names_of
 from metaellip.tabular.sheet import Row, Sheet
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|gesamt):?", re.IGNORECASE)
-_UNIT = re.compile(r"[\[(].*[\])]")
 _WHOLE = re.compile(r"\d+")
-Counting = Callable[[list[str]], tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -23,44 +22,84 @@ class Layout:
     names: list[str]
     body: list[Row]
     notes: list[str]
+    header: list[list[str]]
+    """The rows that the names come from."""
 
 
-def find_layout(sheet: Sheet, header: bool | None, skip: int) -> Layout:
-    """Set titles, the header and footers apart from the data. `header` overrides the guess."""
-    rows = [row for row in sheet.rows if row[0] > skip]
-    probe = [cells for _, cells in rows[:: max(len(rows) // 300, 1)] if any(map(is_number, cells))]
-    if not probe:
-        raise ValueError("it holds no numbers; if it should, name its separator with --delimiter")
-    width = Counter(map(len, probe)).most_common(1)[0][0]
-    columns = list(zip(*(cells for cells in probe if len(cells) == width), strict=True))
-    numeric = [j for j, cells in enumerate(columns) if _mostly_numbers(cells)]
+class _Shape:
+    """What the rows of data look like, from a few hundred of them."""
 
-    def count(cells: list[str]) -> tuple[int, int]:
-        """Numbers and words, in the numeric columns. R leaves out the name of its row labels."""
-        aligned = [""] * (len(cells) == width - 1) + cells + [""] * width
-        filled = [aligned[j] for j in numeric if not is_missing(aligned[j])]
+    def __init__(self, probe: list[list[str]]) -> None:
+        self.width = Counter(map(len, probe)).most_common(1)[0][0]
+        self.columns = list(zip(*(row for row in probe if len(row) == self.width), strict=True))
+        self.numeric = [j for j, cells in enumerate(self.columns) if _mostly_numbers(cells)]
+        self.dated = [j for j, cells in enumerate(self.columns) if DATE.fullmatch(cells[-1])]
+
+    def aligned(self, cells: list[str]) -> list[str]:
+        """A header row at full width. R leaves out the name of its row labels."""
+        is_short = len(cells) == self.width - 1 and any(self.columns[-1])
+        return ([""] * is_short + cells + [""] * self.width)[: max(self.width, len(cells))]
+
+    def count(self, cells: list[str]) -> tuple[int, int]:
+        """Numbers and words, in the numeric columns."""
+        aligned = self.aligned(cells)
+        filled = [aligned[j] for j in self.numeric if not is_missing(aligned[j])]
         numbers = sum(map(is_number, filled))
         return numbers, len(filled) - numbers
 
-    def is_data(cells: list[str]) -> bool:
-        numbers, words = count(cells)
-        return len(cells) >= width and numbers > 0 and numbers >= words
+    def is_data(self, cells: list[str]) -> bool:
+        numbers, words = self.count(cells)
+        return len(cells) >= self.width and numbers > 0 and numbers >= words
 
-    first = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), 0)
-    while header is None and _is_title(rows[first:], numeric, count):
-        first += 1 + next((i for i, row in enumerate(rows[first + 1 :]) if is_data(row[1])), 0)
-    above = [
-        i
-        for i, (_, cells) in enumerate(rows[:first])
-        if len(cells) >= width - 1 and 2 * count(cells)[1] > len(numeric)
-    ]
-    if len(above) > 1 and _is_units([cell for cell in rows[above[-1]][1] if cell]):
-        rows.pop(above.pop())
-        first -= 1
-    at = above[-1] if above and header is not False else None
-    if at is None and (
-        header or (header is None and _numbers_are_names(rows[first], columns, numeric))
-    ):
+    def is_header(self, cells: list[str]) -> bool:
+        is_dated = any(DATE.fullmatch(self.aligned(cells)[j]) for j in self.dated)
+        is_wordy = 2 * self.count(cells)[1] > len(self.numeric)
+        return len(cells) >= self.width - 1 and is_wordy and not is_dated
+
+    def is_title(self, rows: list[Row]) -> bool:
+        """Whether a row with numbers, such as "Year,2024,," or "Factor,1,1", is no data yet."""
+        if not rows or is_number(rows[0][1][0]):
+            return False
+        cells = self.aligned(rows[0][1])
+        is_sparse = self.count(cells)[0] <= 1 and sum(map(bool, cells)) <= 2
+        is_undated = self.dated and not any(map(str.isdigit, cells[self.dated[0]]))
+        following = (row for _, row in rows[1:10] if self.is_header(row))
+        return bool(is_sparse or is_undated) and any(
+            self.count(row) == (0, len(self.numeric)) for row in following
+        )
+
+    def header_above(self, rows: list[Row], last: int) -> list[Row]:
+        """The run of header rows that ends at `last`. The upper ones may have merged cells."""
+        first = last
+        while first and rows[first - 1][0] == rows[first][0] - 1:
+            cells = rows[first - 1][1]
+            is_merged = len(cells) == self.width and self.count(cells)[1] > 1
+            if not (is_merged or self.is_header(cells) or self.is_title(rows[first - 1 :])):
+                break
+            first -= 1
+        # Units may stand apart from the names, below a rule or an empty line.
+        if first == last and last and is_units(rows[last][1]) and self.is_header(rows[last - 1][1]):
+            first -= 1
+        return rows[first : last + 1]
+
+
+def find_layout(sheet: Sheet, header: bool | None, skip: int, table: int | None) -> Layout:
+    """Set titles, the header and footers apart from the data. `header` overrides the guess."""
+    if sheet.names is not None:
+        return Layout(sheet.names, sheet.rows[skip:], [], [])
+    rows, notes = choose_table([row for row in sheet.rows if row[0] > skip], table)
+    probe = [cells for _, cells in rows[:: max(len(rows) // 300, 1)] if any(map(is_number, cells))]
+    if not probe:
+        raise ValueError(f"it holds no numbers{sheet.advice}")
+    shape = _Shape(probe)
+    first = next((i for i, (_, cells) in enumerate(rows) if shape.is_data(cells)), 0)
+    while header is None and shape.is_title(rows[first : first + 10]):
+        first += 1 + next(
+            (i for i, row in enumerate(rows[first + 1 :]) if shape.is_data(row[1])), 0
+        )
+    at = max((i for i in range(first) if shape.is_header(rows[i][1])), default=None)
+    at = None if header is False else at
+    if at is None and (header or (header is None and _numbers_are_names(rows[first], shape))):
         at = first
 
     if at is None:
@@ -69,25 +108,49 @@ def find_layout(sheet: Sheet, header: bool | None, skip: int) -> Layout:
             is_missing(c) or is_number(c) or DATE.fullmatch(c) for c in rows[start - 1][1]
         ):
             start -= 1
-        # NumPy writes its header as a comment.
-        named = [c for line, c in sheet.comments if line == rows[start][0] - 1 and count(c)[1]]
-        names = named[0] if named and header is None and len(named[0]) in (width, width - 1) else []
-        names = [""] * (width - len(names)) + names
-        dropped, body = rows[:start], rows[start:]
+        heading = _commented_header(sheet, shape, rows[start][0]) if header is None else []
     else:
-        dropped, names, body = rows[:at], rows[at][1], rows[at + 1 :]
-        if len(names) == width - 1:
-            names = [*names, ""] if not any(columns[-1]) else ["", *names]
+        start, heading = at + 1, shape.header_above(rows[: at + 10], at)
+        while start < first and _is_subheading(rows[start][1], shape):
+            start += 1
+    body, lines = rows[start:], {line for line, _ in heading}
+    dropped = [row for row in rows[:start] if row[0] not in lines]
+    width = len(shape.aligned(heading[-1][1])) if heading else shape.width
+    named = [(shape.aligned(cells) + [""] * width)[:width] for _, cells in heading]
+    names = names_of(named, shape.numeric) if named else [""] * width
+    if len(named) > 1 and at == start - 2 and not any(dropped[-1][1][1:]):
+        names = [dropped.pop()[1][0], *names[1:]]  # pandas gives its index's name a row
     while body and _is_footer(body[-1][1]):
         dropped.append(body.pop())
-    notes = [] if any(names) else ["the file has no header, so its columns are numbered"]
+    notes += [] if any(names) else ["the file has no header, so its columns are numbered"]
     if dropped:
-        lines = sorted(line for line, _ in dropped)
-        notes.append(f"skipped as titles or totals: line(s) {', '.join(map(str, lines[:10]))}")
+        skipped = ", ".join(map(str, sorted(line for line, _ in dropped)[:10]))
+        notes.append(f"skipped as titles, units or totals: line(s) {skipped}")
+    needed = max(j for j, cells in enumerate(shape.columns) if any(cells)) + 1
     for line, cells in body:
-        if len(cells) != len(names):
-            _fit_width(line, cells, len(names), max(j for j in range(width) if any(columns[j])) + 1)
-    return Layout([" ".join(name.split()) for name in names], body, notes)
+        if len(cells) != width:
+            _fit_width(line, cells, width, needed, sheet.advice)
+    return Layout(names, body, notes, named)
+
+
+def _commented_header(sheet: Sheet, shape: _Shape, line: int) -> list[Row]:
+    """The comments just above a line that have a word for each column, as NumPy writes them."""
+    comments = dict(sheet.comments)
+    found: list[Row] = []
+    while (cells := comments.get(line := line - 1)) and shape.count(cells)[1]:
+        if len(cells) not in (shape.width, shape.width - 1):
+            if found or not is_units(cells):
+                break
+        else:
+            found.append((line, cells))
+    return found[::-1]
+
+
+def _is_subheading(cells: list[str], shape: _Shape) -> bool:
+    """Whether a row between the header and the data is neither: some units, or a lone label."""
+    if any(DATE.fullmatch(cell) or is_number(cell) for cell in cells):
+        return False
+    return len(cells) < shape.width or not shape.count(cells)[1] or is_units(cells)
 
 
 def _mostly_numbers(cells: tuple[str, ...]) -> bool:
@@ -95,31 +158,14 @@ def _mostly_numbers(cells: tuple[str, ...]) -> bool:
     return 2 * sum(map(is_number, filled)) > len(filled)
 
 
-def _is_title(rows: list[Row], numeric: list[int], count: Counting) -> bool:
-    """Whether a row with a number in it is a padded title line, such as "Year,2024,,"."""
-    if (
-        not rows
-        or count(rows[0][1])[0] > 1
-        or sum(map(bool, rows[0][1])) > 2
-        or is_number(rows[0][1][0])
-    ):
-        return False
-    return any(count(cells) == (0, len(numeric)) for _, cells in rows[1:10])
-
-
-def _is_units(cells: list[str]) -> bool:
-    return all(map(_UNIT.fullmatch, cells)) or len(set(cells)) < len(cells)
-
-
-def _numbers_are_names(row: Row, columns: list[tuple[str, ...]], numeric: list[int]) -> bool:
+def _numbers_are_names(row: Row, shape: _Shape) -> bool:
     """Whether the first row with numbers is a header, such as pandas' 0, 1, 2 or a row of years."""
-    line, cells = row
-    named = [j for j in numeric if j < len(cells) and cells[j]]
+    (line, cells), columns, dated = row, shape.columns, shape.dated
+    named = [j for j in shape.numeric if j < len(cells) and cells[j]]
     if len(named) < 2 or not all(
         _WHOLE.fullmatch(cells[j]) or not is_number(cells[j]) for j in named
     ):
         return False
-    dated = [j for j, column in enumerate(columns) if DATE.fullmatch(column[-1])]
     if dated and dated[0] < len(cells):
         return not DATE.fullmatch(cells[dated[0]])
     if [cells[j] for j in named] == [str(k) for k in range(len(named))] and not cells[0]:
@@ -145,11 +191,8 @@ def _is_footer(cells: list[str]) -> bool:
     return text and filled[:1] == cells[:1] and (len(filled) == 1 or ":" in cells[0])
 
 
-def _fit_width(line: int, cells: list[str], width: int, needed: int) -> None:
+def _fit_width(line: int, cells: list[str], width: int, needed: int, advice: str) -> None:
     """Drop or add a row's trailing empty cells; any other mismatch could shift its values."""
     if any(cells[width:]) or len(cells) < min(needed, width):
-        raise ValueError(
-            f"line {line} has {len(cells)} cells where {width} are expected: "
-            "correct it, or name the separator with --delimiter"
-        )
+        raise ValueError(f"line {line} has {len(cells)} cells where {width} are expected{advice}")
     cells[:] = (cells + [""] * width)[:width]

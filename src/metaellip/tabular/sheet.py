@@ -31,12 +31,15 @@ class Sheet:
     delimiter: str | None
     """None for a workbook."""
     notes: list[str]
+    names: list[str] | None = None
+    """The columns' names, if the format keeps them apart from the rows."""
+    advice: str = ""
+    """What to add to a message about rows that make no sense."""
 
 
 def read_text(data: bytes, delimiter: str | None, encoding: str | None) -> Sheet:
     """Read CSV, TSV or space-separated text."""
-    if data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise ValueError("it is an old, locked or compressed file: save it as CSV or xlsx")
+    advice = "" if delimiter else "; if the separator was mistaken, name it with --delimiter"
     text, guess = decode(data, encoding)
     text = (
         text.replace("\r\n", "\n").replace("\r", "\n") if "\n" in text else text.replace("\r", "\n")
@@ -66,7 +69,7 @@ def read_text(data: bytes, delimiter: str | None, encoding: str | None) -> Sheet
     notes = [f"the file is not UTF-8 and was read as {guess}; --encoding overrides that"] * bool(
         guess
     )
-    return Sheet(list(_split(lines, delimiter)), comments, delimiter, notes)
+    return Sheet(list(_split(lines, delimiter)), comments, delimiter, notes, advice=advice)
 
 
 def check_size(rows: int, fields: int) -> None:

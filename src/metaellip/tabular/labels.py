@@ -1,0 +1,106 @@
+"""Numeric columns that only label the rows: times in digits, parts of a date, and row numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from metaellip.model.checks import Array
+from metaellip.tabular.times import direction
+
+_INDEX_NAME = re.compile(r"|unnamed: ?\d+|index|id|row|x|\.\.\.1|no\.?|nr\.?|obs|#|__index\w+")
+_DATE_NAME = re.compile(r"date|datum|datetime|timestamp|year|jahr|yr")
+# These can also name a measurement, such as a survival time, so the values must agree.
+_TIME_NAME = re.compile(
+    r".*(dat[eu]|time|zeit|fecha|period|epoch|stamp|unix|yyyy|julian).*"
+    r"|(.*[\W_])?(t|ts|dt|day|tag|week|month|year|quarter|m?jd)([\W_].*)?"
+)
+# Largest first: the names, and the least and the greatest value.
+_PARTS = {
+    "year": ("year|yyyy|yy|yr|jahr|ann[ée]e|a[ñn]n?o", 0, 2300),
+    "quarter": ("quarter|qtr|quartal", 1, 4),
+    "month": ("month|mm|mo|mon|mth|monat|mois|mes", 1, 12),
+    "week": ("week|wk|woche", 0, 53),
+    "day": ("day|dd|dy|tag|jour|d[ií]a|doy|yday", 1, 366),
+    "hour": ("hour|hh|hr|stunde|heure|hora", 0, 24),
+    "minute": ("minute|mm|min|mn|mi", 0, 59),
+    "second": ("second|ss|sec", 0, 60),
+}
+# Days since 1900 as spreadsheets count them, Julian days, and seconds to nanoseconds since 1970.
+_COUNTS = [(2e4, 8e4), (2.3e6, 2.5e6), *((1e8 * 1000**k, 4.2e9 * 1000**k) for k in range(4))]
+
+
+def _is_whole(values: Array) -> bool:
+    return bool((values == np.round(values)).all())
+
+
+def calendar_parts(names: list[str], columns: Mapping[int, Array]) -> dict[str, int]:
+    """The columns that together spell a date, by their unit, largest first."""
+    found: dict[str, int] = {}
+    for part, (pattern, least, most) in _PARTS.items():
+        for j, column in columns.items():
+            values, name = column[~np.isnan(column)], names[j].lower().lstrip("#")
+            if j in found.values() or not (values.size and re.fullmatch(pattern, name)):
+                continue
+            # An abbreviation such as mm or min is a part only beside another.
+            is_placed = name == part or part == "year" or j - 1 in found.values()
+            is_placed |= name in ("mm", "mo", "monat", "mois", "mes") and j + 1 in found.values()
+            is_placed |= part == "day" and j + 1 in found.values()
+            is_placed &= part not in ("minute", "second") or "hour" in found
+            if is_placed and _is_whole(values) and least <= values.min() <= values.max() <= most:
+                found.setdefault(part, j)
+    is_date = "month" in found or ("year" in found and len(found) > 1)
+    return found if is_date else {}
+
+
+def _is_compact(values: Array, short: bool) -> bool:
+    """Whether they are dates such as 202401, 20240131 or 202401311200; if `short`, 240131 too."""
+    for digits, has_day in ((6, False), (8, True), (10, True), (12, True), (14, True)):
+        years = values // 10 ** (digits - 4)
+        months, days = (values // 10.0 ** (digits - k) % 100 for k in (6, 8))
+        is_dated = (
+            years.min() >= 1700 and years.max() < 2200 and 1 <= months.min() <= months.max() <= 12
+        )
+        if is_dated and (not has_day or 1 <= days.min() <= days.max() <= 31):
+            return True
+    return short and 100 < values.min() <= values.max() < 1e6 and _is_compact(values + 2e7, False)
+
+
+def is_time(values: Array, name: str | None, first: bool) -> bool:
+    """Whether numbers tell the time. `name` is None if the file has no header."""
+    values, name = values[~np.isnan(values)], (name or "").lower()
+    if len(values) < 3 or np.abs(values).max() > 1e19:
+        return False
+    ordered, whole = bool(direction(values)) and values[0] != values[-1], _is_whole(values)
+    if _DATE_NAME.fullmatch(name) and (ordered or whole):
+        return True
+    named = bool(_TIME_NAME.fullmatch(name))
+    steps = np.abs(np.diff(np.sort(values)))
+    usual = np.median(steps)
+    # Months differ by a tenth, and weekends interrupt two steps in five at most.
+    regular = usual > 0 and np.mean(np.abs(steps - usual) <= 0.12 * usual) > 0.55
+    if whole and (ordered or named or (first and not name)) and _is_compact(values, named):
+        return True
+    spans = [low <= values.min() and values.max() < high for low, high in _COUNTS]
+    if named:
+        return any(spans[1:]) if not regular else ordered or any(spans)
+    is_year = 1700 <= values.min() <= values.max() < 2200 and usual <= 1
+    # Time steps are round, as those of a growing population are not.
+    is_even = np.mean(np.isclose(steps, usual, rtol=1e-3)) > 0.4
+    return bool(ordered and regular and is_even and (is_year or any(spans)))
+
+
+def is_row_number(values: Array, name: str | None, first: bool) -> bool:
+    """Whether numbers count the rows or identify them."""
+    values = values[~np.isnan(values)]
+    if not _is_whole(values) or np.abs(values).max() > 1e15:
+        return False
+    ordered = len(values) > 2 and bool(direction(values))
+    # A column named x, as R names its row numbers, is data unless it also counts upwards.
+    labelled = name is not None and bool(_INDEX_NAME.fullmatch(name.lower()))
+    labelled &= ordered or name not in ("x", "X")
+    distinct = len(np.unique(values)) == len(values)
+    counts = ordered and distinct and np.ptp(values) == len(values) - 1 >= 9
+    return bool(counts or (distinct and labelled and (first or name)))

@@ -1,0 +1,22 @@
+"""What a user has settled about a file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Everything left as None is detected."""
+
+    columns: Sequence[str] | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip: int = 0
+    sheet: str | None = None
+    na: Sequence[str] = ()
+    table: int | None = None
+    member: str | None = None

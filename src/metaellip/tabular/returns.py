@@ -1,0 +1,50 @@
+"""Log returns of a table of prices."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from metaellip.model.checks import Array
+from metaellip.tabular.chronology import oldest_first
+from metaellip.tabular.table import Table
+
+
+def _carried_over(prices: Array) -> Array:
+    """The rows that only repeat the one before, unless chance explains how many there are."""
+    is_same, is_known = prices[1:] == prices[:-1], ~np.isnan(prices[1:] - prices[:-1])
+    is_idle = (is_same | ~is_known).all(axis=1) & (is_known.sum(axis=1) > 1)
+    if is_idle.any():
+        rates = is_same[~is_idle].sum(axis=0) / np.maximum(is_known[~is_idle].sum(axis=0), 1)
+        chance = np.median(np.where(is_known[is_idle], rates, 1).prod(axis=1))
+        # Prices in coarse ticks stand still together more often than independent ones would.
+        is_idle &= is_idle.sum() > 3 * len(prices) * chance
+    return np.append(False, is_idle)[: len(prices)]
+
+
+def log_returns(table: Table) -> Table:
+    """Differences of logs between successive days of trading, in the order of time."""
+    for i, j in np.argwhere(table.values <= 0)[:1]:
+        raise ValueError(
+            f"line {table.lines[i]}, column {table.names[j]!r}: log returns need positive prices, "
+            f"not {table.values[i, j]:g}"
+        )
+    filled = np.flatnonzero(~np.isnan(table.values).all(axis=1))
+    rows, notes = oldest_first(table.times, filled, table.lines)
+    if len(filled) < len(table.values):
+        notes.append(f"{len(table.values) - len(filled)} row(s) without any price were skipped")
+    if (idle := _carried_over(table.values[rows])).any():
+        rows = rows[~idle]
+        notes.append(
+            f"{idle.sum()} row(s) that repeat every price of the row before, as on holidays, were "
+            "skipped"
+        )
+    return replace(
+        table,
+        values=np.diff(np.log(table.values[rows]), axis=0),
+        lines=table.lines[rows[1:]],
+        notes=[*table.notes, "the model is of log returns", *notes],
+        times=[],
+        others={name: [cells[i] for i in rows[1:]] for name, cells in table.others.items()},
+    )

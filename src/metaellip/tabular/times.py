@@ -1,0 +1,137 @@
+"""Dates and times in words and digits, as numbers that sort in the order of time."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from metaellip.model.checks import Array
+
+# How each month's name starts in English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = [
+    re.compile(starts)
+    for starts in (
+        "jan|ene|gen",
+        "fe[bv]",
+        "ma[ae]?r|mrz|mrt",
+        "a[pvb]r",
+        "ma[yig]|mei",
+        "jun|juin|giu",
+        "jul|juil|lug",
+        "a[uo]g|ago|aou",
+        "se[pt]",
+        "o[ckut]t",
+        "nov",
+        "d[ei][cz]",
+    )
+]
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\b\.?)?"
+    r" ?(?:z|utc|gmt|[a-z]{1,3}t\b)? ?(?:([-+])(\d\d):?(\d\d)?$)?"
+)
+_PERIOD = re.compile(
+    r"(\d{4})[-/ :]?(?:q|m|w|h|s|t|kw)[- ]?(\d\d?)|(?:q|h|w|t|kw) ?(\d\d?)\W*(\d{4})"
+)
+_QUARTER_FIRST = re.compile(r"(\d)[qt]\W*(\d{4})")
+_FILLER = re.compile(r"t|z|de|of|at|st|nd|rd|th|er|am|um|uhr|[年月日년월일]")
+_WEEKDAY = re.compile(
+    r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|[a-z]+(tag|di|woch)"
+)
+# A date is year · 420 + month · 32 + day, and a time of day its fraction.
+_YEAR, _MONTH = 420, 32
+
+Parts = tuple[tuple[int, ...], int, float]
+"""A date's numbers as written, its named month or 0, and its time of day."""
+
+
+def _time_of_day(clock: re.Match[str]) -> float:
+    hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
+    minutes = 60 * hours + int(clock[2]) + float((clock[3] or "0").replace(",", ".")) / 60
+    offset = int(f"{clock[5]}1") * (60 * int(clock[6]) + int(clock[7] or 0)) if clock[5] else 0
+    return (minutes - offset) / 1440
+
+
+@lru_cache(maxsize=2**12)
+def parts_of(cell: str) -> Parts | None:
+    """None if the cell is no date or time."""
+    text = unicodedata.normalize("NFD", cell.lower())
+    text = unicodedata.normalize("NFC", "".join(c for c in text if not unicodedata.combining(c)))
+    if period := _PERIOD.fullmatch(text) or _QUARTER_FIRST.fullmatch(text):
+        year, part = sorted(map(int, filter(None, period.groups())), reverse=True)
+        return (year, 1 + part // 28, 1 + part % 28), 0, 0.0
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)[t _](\d\d):?(\d\d)(?::?(\d\d))?z?", text):
+        text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
+    clock = _CLOCK.search(text)
+    text = text.replace(clock[0], " ") if clock else text
+    numbers, month = tuple(map(int, re.findall(r"\d{1,9}", text))), 0
+    for word in re.findall(r"[^\W\d_]+", text):
+        named = next((k for k, start in enumerate(_MONTHS, 1) if start.match(word)), 0)
+        if _FILLER.fullmatch(word) or _WEEKDAY.fullmatch(word):
+            continue
+        if not named or len(word) > 10:
+            return None
+        month = named
+    count = len(numbers) + bool(month)
+    is_month = count == 2 and (month or 1000 < max(numbers) < 2300)
+    if not (count == 3 or is_month or (clock and not count)):
+        return None
+    return numbers, month, _time_of_day(clock) if clock else 0.0
+
+
+def is_time(cells: Sequence[str]) -> bool:
+    """Whether a column of text holds dates or times."""
+    filled = list(itertools.islice(filter(None, cells), 50))
+    return 2 * sum(parts_of(cell) is not None for cell in filled) > len(filled)
+
+
+def _key(parts: Parts, order: str) -> float:
+    """NaN if the date does not exist with its year, month and day in this order."""
+    numbers, named, time = parts
+    if not numbers:
+        return time
+    if len(numbers) + bool(named) == 2:
+        year = max(numbers)
+        month, day = named or min(numbers), 1
+    else:
+        if numbers[0] > 31:
+            order = "ymd"
+        found = dict(zip(order.replace("m", "" if named else "m"), numbers, strict=True))
+        year, month, day = found["y"], named or found["m"], found["d"]
+    is_valid = 1 <= month <= 12 and 1 <= day <= 31 and year < 10_000
+    return year * _YEAR + month * _MONTH + day + time if is_valid else np.nan
+
+
+def direction(keys: Array) -> int:
+    """1 if they never fall, −1 if they never rise, and otherwise 0."""
+    steps = np.diff(keys)
+    return 1 if (steps >= 0).all() else -1 if (steps <= 0).all() else 0
+
+
+def without_centuries(keys: Array, year: float) -> Array:
+    """Two-digit years run on from 99 to 00, if that puts them in order. `year` is their unit."""
+    if not len(keys) or not keys.max() < 100 * year:
+        return keys
+    unwrapped = np.unwrap(keys, period=100 * year)
+    return unwrapped if direction(unwrapped) else keys + 100 * year * (keys < 50 * year)
+
+
+def readings(cells: Sequence[str]) -> list[Array]:
+    """The sort keys, under each order of year, month and day that every cell allows."""
+    parts = [parts_of(cell) for cell in cells]
+    found = []
+    for order in ("dmy", "mdy", "ymd"):
+        keys = np.array([_key(each, order) if each else np.nan for each in parts])
+        if not np.isnan(keys).any():
+            has_date = any(each and each[0] for each in parts)
+            found.append(without_centuries(keys, _YEAR) if has_date else keys)
+    return found
+
+
+def is_clock(cells: Sequence[str]) -> bool:
+    """Whether a column of times has no dates."""
+    return not any(parts and parts[0] for parts in map(parts_of, cells[:50]))
