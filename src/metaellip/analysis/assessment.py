@@ -24,6 +24,8 @@ class Assessment:
     u: Array
     completed: Array
     """`u` with its ties, and any informative gaps, drawn under the default fit."""
+    sorted_values: list[Array]
+    """Each column on the data's scale."""
     band: Band | None
     comparison: Comparison | None
     test: EllipticityTest

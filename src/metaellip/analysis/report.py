@@ -12,6 +12,7 @@ from scipy import special
 
 from metaellip.analysis import figures as plots
 from metaellip.analysis.assessment import Assessment
+from metaellip.analysis.tail_figures import dependence_figure, margin_figure
 from metaellip.diagnostics import agreement
 from metaellip.diagnostics.bands import display_points
 from metaellip.model.copula import EllipticalCopula
@@ -21,7 +22,7 @@ from metaellip.tabular.text import printable
 
 # More points only blacken a scatter plot, and more columns overflow the page.
 _SCATTER_ROWS = 3000
-_MATRIX_COLUMNS = 30
+_MATRIX_COLUMNS = _MARGINS = 30
 
 
 def _embedded(figure: Figure) -> str:
@@ -55,6 +56,18 @@ def render_report(assessment: Assessment, title: str) -> str:
         ),
         "radii": plots.quantile_figure(*agreement.radius_quantiles(copula, assessment.completed)),
     }
+    rivals = {name: copulas[name] for name in ("Fit", "Gaussian")}
+    titles = [f"{names[j][:18]}, {names[k][:18]}" for j, k in pairs]
+    dependence = {
+        title: _embedded(dependence_figure(rivals, assessment.completed, pair, title))
+        for pair, title in zip(pairs, titles, strict=True)
+    }
+    margins = [
+        (name, margin._describe(), _embedded(margin_figure(margin, values, name)))
+        for name, margin, values in zip(
+            names[:_MARGINS], model._margins, assessment.sorted_values, strict=False
+        )
+    ]
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
         source
@@ -66,6 +79,8 @@ def render_report(assessment: Assessment, title: str) -> str:
         names=names,
         shown=min(dim, _MATRIX_COLUMNS),
         tails=agreement.joint_tails(copulas, assessment.completed, pairs),
+        dependence=dependence,
+        margins=margins,
         completed=assessment.completed is not u,
         figures={name: _embedded(figure) for name, figure in figures.items()},
     )
