@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from cases import draw, outside_file
 from matplotlib import cbook
+from numpy.testing import assert_allclose
+from scipy import stats
 
 import metaellip as me
 from metaellip.cli import main
@@ -76,7 +78,7 @@ def test_the_readmes_stock_prices(run):
     content = json.loads(
         run("fit", path, "--log-returns", "--out", "fit", "--json", "--bootstrap", 0)[1]
     )
-    prices = pd.read_csv(path, comment="#", index_col=0).dropna(how="all")
+    prices = pd.read_csv(path, comment="#", index_col=0).dropna(how="all").drop_duplicates()
     assert (content["rows"], content["columns"]) == (len(prices) - 1, list(prices))
     assert content["comparison"]["difference"]["gaussian"] > 0
 
@@ -128,3 +130,71 @@ def test_the_matrix_can_come_from_a_file_or_from_groups(run):
     assert corr[0, 2] == pytest.approx(corr[1, 2])
     assert "did you mean 'kendall'" in run(*common, "--corr", "kendal")[2]
     assert "no square matrix" in run(*common, "--corr", "abc.csv")[2]
+
+
+def test_the_commands_reach_the_librarys_answers(run, tmp_path):
+    x = pd.DataFrame(
+        stats.t.ppf(draw(me.generators.student(3, 4), 300, rho=0.5), 4), columns=list("abc")
+    )
+    x.iloc[::30, 1] = np.nan
+    x.assign(site="=A1").fillna(-999)[["c", "site", "a", "b"]].to_csv("abc.csv", index=False)
+    margins = "--margins", "tails", "--margins", "b=t(4, scale=1),c=t"
+    assert run("fit", "abc.csv", "--out", ".", "--bootstrap", 0, "--na=-999", *margins)[0] == 0
+    model, given = me.load("model.json"), {"a": (1, None), "b": 0.5}
+    assert model.margins["b"].ppf(0.999) == pytest.approx(stats.t.ppf(0.999, 4))
+    assert "Pareto" in repr(model.margins["a"])
+    assert "fitted" in repr(model.margins["c"])
+
+    def table(command, *arguments):
+        status, out, err = run(command, "model.json", *arguments)
+        assert status == 0, err
+        return pd.read_csv(io.StringIO(out))
+
+    flags = "--given", "a=1:", "--given", "b=0.5"
+    assert_allclose(
+        table("sample", "-n", 9, "--seed", 1, *flags)[list("abc")],
+        model.sample(9, 1, given=given)[list("abc")],
+    )
+    assert_allclose(
+        table("quantile", "c", "--level", 0.9, *flags)["quantile"],
+        model.quantile("c", 0.9, given=given),
+    )
+    assert_allclose(
+        table("exceedance", "c=-1", "--below", *flags),
+        model.exceedance({"c": -1}, below=True, given=given),
+    )
+    assert_allclose(
+        table("risk", "a=1,b=-2", "--level", 0.95)["loss"], model.risk({"a": 1, "b": -2}, 0.95)
+    )
+    for first, second, value in table("tail-dependence", "--level", 0.1).to_numpy():
+        assert value == pytest.approx(model.tail_dependence(0.1).loc[first, second])
+    filled = table("impute", "abc.csv")
+    assert (list(filled), filled["site"][0]) == (["c", "site", "a", "b"], "'=A1")
+    assert_allclose(filled[list("abc")], model.impute(x))
+    ((value, lower, upper),) = table(
+        "exceedance", "a=1", "--interval", 0.5, "--resamples", 5, "--data", "abc.csv"
+    ).to_numpy()
+    assert lower <= value <= upper < lower + 0.1
+    x.iloc[1:].assign(site="x")[["c", "site", "a", "b"]].to_csv("other.csv", index=False)
+    for arguments, message in (
+        ("risk model.json a=1 --interval 0.9", "--data"),
+        ("risk model.json a=1 --interval 0.9 --data other.csv", "does not give this model"),
+        ("risk model.json a=1,5", "decimal point"),
+        ("impute model.json abc.csv --out abc.csv", "overwrite"),
+    ):
+        assert message in run(*arguments.split())[2]
+
+
+def test_the_advice_on_prices_is_not_given_twice(run):
+    walk = np.random.default_rng(0).normal(size=(100, 2)).cumsum(axis=0).cumsum(axis=0)
+    np.savetxt("prices.txt", np.exp(walk / 300))
+    common = "fit", "prices.txt", "--out", "fit", "--bootstrap", 0, "--method", "parametric"
+    assert "use --log-returns" in run(*common)[2]
+    err = run(*common, "--log-returns")[2]
+    assert "strongly related" in err
+    assert "log-returns" not in err
+
+
+def test_help_is_grouped_by_topic(run):
+    assert re.search(r"Questions to a model:\n +quantile", run("--help")[1])
+    assert re.search(r"Reading the file:\n +--columns", run("fit", "--help")[1])

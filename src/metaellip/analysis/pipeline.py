@@ -4,96 +4,39 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from metaellip.analysis import model_file
 from metaellip.analysis.assessment import Assessment
-from metaellip.analysis.fitting import fit
+from metaellip.analysis.origin import empirical_laws
 from metaellip.analysis.report import render_report
-from metaellip.data.choice import SOURCES
+from metaellip.analysis.request import Request
 from metaellip.diagnostics.bands import display_points
 from metaellip.diagnostics.ellipticity import untied
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators import parametric
 from metaellip.files import write_atomically
-from metaellip.model.checks import Array, FitWarning, one_of
+from metaellip.model.checks import FitWarning
 from metaellip.tabular.export import as_csv
-from metaellip.tabular.matrix import read_matrix
-from metaellip.tabular.table import ReadOptions, read_table
 
-# Prices and levels have a lag-one rank correlation near 1; returns stay far below this.
-_SERIAL = 0.8
 Stages = Callable[[str], Progress | None]
 """Called with the name of each stage as it begins. It may return a way to report its progress."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """How to read a file and fit it."""
-
-    reading: ReadOptions
-    log_returns: bool = False
-    method: str = "default"
-    options: Mapping[str, Any] = field(default_factory=dict)
-    bootstrap: int | None = None
-    seed: int = 0
-    corr: Any = None
-    """As for `fit`, or the path of a file that holds the matrix."""
-    groups: Any = None
-    simultaneous: bool = False
-
-    @classmethod
-    def from_config(cls, spec: Mapping[str, Any]) -> Request:
-        """From an entry of the config's `datasets`."""
-
-        def given(kind: Any) -> dict[str, Any]:
-            return {f.name: spec[f.name] for f in fields(kind) if f.name in spec}
-
-        return cls(ReadOptions(**given(ReadOptions)), **given(cls))
-
-
-def _serial_warning(names: list[str], u: Array) -> list[str]:
-    centred = np.nan_to_num(u - 0.5)
-    lag_one = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
-    drifting = [repr(name) for name, rho in zip(names, lag_one, strict=True) if rho > _SERIAL]
-    if not drifting:
-        return []
-    return [
-        f"successive rows of {', '.join(drifting[:6])} are strongly related, while the fit assumes "
-        "independent rows; if these are prices, use --log-returns"
-    ]
-
-
-def _correlation(corr: Any) -> Any:
-    """`corr`, or the matrix in the file that it names."""
-    if not isinstance(corr, str) or corr in SOURCES:
-        return corr
-    if not Path(corr).is_file():
-        one_of("corr", corr, [*SOURCES, "the name of a file that holds a matrix"])
-    names, matrix = read_matrix(Path(corr))
-    return matrix if names is None else pd.DataFrame(matrix, index=names, columns=names)
 
 
 def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment:
     """Read, fit, and run every diagnostic that the data allow."""
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         begin("Reading")
-        table = read_table(path, request.reading)
-        table = table.log_returns() if request.log_returns else table
-        frame = pd.DataFrame(table.values, columns=table.names)
+        table = request.read(path)
         begin("Fitting")
-        shared = {"corr": _correlation(request.corr), "groups": request.groups}
-        options = {**request.options, **{k: v for k, v in shared.items() if v is not None}}
-        result = fit(frame, request.method, rng=request.seed, **options)
+        result = request.fit(table)
         origin = result._from_data
         student = parametric.estimate(origin.sample, np.random.default_rng(0), family="student")
-        doubts = _serial_warning(table.names, origin.sample.u)
+        doubts: list[str] = []
 
         band = comparison = None
         resamples = 200 if request.bootstrap is None else request.bootstrap
@@ -125,11 +68,11 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment
             doubts.append(f"there is no model comparison, because {error}")
         begin("Testing")
         test = result.test(rng=request.seed)
-    model = replace(
-        result, notes=(*table.notes, *result.notes), warnings=(*result.warnings, *doubts)
-    )
+    model = replace(result, warnings=(*result.warnings, *doubts))
+    bodies = empirical_laws(origin.values, origin.estimate)
+    u, completed = origin.sample.u, untied(origin.sample)
     return Assessment(
-        model, student, origin.sample.u, untied(origin.sample), band, comparison, test
+        model, student, u, completed, [b.values for b in bodies], band, comparison, test
     )
 
 

@@ -4,23 +4,35 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable
 
 import typer
 
 from metaellip import __version__
-from metaellip.cli import fit, replay, sample, study
-from metaellip.cli.terminal import tell
+from metaellip.cli import fit, impute, questions, replay, sample, study
+from metaellip.cli.help import Command, Group
+from metaellip.cli.terminal import in_flags, tell
 
 app = typer.Typer(
     help="Estimate the generator of a meta-elliptical copula, and use the model.",
+    cls=Group,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command("fit")(fit.command)
-app.command("sample")(sample.command)
-app.command("study")(study.command)
-app.command("replay")(replay.command)
+_TOPICS: dict[str, dict[str, Callable[..., None]]] = {
+    "Your data": {"fit": fit.command, "sample": sample.command, "impute": impute.command},
+    "Questions to a model": {
+        "quantile": questions.quantile,
+        "exceedance": questions.exceedance,
+        "tail-dependence": questions.tail_dependence,
+        "risk": questions.risk,
+    },
+    "The simulation study": {"study": study.command, "replay": replay.command},
+}
+for _topic, _commands in _TOPICS.items():
+    for _name, _command in _commands.items():
+        app.command(_name, cls=Command, rich_help_panel=_topic)(_command)
 
 
 @app.callback(invoke_without_command=True)
@@ -51,5 +63,5 @@ def main() -> None:
         if not hasattr(error, "format_message"):
             raise
         message, status = error.format_message(), 2
-    tell(f"error: {' '.join(message.splitlines())}")
+    tell(f"error: {in_flags(' '.join(message.splitlines()))}")
     sys.exit(status)

@@ -1,15 +1,24 @@
 """`metaellip fit`."""
 
 import json
+import re
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from metaellip.analysis.assessment import Assessment
+from metaellip.cli import options as shared
+from metaellip.cli.pairs import pairs
 from metaellip.cli.terminal import show, stages, tell
-from metaellip.tabular.table import ReadOptions
+from metaellip.tabular.options import ReadOptions
+
+_reading = partial(Option, rich_help_panel=shared.READING)
+_model = partial(Option, rich_help_panel="The model")
+_tuning = partial(Option, rich_help_panel="Options of single methods")
+_band = partial(Option, rich_help_panel="The band")
 
 
 def _as_json(assessment: Assessment, out: Path) -> str:
@@ -18,6 +27,7 @@ def _as_json(assessment: Assessment, out: Path) -> str:
     content: dict[str, Any] = {name: getattr(model, name) for name in fields}
     content |= {
         "corr": model.corr.tolist(),
+        "margins": [margin._describe() for margin in model._margins],
         "student_df": assessment.student.details["df"],
         "comparison": asdict(comparison) if comparison else None,
         "test": asdict(assessment.test) | {"rejected": assessment.rejected},
@@ -27,86 +37,94 @@ def _as_json(assessment: Assessment, out: Path) -> str:
     return json.dumps(content, indent=1)
 
 
-def _grouped(items: list[str] | None) -> dict[str, str] | None:
-    """From NAME=GROUP, repeated or comma-separated."""
-    found: dict[str, str] = {}
-    for item in items or []:
-        for pair in item.split(",") if item.count("=") > 1 else [item]:
-            name, equals, group = (part.strip() for part in pair.rpartition("="))
-            if not (equals and group):
-                raise ValueError(f"--groups takes NAME=GROUP, not {pair!r}")
-            if found.setdefault(name, group) != group:
-                raise ValueError(f"--groups puts {name!r} in two groups")
-    return found or None
+def _margins(items: list[str] | None) -> dict[str, str] | None:
+    """From a law for all columns, and NAME=LAW for single ones."""
+    general = [item for item in items or [] if "=" not in re.sub(r"\([^()]*\)", "", item)]
+    if len(general) > 1:
+        raise ValueError("--margins takes one law for all columns, and NAME=LAW for single ones")
+    named = pairs("--margins", "LAW or NAME=LAW", [i for i in items or [] if i not in general])
+    return ({"*": general[0]} if general else {}) | named or None
 
 
 def command(
-    file: Annotated[Path, Argument(help="CSV, TSV, text or xlsx; one row per observation.")],
+    file: Annotated[
+        Path, Argument(help="Text, a workbook, Stata or Parquet; a row per observation.")
+    ],
     out: Annotated[Path, Option(help="Folder for model.json, generator.csv and report.html.")],
+    as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
+    seed: Annotated[int, Option(min=0, help="Seed of all random draws.")] = 0,
+    jobs: Annotated[int, Option(help="Processes; -1 uses every core.")] = 1,
     columns: Annotated[
-        list[str] | None, Option(help="Names or positions from 1, comma-separated or repeated.")
+        list[str] | None, _reading(help="Names or positions from 1, comma-separated or repeated.")
     ] = None,
     log_returns: Annotated[
-        bool, Option("--log-returns", help="Fit log returns of prices.")
+        bool, _reading("--log-returns", help="Fit log returns of prices.")
     ] = False,
+    na: shared.Missing = None,
+    delimiter: shared.Delimiter = None,
+    decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
+    header: shared.Header = None,
+    skip: shared.Skip = 0,
+    sheet: shared.Sheet = None,
+    table: shared.Table = None,
+    member: shared.Member = None,
+    margins: Annotated[
+        list[str] | None,
+        _model(
+            metavar="[NAME=]LAW",
+            help="empirical, tails, a scipy.stats family such as gamma, or a law such as 't(4)'.",
+        ),
+    ] = None,
     method: Annotated[
-        str, Option(help="default, mecip, likelihood, simulation, parametric or subvectors.")
+        str, _model(help="default, mecip, likelihood, simulation, parametric or subvectors.")
     ] = "default",
     corr: Annotated[
-        str | None, Option(help="auto, kendall, likelihood, or a file with a matrix to hold.")
+        str | None, _model(help="auto, kendall, likelihood, or a file with a matrix to hold.")
     ] = None,
     groups: Annotated[
         list[str] | None,
-        Option(metavar="NAME=GROUP", help="Average Kendall's taus by block. One for each column."),
+        _model(metavar="NAME=GROUP", help="Average Kendall's taus by block. One for each column."),
     ] = None,
-    bandwidth: Annotated[float | None, Option(help="mecip: h. Chosen if not given.")] = None,
-    a: Annotated[float | None, Option("--a", help="mecip: a. Chosen if not given.")] = None,
-    start: Annotated[str | None, Option(help="mecip: identity, gaussian or normal_scores.")] = None,
-    iterations: Annotated[int | None, Option(help="mecip: the most iterations.")] = None,
-    tolerance: Annotated[float | None, Option(help="mecip: stop at this relative change.")] = None,
+    bandwidth: Annotated[float | None, _tuning(help="mecip: h. Chosen if not given.")] = None,
+    a: Annotated[float | None, _tuning("--a", help="mecip: a. Chosen if not given.")] = None,
+    start: Annotated[
+        str | None, _tuning(help="mecip: identity, gaussian or normal_scores.")
+    ] = None,
+    iterations: Annotated[int | None, _tuning(help="mecip: the most iterations.")] = None,
+    tolerance: Annotated[float | None, _tuning(help="mecip: stop at this relative change.")] = None,
     kernel: Annotated[
-        str | None, Option(help="mecip: gaussian, epanechnikov or triangular.")
+        str | None, _tuning(help="mecip: gaussian, epanechnikov or triangular.")
     ] = None,
     estimator: Annotated[
-        str | None, Option(help="mecip: liebscher, stute_werner, shrinking or adaptive.")
+        str | None, _tuning(help="mecip: liebscher, stute_werner, shrinking or adaptive.")
     ] = None,
     sieve: Annotated[
-        str | None, Option(help="likelihood: spline, bernstein, hermite or mixture.")
+        str | None, _tuning(help="likelihood: spline, bernstein, hermite or mixture.")
     ] = None,
     penalty: Annotated[
-        str | None, Option(help="likelihood: roughness, lasso, scad, mcp or none.")
+        str | None, _tuning(help="likelihood: roughness, lasso, scad, mcp or none.")
     ] = None,
-    weight: Annotated[float | None, Option(help="likelihood: the penalty's weight.")] = None,
-    size: Annotated[int | None, Option(help="likelihood, simulation: the sieve's size.")] = None,
+    weight: Annotated[float | None, _tuning(help="likelihood: the penalty's weight.")] = None,
+    size: Annotated[int | None, _tuning(help="likelihood, simulation: the sieve's size.")] = None,
     discrepancy: Annotated[
-        str | None, Option(help="simulation: weighted, cells or empirical.")
+        str | None, _tuning(help="simulation: weighted, cells or empirical.")
     ] = None,
     family: Annotated[
-        str | None, Option(help="parametric: gaussian, student, kotz or pearson7.")
+        str | None, _tuning(help="parametric: gaussian, student, kotz or pearson7.")
     ] = None,
-    subvector_dim: Annotated[int | None, Option(help="subvectors: their dimension.")] = None,
+    subvector_dim: Annotated[int | None, _tuning(help="subvectors: their dimension.")] = None,
     bootstrap: Annotated[
         int | None,
-        Option(min=0, help="Resamples for the band: 200; 0 for none."),
+        _band(min=0, help="Resamples for the band: 200; 0 for none."),
     ] = None,
     simultaneous: Annotated[
-        bool, Option("--simultaneous", help="A band for the whole curve at once.")
+        bool, _band("--simultaneous", help="A band for the whole curve at once.")
     ] = False,
-    seed: Annotated[int, Option(min=0, help="Seed of all random draws.")] = 0,
-    jobs: Annotated[int, Option(help="Processes; -1 uses every core.")] = 1,
-    as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
-    delimiter: Annotated[
-        str | None, Option(help="A character, or tab, space, comma, semicolon.")
-    ] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, Option(help="For example cp1251.")] = None,
-    header: Annotated[bool | None, Option(help="Whether the first row holds names.")] = None,
-    skip: Annotated[int, Option(min=0, help="Lines to skip at the top.")] = 0,
-    sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None,
-    na: Annotated[list[str] | None, Option(help="Another spelling of a missing value.")] = None,
 ) -> None:
     """Fit a file's columns, judge the fit, and write the model and a report."""
-    from metaellip.analysis.pipeline import Request, analyse  # it loads pandas and matplotlib
+    from metaellip.analysis.pipeline import analyse  # it loads pandas and matplotlib
+    from metaellip.analysis.request import Request
 
     if jobs < 1 and jobs != -1:
         raise ValueError("--jobs must be at least 1, or -1 for every core")
@@ -129,9 +147,12 @@ def command(
         "subvector_dim": subvector_dim,
     }
     options = {k: None if v in ("none", "None") else v for k, v in tuning.items() if v is not None}
-    reading = ReadOptions(columns, delimiter, decimal, encoding, header, skip, sheet, na or ())
+    reading = ReadOptions(
+        columns, delimiter, decimal, encoding, header, skip, sheet, na or (), table, member
+    )
+    blocks, laws = pairs("--groups", "NAME=GROUP", groups) or None, _margins(margins)
     request = Request(
-        reading, log_returns, method, options, bootstrap, seed, corr, _grouped(groups), simultaneous
+        reading, log_returns, method, options, bootstrap, seed, corr, blocks, simultaneous, laws
     )
     with stages() as begin:
         assessment = analyse(file, out, request, jobs, begin)

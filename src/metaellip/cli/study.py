@@ -14,7 +14,7 @@ def command(
     extra: Annotated[
         list[str] | None,
         Argument(
-            help="Targets (compare, calibrate, datasets, partial); after --, Snakemake's options."
+            help="compare, calibrate, intervals, datasets, partial; after --, Snakemake's options."
         ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A small design that takes a minute.")] = False,

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import TextIO
 
 from metaellip.diagnostics.parallel import Progress
+from metaellip.files import write_atomically
+from metaellip.model.checks import FitWarning
 from metaellip.tabular.text import printable
 
 
@@ -23,6 +27,32 @@ def _write(text: str, stream: TextIO) -> None:
 def show(text: str) -> None:
     """A result."""
     _write(text, sys.stdout)
+
+
+def emit(text: str, out: Path | None, *inputs: Path | None) -> None:
+    """A table, into a file that is none of the inputs, or else to standard output as UTF-8."""
+    if out is None:
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.flush()
+    elif out.resolve() in [path.resolve() for path in inputs if path]:
+        raise ValueError(f"the output would overwrite {out}: choose another --out")
+    else:
+        write_atomically(out, text)
+
+
+@contextmanager
+def warnings_told() -> Iterator[None]:
+    """The library's warnings, each as one line on standard error."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        tell(f"warning: {in_flags(message)}")
+
+
+def in_flags(message: str) -> str:
+    """The library's advice, in the command's terms."""
+    return message.replace('the margins "tails"', "--margins tails")
 
 
 def tell(text: str) -> None:

@@ -1,0 +1,84 @@
+"""From a file to a fit, as the command and the workflow ask for it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from metaellip.analysis.fitting import fit
+from metaellip.analysis.result import FitResult
+from metaellip.data.choice import SOURCES
+from metaellip.data.remarks import PRICES
+from metaellip.model.checks import FitWarning, one_of
+from metaellip.tabular.matrix import read_matrix
+from metaellip.tabular.options import ReadOptions
+from metaellip.tabular.returns import log_returns
+from metaellip.tabular.table import Table, read_table
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to read a file and fit it."""
+
+    reading: ReadOptions
+    log_returns: bool = False
+    method: str = "default"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    bootstrap: int | None = None
+    seed: int = 0
+    corr: Any = None
+    """As for `fit`, or the path of a file that holds the matrix."""
+    groups: Any = None
+    simultaneous: bool = False
+    margins: Any = None
+    """As for `fit`. In a mapping, the key "*" stands for all other columns."""
+
+    @classmethod
+    def from_config(cls, spec: Mapping[str, Any]) -> Request:
+        """From an entry of the config's `datasets`, or the `source` of a saved model."""
+
+        def given(kind: Any) -> dict[str, Any]:
+            return {f.name: spec[f.name] for f in fields(kind) if f.name in spec}
+
+        return cls(ReadOptions(**given(ReadOptions)), **given(cls))
+
+    def read(self, path: Path) -> Table:
+        """The columns to fit."""
+        table = read_table(path, self.reading)
+        try:
+            return log_returns(table) if self.log_returns else table
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def fit(self, table: Table) -> FitResult:
+        """The fit, with the table's notes. Its warnings are in it, and are not issued."""
+        corr, margins = _correlation(self.corr), self.margins
+        if isinstance(margins, Mapping) and "*" in margins:
+            named = {name: law for name, law in margins.items() if name != "*"}
+            margins = dict.fromkeys(table.names, margins["*"]) | named
+        shared = {"corr": corr, "groups": self.groups, "margins": margins}
+        options = {**self.options, **{k: v for k, v in shared.items() if v is not None}}
+        frame = pd.DataFrame(table.values, columns=table.names)
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            result = fit(frame, self.method, rng=self.seed, **options)
+        source = asdict(self)
+        source |= source.pop("reading")
+        source["corr"] = corr if isinstance(corr, str | None) else result.corr.tolist()
+        advice = "" if self.log_returns else "; if these are prices, use --log-returns"
+        doubts = tuple(doubt.replace(PRICES, advice) for doubt in result.warnings)
+        return replace(result, notes=(*table.notes, *result.notes), warnings=doubts, _source=source)
+
+
+def _correlation(corr: Any) -> Any:
+    """`corr`, or the matrix in the file that it names."""
+    if not isinstance(corr, str) or corr in SOURCES:
+        return corr
+    if not Path(corr).is_file():
+        one_of("corr", corr, [*SOURCES, "the name of a file that holds a matrix"])
+    names, matrix = read_matrix(Path(corr))
+    return matrix if names is None else pd.DataFrame(matrix, index=names, columns=names)

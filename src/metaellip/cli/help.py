@@ -1,0 +1,41 @@
+"""`--help`, grouped by topic, as plain text."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
+
+
+def _write(formatter: Any, entries: list[tuple[str, Any]]) -> None:
+    for topic in dict.fromkeys(topic for topic, _ in entries):
+        with formatter.section(topic):
+            formatter.write_dl([record for each, record in entries if each == topic])
+
+
+def _topic(item: Any, otherwise: str) -> str:
+    topic = getattr(item, "rich_help_panel", None)
+    return topic if isinstance(topic, str) else otherwise
+
+
+class Command(TyperCommand):
+    """Each option stands under its `rich_help_panel`."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        entries = [
+            (_topic(item, f"{item.param_type_name.capitalize()}s"), record)
+            for item in self.get_params(ctx)
+            if (record := item.get_help_record(ctx))
+        ]
+        _write(formatter, entries)
+
+
+class Group(TyperGroup):
+    """So does each command."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        entries = [
+            (_topic(command, "Commands"), (name, command.get_short_help_str(200)))
+            for name, command in self.commands.items()
+        ]
+        _write(formatter, entries)
