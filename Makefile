@@ -6,8 +6,8 @@ BIN := .venv/bin
 READY := .venv/installed
 SNAKEMAKE := $(BIN)/metaellip study -- --cores $(CORES)
 
-.PHONY: study quick compare calibrate datasets partial figures reference install test \
-	test-cluster test-wheel test-oldest lint bench lock
+.PHONY: study quick compare calibrate intervals datasets partial figures reference install docs \
+	test test-cluster test-wheel test-oldest lint bench lock
 
 study: $(READY)
 	$(SNAKEMAKE) $(ARGS)
@@ -15,7 +15,7 @@ study: $(READY)
 quick: $(READY)
 	$(SNAKEMAKE) --configfile workflow/configs/quick.yaml $(ARGS)
 
-compare calibrate datasets partial: $(READY)
+compare calibrate intervals datasets partial: $(READY)
 	$(SNAKEMAKE) $@ $(ARGS)
 
 # Redraws results/reference/figures from the committed tables. Nothing is simulated.
@@ -24,12 +24,16 @@ figures: $(READY)
 
 # Replaces results/reference with the current full run.
 reference: $(READY)
-	$(SNAKEMAKE) all compare calibrate
+	$(SNAKEMAKE) all compare calibrate intervals
 	cp results/paper/provenance.json results/reference/
 	cp results/paper/tables/*.csv results/reference/tables/
 	cp results/paper/figures/*.png results/reference/figures/
 
 install: $(READY)
+
+# The manual, as a site in build/docs. Any warning fails it.
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder

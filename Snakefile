@@ -18,6 +18,7 @@ include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/plot.smk"
 include: "workflow/rules/publish.smk"
 include: "workflow/rules/datasets.smk"
+include: "workflow/rules/intervals.smk"
 
 
 rule all:
@@ -40,6 +41,11 @@ rule calibrate:
 rule datasets:
     input:
         expand(rules.fit_dataset.output, dataset=DATASETS),
+
+
+rule intervals:
+    input:
+        rules.count_intervals.output if INTERVAL_LAWS else [],
 
 
 rule redraw:

@@ -207,6 +207,17 @@ calibration:
   verdict_censored: { <<: *verdict, generators: [gaussian], rival: gaussian, margins: censored }
   verdict_classes: { <<: *verdict, generators: [student4], rival: student, margins: classes }
 
+# make intervals: how often FitResult.interval holds a joint 1% probability and the 99% value at risk.
+intervals:
+  generators: [student4]
+  dim: 3
+  n: 1000
+  correlation: 0.5
+  margins: tails
+  level: 0.9
+  resamples: 59
+  replications: 200
+
 # Your own files, each fitted and reported in <outdir>/datasets/<name>. For example:
 #   returns: { path: prices.csv, columns: [IBM, AAPL], log_returns: true }
 datasets: {}

@@ -2,13 +2,16 @@
 
 import os
 import sys
+import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import numpy as np
 from baseline import direct_mecip
+from scipy import stats
 
 import metaellip as me
 
@@ -136,8 +139,34 @@ def scaling():
             before = cost, memory
 
 
+def questions():
+    """At d = 5. Each question goes to a model that has just been loaded, so nothing is cached."""
+    x = stats.t.ppf(draw(me.generators.student(5, 4)), 4)
+    gappy = stats.t.ppf(draw(me.generators.student(5, 4), 10_000), 4)
+    gappy[np.random.default_rng(0).random(gappy.shape) < 0.3] = np.nan
+    ranges, mixed = {0: (3, None), 1: (None, 1), 2: (0, 2)}, {0: (30, None), 1: 2.0}
+    asked = {
+        "sample, a rare range and a value": lambda r: r.sample(1000, 0, given=mixed),
+        "sample, three ranges": lambda r: r.sample(1000, 0, given=ranges),
+        "quantile, a value": lambda r: r.quantile(4, [0.05, 0.5, 0.95], given={0: 2}),
+        "quantile, three ranges": lambda r: r.quantile(4, [0.05, 0.5, 0.95], given=ranges),
+        "exceedance, three ranges": lambda r: r.exceedance({3: 2, 4: 2}, given=ranges),
+        "tail dependence": lambda r: r.tail_dependence(0.01),
+        "risk": lambda r: r.risk(np.ones(5)),
+        "impute 10,000 rows, medians": lambda r: r.impute(gappy),
+        "impute 10,000 rows, at random": lambda r: r.impute(gappy, 0),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        me.fit(x, margins="tails").save(path := Path(folder, "model.json"))
+        for name, question in asked.items():
+            fit = seconds(me.fit, x, 5)
+            cost = seconds(lambda question: question(me.load(path)), question, 5)
+            most = 5 if name.startswith("impute") else 1
+            report(f"{name} / default fit", f"{shown(cost)} / {shown(fit)}", cost / fit, most=most)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (mecip, estimators, scaling)}
+    parts = {part.__name__: part for part in (mecip, estimators, scaling, questions)}
     print("Medians, with minima in brackets.")
     for name in sys.argv[1:] or parts:
         parts[name]()

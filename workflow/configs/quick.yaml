@@ -54,3 +54,5 @@ calibration:
   verdict_classes: null
   verdict_student: { dims: [2], n: [100], replications: 1 }
   test: { generators: [clayton], dims: [2], n: [150], resamples: 39, replications: 2 }
+
+intervals: { n: 200, dim: 2, resamples: 19, replications: 2 }

@@ -8,6 +8,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.logging import logger
 
 from metaellip.data.choice import SOURCES
+from metaellip.estimators.registry import MODULES
 from metaellip.study.agenda import Agenda
 from metaellip.study.audience import listeners
 from metaellip.study.dependencies import digest, package_modules
@@ -28,7 +29,7 @@ OUT = SETTINGS["outdir"]
 JOBS = f"{OUT}/jobs"
 REFERENCE = "results/reference"
 DATASETS = {name: spec for name, spec in (SETTINGS["datasets"] or {}).items() if spec}
-OTHERS = ("datasets", "partial", "redraw")
+OTHERS = ("datasets", "intervals", "partial", "redraw")
 LABELS = DESIGN.definitions.labels()
 
 if workflow.modifier.path_modifier.modify(OUT) != OUT:

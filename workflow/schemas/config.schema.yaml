@@ -64,6 +64,19 @@ properties:
             timeout: { $ref: "#/$defs/timeout" }
             stop_after: { $ref: "#/$defs/stop_after" }
             record: { $ref: "#/$defs/record" }
+  intervals:
+    type: [object, "null"]
+    additionalProperties: false
+    required: [generators, dim, n, correlation, margins, level, resamples, replications]
+    properties:
+      generators: { $ref: "#/$defs/names" }
+      dim: { $ref: "#/$defs/dim" }
+      n: { $ref: "#/$defs/size" }
+      correlation: { type: number, minimum: 0, exclusiveMaximum: 1 }
+      margins: { type: string }
+      level: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+      resamples: { type: integer, minimum: 19 }
+      replications: { type: integer, minimum: 1, maximum: 100000 }
   datasets:
     type: [object, "null"]
     propertyNames: { $ref: "#/$defs/name" }
@@ -79,6 +92,9 @@ properties:
         options: { type: object }
         corr: {} # a name, a file or a matrix, which the fit checks
         groups: {}
+        margins: { type: [string, object], additionalProperties: { type: string } }
+        table: { type: integer, minimum: 1 }
+        member: { type: string }
         simultaneous: { type: boolean }
         bootstrap: { type: integer, minimum: 0 }
         seed: { type: integer, minimum: 0 }

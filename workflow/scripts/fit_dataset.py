@@ -1,6 +1,7 @@
 from pathlib import Path
 
-from metaellip.analysis.pipeline import Request, analyse
+from metaellip.analysis.pipeline import analyse
+from metaellip.analysis.request import Request
 
 found = {"corr": snakemake.input.corr[0]} if snakemake.input.corr else {}
 request = Request.from_config({**snakemake.params.spec, **found})

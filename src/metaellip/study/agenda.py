@@ -23,6 +23,7 @@ from metaellip.study.loading import remembered
 from metaellip.study.outputs import work_folder
 from metaellip.study.plan import Part, Plan
 from metaellip.study.raw import mark_for_retry
+from metaellip.study.sources import Source
 from metaellip.study.state import read_state, tables_digest
 
 
@@ -62,6 +63,10 @@ class Agenda:
     def code_digest(self, *modules: str) -> str:
         """A hash of these modules of the package, and of all that they import."""
         return self.plan.prints.reader.ours(*modules).digest
+
+    def source_digest(self, source: Source) -> str:
+        """A hash of a named thing's options, code and data."""
+        return self.plan.prints.source(source).digest
 
     @cached_property
     def tables_code(self) -> str:

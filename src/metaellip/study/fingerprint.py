@@ -46,7 +46,7 @@ class Fingerprints:
 
     def __init__(self, outdir: str, paths: Mapping[str, Sequence[str]]) -> None:
         self.reader, self._outdir, self._paths = Reader(), outdir, paths
-        self._source, self._ours = cache(self._of_source), cache(self.reader.ours)
+        self.source, self._ours = cache(self._of_source), cache(self.reader.ours)
         self.series = cache(self._of_series)
         self._union = cache(lambda *sets: frozenset[str]().union(*sets))  # most series share one
 
@@ -84,7 +84,7 @@ class Fingerprints:
         numbers = (law.dim, law.n, law.correlation, law.rho12, law.n_missing, law.gaps)
         parts = [
             self._ours("metaellip.study.outcomes", f"{MEASURES}.{series.measure}"),
-            *map(self._source, series.sources),
+            *map(self.source, series.sources),
         ]
         settings = repr((series.measure, series.seed, series.grid_max, series.grid_step, numbers))
         return Closure(

@@ -11,10 +11,14 @@ from typing import Any
 from metaellip.data.choice import SOURCES
 from metaellip.estimators import registry
 from metaellip.model.checks import one_of
+from metaellip.model.generator import DensityGenerator
 from metaellip.study.config import checked, merge, parse, workflow_root
 from metaellip.study.definitions import Definitions
 from metaellip.study.design import Design
-from metaellip.tabular.table import ReadOptions, read_table
+from metaellip.study.scenario import truth_of
+from metaellip.tabular.codes import KEEP
+from metaellip.tabular.options import ReadOptions
+from metaellip.tabular.table import read_table
 from metaellip.tabular.text import decode
 
 
@@ -28,7 +32,7 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def _generator_table(path: Path) -> tuple[list[float], list[float]]:
-    t, g = read_table(path, ReadOptions(columns=["1", "2"])).values.T.tolist()
+    t, g = read_table(path, ReadOptions(columns=["1", "2"], na=[KEEP])).values.T.tolist()
     return t, g
 
 
@@ -54,6 +58,14 @@ def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Desig
                 registry.check_options(estimator, spec.get("options", {}))
             except ValueError as error:
                 raise ValueError(f"config, dataset {name!r}: {error}") from None
+    spec = settings.get("intervals") or {"generators": []}
+    for name in (member for g in spec["generators"] for member in design.definitions.members(g)):
+        try:
+            truth = truth_of(design.definitions.source("generators", name), spec["dim"])
+            if not isinstance(truth, DensityGenerator):
+                raise ValueError(f"generator {name!r} must return a DensityGenerator")
+        except ValueError as error:
+            raise ValueError(f"config, intervals: {error}") from None
     return design
 
 

@@ -42,7 +42,7 @@ class Scenario:
     @property
     def truth(self) -> Any:
         """The normalised generator, or the sampler of a copula that is not elliptical."""
-        return _truth(self.generator, self.dim)
+        return truth_of(self.generator, self.dim)
 
     @cached_property
     def _key(self) -> Array:
@@ -90,7 +90,8 @@ def _blank(x: Array, count: int, rng: np.random.Generator) -> None:
 
 
 @cache
-def _truth(source: Source, dim: int) -> Any:
+def truth_of(source: Source, dim: int) -> Any:
+    """The normalised generator that a source gives, or else its sampler."""
     if source.is_table:
         return DensityGenerator.from_table(
             source.options["t"], source.options["g"], dim

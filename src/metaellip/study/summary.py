@@ -56,7 +56,7 @@ def summary(outdir: str, targets: Iterable[str]) -> list[str]:
                 * bool(untested)
             )
     places = ["report.html"] * _is_current(Path(outdir, "report.html"), outdir, states)
-    places += ["tables", "figures"] * bool(states) + ["datasets"]
+    places += ["tables", "figures"] * bool(states) + ["datasets", "tables/intervals.csv"]
     paths = [path for place in places if (path := Path(outdir, place)).exists()]
     lines += [f"{path.stem.capitalize()}: {path}" for path in paths]
     return lines + warnings_of(outdir, states)
