@@ -184,6 +184,13 @@ def test_a_value_beyond_an_empirical_margin_warns_when_imputing():
     assert (found[0, 0], found[0, 1]) == (1e6, pytest.approx(found[1, 1]))
 
 
+def test_a_row_without_density_is_imputed_with_a_warning(exact):
+    bounded = replace(exact, generator=me.DensityGenerator.from_table([0, 1], [1, 0], 3))
+    with pytest.warns(me.FitWarning, match="gives 1 row.s. no density"):
+        found = bounded.impute([[9, -9, np.nan], [0, 0, np.nan]], rng=0)
+    assert np.isfinite(found).all()
+
+
 @pytest.mark.parametrize(
     ("question", "message"),
     [

@@ -23,6 +23,8 @@ rule fit_dataset:
         runtime=lambda wildcards, input, attempt: int(20 + 2 * input.size_mb) * attempt,
     params:
         spec=lambda wildcards: DATASETS[wildcards.dataset],
-        digest=lambda wildcards: agenda().code_digest("metaellip.analysis.pipeline", *MODULES.values()),
+        digest=lambda wildcards: agenda().code_digest(
+            "metaellip.analysis.pipeline", *MODULES.values()
+        ),
     script:
         "../scripts/fit_dataset.py"

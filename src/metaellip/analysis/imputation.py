@@ -56,9 +56,12 @@ def impute(
                 f"{moved} value(s) of column {name_of(j, columns)} are outside the range of its "
                 "margin, and say no more about the gaps than its ends would"
             )
-    u = imputed(generator, corr, ends, rng)
-    for i, _ in np.argwhere(np.isnan(u) & gaps[lacking])[:1]:
-        raise ValueError(f"row {lacking[i]} lies outside the support of the copula")
+    u, outside = imputed(generator, corr, ends, rng)
+    if outside:
+        doubts.append(
+            f"the copula gives {outside} row(s) no density, so their gaps rest on the correlations "
+            "alone; a fit by the default method covers every row"
+        )
     for j, margin in enumerate(margins):
         rows[gaps[:, j], j] = margin.ppf(u[gaps[lacking, j], j])
 

@@ -271,7 +271,7 @@ class Questions(Model):
         Warns
         -----
         FitWarning
-            If an observed value is outside the range of its margin.
+            If an observed value is outside the range of its margin, or a row has no density.
 
         Examples
         --------

@@ -23,19 +23,19 @@ _ENTRIES_PER_PASS = 2**19
 
 def imputed(
     generator: DensityGenerator, corr: Array, ends: Array, rng: np.random.Generator | None
-) -> Array:
+) -> tuple[Array, int]:
     """Levels for the cells whose `ends` are NaN: medians, or one joint draw if there is an `rng`.
 
-    A row outside the copula's support keeps its NaNs, unless its medians need no density.
+    Also, for how many rows a rough law had to stand in, as the copula gives them no density.
     """
     missing = np.isnan(ends[0])
     low, high = np.where(missing, 0, ends[0]), np.where(missing, 1, ends[1])
     is_wide = ~missing & (scipy.special.ndtri(high) - scipy.special.ndtri(low) > _NARROW)
     z = np.full(low.shape, np.nan)
     z[~missing] = generator.marginal.ppf((low + high)[~missing] / 2)
-    plain = ~is_wide.any(axis=1)
+    plain, outside = ~is_wide.any(axis=1), 0
     if rng is not None and plain.any():
-        z[plain] = draw_missing(generator, corr, z[plain], rng)
+        z[plain], outside = draw_missing(generator, corr, z[plain], rng)
     elif plain.any():  # the conditional law is symmetric about the linear prediction
         z[plain] = Patterns(~missing[plain], corr).solve(np.nan_to_num(z[plain])) @ corr
     if not plain.all():
@@ -44,20 +44,21 @@ def imputed(
             np.array([low, high])[:, ~plain][:, is_drawn], return_inverse=True
         )
         limits[:, is_drawn] = to_scores(generator, levels)[index.reshape(2, -1)]
-        z[~plain] = _within(generator, corr, limits, rng)
+        z[~plain], more = _within(generator, corr, limits, rng)
+        outside += more
     found = np.full(low.shape, np.nan)
     found[missing] = generator.marginal.cdf(z[missing]).clip(1e-300, 1 - 2.0**-53)
-    return found
+    return found, outside
 
 
 def _within(
     generator: DensityGenerator, corr: Array, limits: Array, rng: np.random.Generator | None
-) -> Array:
+) -> tuple[Array, int]:
     """Scores within their limits, from weighted draws: each one's median, or one of the draws."""
     kinds = np.where(limits[0] < limits[1], INTERVAL, POINT)
     steps, likeness = int((kinds == INTERVAL).sum(axis=1).max()), likeness_of(generator)
     points = scipy.stats.qmc.Sobol(steps, rng=0).random(_DRAWS).T[:, None]
-    found, n = limits[0].copy(), len(kinds)
+    found, n, outside = limits[0].copy(), len(kinds), 0
     passes = math.ceil(n * max(steps * _DRAWS, corr.size) / _ENTRIES_PER_PASS)
     for rows in np.array_split(np.arange(n), min(passes, n)):
         shifts = (
@@ -73,8 +74,9 @@ def _within(
         else:
             chosen = (weights.cumsum(axis=1)[:, :-1] < rng.random((len(rows), 1))).sum(axis=1)
             values = paths.scores[np.arange(len(rows)), :, chosen]
-        found[rows[:, None], paths.columns] = np.where(peaks > -np.inf, values, np.nan)
-    return np.asarray(found)
+        found[rows[:, None], paths.columns] = values
+        outside += int(np.isinf(peaks).sum())
+    return found, outside
 
 
 def _medians(scores: Array, weights: Array) -> Array:

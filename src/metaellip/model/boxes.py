@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy
@@ -115,14 +115,15 @@ class Box:
         """Those of one coordinate of Z, given the event. Along each ray its law is exact."""
         rays, weights = self._fixed_rays()
         _check_possible(weights)
-        kept = weights > 1e-14 * weights.sum()
-        rays, weights = rays[:, kept], weights[kept] / weights[kept].sum()
+        kept = weights > 1e-12 * weights.sum()
+        rays, shares = rays[:, kept], weights[kept] / weights[kept].sum()
         near, far = self._crossings(rays)
-        weights /= self._radius.between(near, far)
+        weights = shares / self._radius.between(near, far)
         place = int(np.argsort(self._order)[coordinate])
         slopes = np.where(rays[place] == 0, 1e-300, rays[place])
         unit = math.exp(float(self._radius.log_radius(np.zeros(1))[0]))
 
+        @cache
         def excess(position: float, level: float) -> float:
             """Of P(Z_j ≤ z) over the level, from the smaller tail, at z = unit · sinh(position)."""
             with np.errstate(divide="ignore", over="ignore"):
@@ -133,8 +134,15 @@ class Box:
             return tail - level if level <= 0.5 else 1 - level - tail
 
         found = np.where(levels == 0, -np.inf, np.inf)
+        typical = np.arcsinh(slopes * np.exp(np.clip(math.log(unit), near, far)) / unit)
         for k in np.flatnonzero((levels > 0) & (levels < 1)):
-            root = scipy.optimize.brentq(excess, -200, 200, args=(levels[k],), xtol=1e-7)
+            guess, width = np.quantile(typical, levels[k], weights=shares, method="inverted_cdf"), 1
+            while (
+                width < 256
+                and excess(guess - width, levels[k]) * excess(guess + width, levels[k]) > 0
+            ):
+                width *= 4
+            root = scipy.optimize.brentq(excess, guess - width, guess + width, (levels[k],), 1e-6)
             found[k] = unit * math.sinh(root)
         return np.asarray(found.clip(self._low[place], self._high[place]))
 

@@ -41,8 +41,11 @@ def complete(known: Array, observed: Array, corr: Array, radii: Array, unit: Arr
 
 def draw_missing(
     generator: DensityGenerator, corr: Array, z: Array, rng: np.random.Generator
-) -> Array:
-    """`z` with its NaNs drawn given the rest of their rows. One outside the support keeps them."""
+) -> tuple[Array, int]:
+    """`z` with its NaNs drawn given the rest of their rows, and the rows outside the support.
+
+    Those get their linear prediction, to which the law shrinks at the edge of the support.
+    """
     z, observed = z.copy(), ~np.isnan(z)
     masks, pattern = np.unique(observed, axis=0, return_inverse=True)
     groups = [np.flatnonzero(pattern.ravel() == k) for k in range(len(masks))]
@@ -54,13 +57,14 @@ def draw_missing(
     for count in np.unique(hidden).tolist():
         rows = np.flatnonzero(hidden == count)
         for part, law in generator._profile.conditional(forms[rows] * generator._beta, count):
-            drawn = law.quantile(levels[rows[part]], 1 - levels[rows[part]])
-            radii[rows[part]] = np.where(law.log_total > -np.inf, drawn, np.nan)
+            with np.errstate(over="ignore"):  # in rows without any mass
+                drawn = law.quantile(levels[rows[part]], 1 - levels[rows[part]])
+            radii[rows[part]] = np.where(law.log_total > -np.inf, drawn, 0)
     radii /= math.sqrt(generator._beta)
     for mask, rows in zip(masks, groups, strict=True):
         unit = directions(len(rows), int((~mask).sum()), rng)
         z[rows] = complete(z[np.ix_(rows, mask)], mask, corr, radii[rows], unit)
-    return z
+    return z, int(np.count_nonzero(radii == 0))
 
 
 class Given:
