@@ -1,10 +1,12 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import metaellip as me
+from metaellip.analysis import model_file
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 EXPECTED = json.loads((FIXTURES / "version_1_expected.json").read_text())
@@ -43,3 +45,29 @@ def test_reformatting_is_no_damage(tmp_path):
         json.dumps(content, indent=2, sort_keys=True).replace("1.0,", "1,")
     )
     assert me.load(tmp_path / "model.json").rows == 60
+
+
+def test_a_version_2_file_keeps_its_names_and_each_kind_of_margin():
+    model = me.load(FIXTURES / "version_2_margins.json")
+    expected = json.loads((FIXTURES / "version_2_expected.json").read_text())
+    assert model.columns == (0.5, ("x", 1), pd.Timestamp("2020-01-01"), "d", "e")
+    assert_allclose(
+        [m.ppf(expected["levels"]) for m in model.margins.values()], expected["quantiles"]
+    )
+    assert_allclose(model.copula.logpdf(expected["u"]), expected["logpdf"], atol=1e-5)
+
+
+def test_a_file_can_name_only_a_law_of_scipy(tmp_path):
+    document = json.loads((FIXTURES / "version_2_margins.json").read_text())
+    document["model"]["margins"][2]["name"] = "describe"
+    document["checksum"] = model_file._checksum(document["model"])
+    (tmp_path / "model.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"damaged.*no law 'describe'"):
+        me.load(tmp_path / "model.json")
+
+
+def test_a_version_1_model_answers_the_same_once_saved_again(tmp_path):
+    old = me.load(FIXTURES / "version_1_default.json")
+    old.save(tmp_path / "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == 2
+    assert_allclose(me.load(tmp_path / "model.json").sample(5, rng=0), old.sample(5, rng=0))
