@@ -109,3 +109,8 @@ def test_links_resolve_and_python_snippets_run(page, tmp_path, monkeypatch):
         assert (page.parent / link).exists(), link
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r":: metaellip\.(\w+)(?:\(\))?$", (ROOT / "docs/api.rst").read_text(), re.M)
+    assert sorted(listed) == sorted(me.__all__)

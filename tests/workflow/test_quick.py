@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from cases import ROOT
 from runs import Project, table_bytes
+from scipy import stats
 
 QUICK = ("--configfile", "workflow/configs/quick.yaml")
 
@@ -45,6 +46,17 @@ def test_every_table_and_figure_is_written(project):
     assert json.loads((out / "provenance.json").read_text())["config"]["replications"] == 8
 
 
+def test_the_coverage_of_intervals_is_counted_against_closed_forms(project):
+    project.run("intervals", *QUICK)
+    out = project.root / "results/quick"
+    trials = pd.read_csv(out / "intervals/student4/0-1.csv")
+    # Normalising makes the margin's density 1 at zero.
+    loss = 0.75**0.5 * stats.t.ppf(0.99, 4) * stats.t.pdf(0, 4)
+    assert trials["truth"].tolist() == pytest.approx([0.01, loss] * 2, rel=1e-4)
+    held = trials.eval("lower <= truth <= upper").groupby(trials["question"]).mean()
+    assert pd.read_csv(out / "tables/intervals.csv")["rate"].tolist() == held.tolist()
+
+
 def test_a_second_run_does_nothing(project):
     assert "Nothing to be done" in project.run(*QUICK)
 
@@ -56,7 +68,9 @@ def test_tables_do_not_depend_on_cores_threads_or_batches(project):
     project.run("threaded/tables/mise.csv", *QUICK, *threaded)
     expected, found = table_bytes(project.root / "results/quick"), table_bytes(project.root / "one")
     assert found == {
-        name: content for name, content in expected.items() if not name.startswith(("com", "cal"))
+        name: content
+        for name, content in expected.items()
+        if not name.startswith(("com", "cal", "int"))
     }
     assert set(table_bytes(project.root / "threaded")["mise"].splitlines()) < set(
         expected["mise"].splitlines()
