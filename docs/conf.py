@@ -33,7 +33,8 @@ def _front_page(app, name, source):
     if name == "index":
         readme = (app.srcdir.parent / "README.md").read_text(encoding="utf-8")
         moved = re.sub(r"\]\((?!\w+:|#)", "](../", readme).replace("](../docs/", "](")
-        source[0] = moved + source[0]
+        # Pages outside this folder are no part of the site.
+        source[0] = re.sub(r"\[([^]]*)\]\(\.\./(\S*\.md)\)", r"`\2`", moved) + source[0]
 
 
 def setup(app):

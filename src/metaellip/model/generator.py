@@ -20,7 +20,7 @@ from metaellip.model.shapes import Shape, Table, shape_from_json
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class DensityGenerator:
-    """The function g of an elliptical density |Σ|^(−1/2) g(xᵀ Σ⁻¹ x), in a given dimension.
+    """The function g of an elliptical density det(Σ)^(−1/2) g(xᵀ Σ⁻¹ x), in a given dimension.
 
     Build one with `from_function`, `from_table` or a function of `metaellip.generators`; the class
     itself cannot be called. A generator need not integrate to one: `marginal` and `radius` describe

@@ -17,7 +17,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     """The text, and the name of its code page if that had to be guessed."""
-    guess = None
+    guess, advice = None, "" if encoding else ": name its encoding with --encoding"
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:4000]
     if encoding is None and head.count(0) > len(head) / 3:  # UTF-16 without its mark
@@ -32,7 +32,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError:
-        raise ValueError(f"it is not {encoding} text: name its encoding with --encoding") from None
+        raise ValueError(f"it is not {encoding} text{advice}") from None
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
         raise ValueError("it is not a text file")
