@@ -13,7 +13,7 @@ myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 default_role, autodoc_typehints, autodoc_member_order = "code", "none", "bysource"
 napoleon_use_rtype, napoleon_use_ivar, add_module_names = False, True, False
 html_theme, html_title, html_math_renderer = "furo", project, "mathml"
-html_show_copyright = html_copy_source = False
+smartquotes = html_show_copyright = html_copy_source = False
 html_static_path, html_css_files = ["static"], ["site.css"]
 
 

@@ -136,6 +136,10 @@ TIMES = {
     "nanoseconds": {"ts": SECONDS * 10**9},
     "parts": {"day": DAYS.day, "month": DAYS.month, "year": DAYS.year},
     "buoy": {"YY": HOURS.year, "MM": HOURS.month, "DD": HOURS.day, "hh": HOURS.hour, "mm": 50},
+    "clock in digits": {"<DATE>": HOURS.strftime("%Y%m%d"), "<TIME>": HOURS.strftime("%H%M%S")},
+    "polish": {
+        "Data": DAYS.strftime("%d %b %Y").str.replace("Dec", "gru").str.replace("Jan", "sty")
+    },
     "date and clock": {"date": HOURS.strftime("%d.%m.%Y"), "time": HOURS.strftime("%H:%M")},
 }
 
@@ -227,6 +231,21 @@ def test_tables_of_different_widths_and_without_a_gap(read):
     assert_array_equal(read(CSV + (2 * PRICES).to_csv(index=False), table=2), 2 * PRICES)
     with pytest.raises(ValueError, match="no table 3"):
         read(CSV + CSV, table=3)
+
+
+def test_a_code_that_is_a_true_value_elsewhere_is_advised_by_column(read):
+    frame = PRICES.assign(height=np.append([99, 99], RETURNS[1:, 0]), site=7)
+    frame.loc[0, "A"] = 99
+    with pytest.raises(ValueError, match="--na=height=99,"):
+        read(frame.to_csv(index=False))
+    found = read(frame.to_csv(index=False), na="height=99")
+    assert found.isna().sum().to_dict() == {"A": 0, "B": 0, "height": 2}
+    assert "'site' (constant)" in found.attrs["notes"][0]
+
+
+def test_a_closing_sentence_and_a_joined_name(read):
+    text = "Close Close\nX Y\n" + PRICES.to_csv(index=False, header=False, sep=" ")
+    assert_array_equal(read(text + "Copyright 2024 A. Body\n", columns="Close X,Y"), PRICES)
 
 
 def test_suffixes_of_every_size(read):

@@ -22,11 +22,9 @@ class TimeColumn:
     values: Array | None = None
     is_part: bool = False
     is_year: bool = False
-
-    @property
-    def is_clock(self) -> bool:
-        """Whether it has only the time of day."""
-        return self.values is None and times.is_clock(self.cells)
+    is_clock: bool = False
+    is_foreign: bool = False
+    """Whether its months have names that are not known here."""
 
     def readings(self, rows: Array, lines: Array) -> list[Array]:
         """The sort keys of some rows, in each way that the column can be read."""
@@ -56,10 +54,23 @@ def _ranks(keys: Sequence[Array]) -> Array:
     return np.asarray(np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel())
 
 
+def _by_trend(column: TimeColumn, rows: Array) -> tuple[Array, list[str]]:
+    trend = times.trend([column.cells[i] for i in rows])
+    if not trend:
+        raise ValueError(
+            f"the dates in column {column.name!r} cannot be read, so the order of the rows is "
+            "unknown: write them as 2024-01-31"
+        )
+    return rows[::trend], [_REVERSED] * (trend < 0)
+
+
 def oldest_first(
     columns: Sequence[TimeColumn], rows: Array, lines: Array
 ) -> tuple[Array, list[str]]:
     """The `rows` in the order of time, and notes for the user."""
+    if columns and all(column.is_foreign for column in columns) and len(rows) > 1:
+        return _by_trend(columns[0], rows)
+    columns = [column for column in columns if not column.is_foreign]
     parts, clocks = [c for c in columns if c.is_part], [c for c in columns if c.is_clock]
     dates = [[c] for c in columns if not (c.is_part or c.is_clock)] + [parts] * bool(parts)
     if not (dates or clocks) or len(rows) < 2:

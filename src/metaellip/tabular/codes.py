@@ -70,11 +70,14 @@ def refuse_codes(columns: Mapping[str, Array], lines: Array) -> None:
     found = [(name, code) for name, values in columns.items() for code in suspects(values)]
     if not found:
         return
-    (name, code), codes = found[0], list(dict.fromkeys(f"{code:.15g}" for _, code in found))
-    others = f" So do {', '.join(codes[1:6])}." * (len(codes) > 1)
+    flags: dict[str, None] = {}
+    for name, code in found:
+        # A code can be a true value elsewhere, as 99 is for a wind's direction.
+        is_shared = any((k, code) not in found and (v == code).any() for k, v in columns.items())
+        flags[f"--na={shlex.quote(f'{name}=' * is_shared + f'{code:.15g}')}"] = None
+    name, code = found[0]
     raise ValueError(
-        f"line {lines[np.argmax(columns[name] == code)]}, column {name!r}: {codes[0]} lies far "
-        f"from the other values, and looks like a code for a missing one.{others} Confirm with "
-        f"{' '.join(f'--na={code}' for code in codes[:6])} (for this column alone: --na "
-        f"{shlex.quote(f'{name}={codes[0]}')}), or keep such values with --na={KEEP}"
+        f"line {lines[np.argmax(columns[name] == code)]}, column {name!r}: {code:.15g} lies far "
+        f"from the other values, and looks like a code for a missing one. Confirm with "
+        f"{' '.join(list(flags)[:12])}, or keep such values with --na={KEEP}"
     )

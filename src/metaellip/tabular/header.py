@@ -68,8 +68,9 @@ def unique(header: list[str]) -> list[str]:
 
 
 def chosen(names: list[str], rows: list[list[str]], wanted: Sequence[str]) -> dict[int, str]:
-    """The columns that a user asks for, by name, by the name in one header row, or by position."""
-    places = {name: j for each in (*map(unique, rows), names) for j, name in enumerate(each)}
+    """The columns that a user asks for, by name, by their header cells, or by position."""
+    spellings = *map(unique, [_joined(rows), *rows]), names
+    places = {name: j for each in spellings for j, name in enumerate(each)}
     # A name may hold commas itself; only what is not a name is taken as a list.
     parts = [p.strip() for item in wanted for p in ([item] if item in places else item.split(","))]
     found: dict[int, str] = {}

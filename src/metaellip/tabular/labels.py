@@ -92,6 +92,14 @@ def is_time(values: Array, name: str | None, first: bool) -> bool:
     return bool(ordered and regular and is_even and (is_year or any(spans)))
 
 
+def is_clock(values: Array, name: str) -> bool:
+    """Whether numbers beside a date are times of day, such as 930 or 093000."""
+    values = values[~np.isnan(values)]
+    is_valid = ((values % 100 < 60) & (values // 100 % 100 < 60) & (values >= 0)).all()
+    is_named = re.fullmatch(r"\W*(time|zeit|uhrzeit|heure|hora|hhmm(ss)?)\W*", name.lower())
+    return bool(is_named and is_valid and _is_whole(values) and not 0 < values.max() < 100)
+
+
 def is_row_number(values: Array, name: str | None, first: bool) -> bool:
     """Whether numbers count the rows or identify them."""
     values = values[~np.isnan(values)]

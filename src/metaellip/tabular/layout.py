@@ -120,7 +120,7 @@ def find_layout(sheet: Sheet, header: bool | None, skip: int, table: int | None)
     names = names_of(named, shape.numeric) if named else [""] * width
     if len(named) > 1 and at == start - 2 and not any(dropped[-1][1][1:]):
         names = [dropped.pop()[1][0], *names[1:]]  # pandas gives its index's name a row
-    while body and _is_footer(body[-1][1]):
+    while body and _is_footer(body[-1][1], width):
         dropped.append(body.pop())
     notes += [] if any(names) else ["the file has no header, so its columns are numbered"]
     if dropped:
@@ -183,9 +183,12 @@ def _numbers_are_names(row: Row, shape: _Shape) -> bool:
     )
 
 
-def _is_footer(cells: list[str]) -> bool:
+def _is_footer(cells: list[str], width: int) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
     if filled and _TOTAL.fullmatch(filled[0]):
+        return True
+    is_prose = 2 * sum(map(is_number, filled)) < len(filled) - 1 and filled[0][0].isalpha()
+    if is_prose and len(cells) != width:  # a sentence, split at its spaces
         return True
     text = not any(is_number(cell) or DATE.fullmatch(cell) for cell in filled)
     return text and filled[:1] == cells[:1] and (len(filled) == 1 or ":" in cells[0])

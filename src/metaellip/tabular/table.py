@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from metaellip.model.checks import Array, one_of
-from metaellip.tabular import codes, header, labels, times
+from metaellip.tabular import codes, header
 from metaellip.tabular.cells import (
     DecimalMarks,
     StoredNumber,
@@ -23,6 +23,7 @@ from metaellip.tabular.cells import (
 )
 from metaellip.tabular.chronology import TimeColumn
 from metaellip.tabular.formats import read_sheet
+from metaellip.tabular.kinds import classify
 from metaellip.tabular.layout import find_layout
 from metaellip.tabular.options import ReadOptions
 
@@ -74,7 +75,7 @@ def _read(path: Path, options: ReadOptions) -> Table:
             # A column that was not asked for matters only if it tells the time.
             with contextlib.suppress(*[ValueError] * (asked is not None and not is_asked)):
                 numeric[j] = _numbers(cells, lines, name, options, marks, j)
-    kinds, dated = _kinds(layout.names, names, columns, numeric)
+    kinds, dated = classify(layout.names, names, columns, numeric)
     taken = list(asked) if asked is not None else [j for j, kind in enumerate(kinds) if not kind]
     left_out = [
         f"{names[j]!r} ({kind})"
@@ -101,38 +102,6 @@ def _read(path: Path, options: ReadOptions) -> Table:
     return Table(
         list(kept), np.column_stack(list(kept.values())), lines, notes, dated, others, order
     )
-
-
-def _kinds(
-    given: list[str], names: list[str], columns: list[tuple[str, ...]], numeric: dict[int, Array]
-) -> tuple[list[str], list[TimeColumn]]:
-    """What each column holds, or "" for data; and the columns that tell the time."""
-    parts, kinds = labels.calendar_parts(names, numeric), []
-    dated = [
-        TimeColumn(names[j], columns[j], numeric[j], True, k == "year") for k, j in parts.items()
-    ]
-    for j, cells in enumerate(columns):
-        label = given[j] if any(given) else None
-        if j in parts.values():
-            kind = "dates"
-        elif j not in numeric:
-            kind = (
-                "empty"
-                if all(map(is_missing, cells))
-                else "dates"
-                if times.is_time(cells)
-                else "text"
-            )
-        elif np.isnan(numeric[j]).all():
-            kind = "empty"
-        elif labels.is_time(numeric[j], label, j == 0):
-            kind = "dates"
-        else:
-            kind = "row numbers" if labels.is_row_number(numeric[j], label, j == 0) else ""
-        if kind == "dates" and j not in parts.values():
-            dated.append(TimeColumn(names[j], cells, numeric.get(j)))
-        kinds.append(kind)
-    return kinds, dated
 
 
 def _numbers(

@@ -42,6 +42,7 @@ _FILLER = re.compile(r"t|z|de|of|at|st|nd|rd|th|er|am|um|uhr|[年月日년월일
 _WEEKDAY = re.compile(
     r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|[a-z]+(tag|di|woch)"
 )
+_FOREIGN = re.compile(r"\D*(\d\d?\D+)?(19|20)\d\d(\D+\d\d?)?\D*")
 # A date is year · 420 + month · 32 + day, and a time of day its fraction.
 _YEAR, _MONTH = 420, 32
 
@@ -87,6 +88,25 @@ def is_time(cells: Sequence[str]) -> bool:
     """Whether a column of text holds dates or times."""
     filled = list(itertools.islice(filter(None, cells), 50))
     return 2 * sum(parts_of(cell) is not None for cell in filled) > len(filled)
+
+
+def has_years(cells: Sequence[str]) -> bool:
+    """Whether a column of text may hold dates in a language that is not known here."""
+    return all(_FOREIGN.fullmatch(cell) for cell in itertools.islice(filter(None, cells), 50))
+
+
+def trend(cells: Sequence[str]) -> int:
+    """For such dates: 1 or −1 as their years rise or fall, or else their days mostly do, or 0."""
+    found = [re.findall(r"\d{1,4}", cell) for cell in cells if _FOREIGN.fullmatch(cell)]
+    numbers = np.array(
+        [sorted(map(int, each), reverse=True)[:2] + [0] * (len(each) == 1) for each in found]
+    )
+    if len(found) < len(cells):
+        return 0
+    if np.ptp(numbers[:, 0]):
+        return direction(numbers[:, 0])
+    mean = np.sign(np.diff(numbers[:, 1])).mean()
+    return int(np.sign(mean)) if abs(mean) > 0.5 else 0
 
 
 def _key(parts: Parts, order: str) -> float:
