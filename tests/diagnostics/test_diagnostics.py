@@ -85,7 +85,8 @@ def test_a_simultaneous_band_holds_its_share_of_whole_curves():
     exact = stats.norm.ppf((1 + 0.9 ** (1 / 5)) / 2)
     assert_allclose(np.abs(np.log(bands._ends(curves, 0.9, True))), exact, rtol=0.05)
     result = me.fit(draw(STUDENT, 200))
-    each, whole = (result.bootstrap(40, simultaneous=flag) for flag in (False, True))
+    with pytest.warns(me.FitWarning, match="leave a simultaneous band"):
+        each, whole = (result.bootstrap(40, simultaneous=flag) for flag in (False, True))
     assert ((whole.upper - whole.lower) > 1.1 * (each.upper - each.lower)).mean() > 0.8
 
 

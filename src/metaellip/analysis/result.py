@@ -113,8 +113,8 @@ class FitResult(Questions):
         Warns
         -----
         FitWarning
-            If the band may cover too little: for "parametric", for your own estimator, and when
-            ties are heavy.
+            If the band may cover too little: for "parametric", for your own estimator, when ties
+            are heavy, and if it is simultaneous.
 
         Examples
         --------

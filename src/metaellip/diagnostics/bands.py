@@ -159,6 +159,11 @@ def bootstrap_band(
     seeds = rng.integers(2**63, size=whole("resamples", resamples, 2)).tolist()
     t = display_points(estimate.generator)
     draw, doubts = _source(sample, estimate, estimator, options)
+    if simultaneous:
+        doubts.append(
+            "one narrow feature that the rows cannot resolve is enough to leave a simultaneous "
+            "band, so it may cover too little unless the generator is smooth"
+        )
     results = run_all(partial(_drawn, draw, t), seeds, jobs, progress)
     curves = [curve for curve in results if not isinstance(curve, str)]
     if 2 * len(curves) <= resamples:
