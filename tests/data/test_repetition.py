@@ -1,6 +1,7 @@
 """Rows that are not independent get a warning, and independent ones do not."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import draw
 from scipy import signal, stats
@@ -33,6 +34,11 @@ def test_volatility_that_clusters():
 def test_levels_that_follow_each_other():
     assert "strongly related" in warnings_of(shocks(0).cumsum(axis=0))
     assert "are related" in warnings_of(signal.lfilter([1], [1, -0.4], shocks(0), axis=0))
+
+
+def test_only_the_column_that_drifts_is_named():
+    x = pd.DataFrame(np.random.default_rng(0).normal(size=(500, 9)), columns=list("abcdefghi"))
+    assert "rows of 'a' are" in warnings_of(x.assign(a=x["a"].cumsum()))
 
 
 def test_identical_rows():

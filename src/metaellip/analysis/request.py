@@ -47,6 +47,11 @@ class Request:
 
         return cls(ReadOptions(**given(ReadOptions)), **given(cls))
 
+    @classmethod
+    def of(cls, model: FitResult) -> Request | None:
+        """The one that gave a model, if it came from a file."""
+        return None if model._source is None else cls.from_config(model._source)
+
     def read(self, path: Path) -> Table:
         """The columns to fit."""
         table = read_table(path, self.reading)

@@ -27,7 +27,7 @@ def _as_json(assessment: Assessment, out: Path) -> str:
     content: dict[str, Any] = {name: getattr(model, name) for name in fields}
     content |= {
         "corr": model.corr.tolist(),
-        "margins": [margin._describe() for margin in model._margins],
+        "margins": [str(margin) for margin in model.margins.values()],
         "student_df": assessment.student.details["df"],
         "comparison": asdict(comparison) if comparison else None,
         "test": asdict(assessment.test) | {"rejected": assessment.rejected},

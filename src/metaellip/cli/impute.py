@@ -38,7 +38,7 @@ def command(
     from metaellip.analysis.request import Request  # it loads pandas
 
     result = load(model)
-    fitted = Request.from_config(result._source or {})
+    fitted = Request.of(result) or Request(ReadOptions())
     names = list(pairs.names_of(result)) if result.columns else None
     missing = [*fitted.reading.na, *(na or ())]
     reading = ReadOptions(

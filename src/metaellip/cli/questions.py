@@ -31,9 +31,8 @@ def _fitted_again(model: FitResult, data: Path) -> FitResult:
     """A saved model holds no rows, but knows how they were read."""
     from metaellip.analysis.request import Request  # it loads pandas
 
-    if model._source is None:
+    if (request := Request.of(model)) is None:
         raise ValueError("--interval needs a model that this release's `metaellip fit` has saved")
-    request = Request.from_config(model._source)
     result, levels = request.fit(request.read(data)), np.linspace(0.001, 0.999, 50)
     is_same = (result.columns, result.rows) == (model.columns, model.rows)
     if not (
@@ -41,7 +40,7 @@ def _fitted_again(model: FitResult, data: Path) -> FitResult:
         and np.allclose(result.corr, model.corr, atol=0.002)
         and all(
             np.allclose(new.ppf(levels), old.ppf(levels), atol=0.01 * np.ptp(old.ppf(levels)))
-            for new, old in zip(result._margins, model._margins, strict=True)
+            for new, old in zip(result.margins.values(), model.margins.values(), strict=True)
         )
     ):
         raise ValueError(f"{data} does not give this model: name the file that it was fitted to")

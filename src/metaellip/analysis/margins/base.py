@@ -102,6 +102,9 @@ class Margin(ABC):
         """
         return _elementwise(self._ppf, probabilities(u))
 
+    def __str__(self) -> str:
+        return self._describe()
+
     def __repr__(self) -> str:
         return f"Margin({self._describe()})"
 
