@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -47,6 +48,8 @@ def _front(
 
 def main() -> None:
     """Run the command. A user's mistake ends in one line on standard error."""
+    # Imports and figures make many objects that last, and searching them for cycles is wasted time.
+    gc.set_threshold(100_000)
     try:
         sys.exit(app(standalone_mode=False))
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
