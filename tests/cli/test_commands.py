@@ -198,3 +198,12 @@ def test_the_advice_on_prices_is_not_given_twice(run):
 def test_help_is_grouped_by_topic(run):
     assert re.search(r"Questions to a model:\n +quantile", run("--help")[1])
     assert re.search(r"Reading the file:\n +--columns", run("fit", "--help")[1])
+
+
+def test_a_second_process_changes_nothing(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("metaellip.analysis.pipeline._MANY_ROWS", 10)
+    arguments = ["fit", "data.csv", "--bootstrap", "0", "--json", "--out", "fit"]
+    status, out, _ = run(*arguments)
+    assert status == 0
+    assert json.loads(out)["comparison"]["folds"] == 5
+    assert out == run(*arguments, "--jobs", "1")[1]

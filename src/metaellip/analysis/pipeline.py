@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +17,11 @@ from metaellip.analysis.assessment import Assessment
 from metaellip.analysis.origin import empirical_laws
 from metaellip.analysis.report import render_report
 from metaellip.analysis.request import Request
-from metaellip.diagnostics.bands import display_points
+from metaellip.analysis.result import FitResult
+from metaellip.diagnostics.bands import Band, display_points
 from metaellip.diagnostics.ellipticity import untied
-from metaellip.diagnostics.parallel import Progress
+from metaellip.diagnostics.likelihoods import Comparison
+from metaellip.diagnostics.parallel import Progress, in_background
 from metaellip.estimators import parametric
 from metaellip.files import write_atomically
 from metaellip.model.checks import FitWarning
@@ -27,48 +31,64 @@ Stages = Callable[[str], Progress | None]
 """Called with the name of each stage as it begins. It may return a way to report its progress."""
 
 
-def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment:
-    """Read, fit, and run every diagnostic that the data allow."""
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+# From here on, cross-validation takes longer than starting a process for it.
+_MANY_ROWS = 10_000
+
+
+def _band(
+    result: FitResult, request: Request, jobs: int, begin: Stages
+) -> tuple[Band | None, list[str]]:
+    resamples = 200 if request.bootstrap is None else request.bootstrap
+    if not resamples:
+        return None, []
+    try:
+        band = result.bootstrap(
+            resamples,
+            simultaneous=request.simultaneous,
+            rng=request.seed,
+            jobs=jobs,
+            progress=begin("Bootstrap"),
+        )
+    except ValueError as error:
+        return None, [f"there is no band, because {error}"]
+    failed = f"{band.failures} of {resamples} bootstrap resamples could not be fitted"
+    return band, [*band.warnings, *([failed] if band.failures else [])]
+
+
+def _comparison(
+    result: FitResult, seed: int, jobs: int = 1, progress: Progress | None = None
+) -> tuple[Comparison | None, list[str]]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            found = result.compare(rng=seed, jobs=jobs, progress=progress)
+    except ValueError as error:
+        return None, [f"there is no model comparison, because {error}"]
+    impossible = f"the fit gave {found.impossible} held-out row(s) no density at all"
+    return found, [impossible] if found.impossible else []
+
+
+def assess(path: Path, request: Request, jobs: int | None, begin: Stages) -> Assessment:
+    """Read, fit, and run every diagnostic that the data allow.
+
+    Without a number of `jobs`, a large table is cross-validated in a second process.
+    """
+    with warnings.catch_warnings(action="ignore", category=FitWarning), ExitStack() as stack:
         begin("Reading")
         table = request.read(path)
         begin("Fitting")
         result = request.fit(table)
-        origin = result._from_data
+        origin, wait = result._from_data, None
+        if jobs is None and result.rows >= _MANY_ROWS:
+            wait = stack.enter_context(in_background(partial(_comparison, result, request.seed)))
         student = parametric.estimate(origin.sample, np.random.default_rng(0), family="student")
-        doubts: list[str] = []
-
-        band = comparison = None
-        resamples = 200 if request.bootstrap is None else request.bootstrap
-        try:
-            if resamples:
-                band = result.bootstrap(
-                    resamples,
-                    simultaneous=request.simultaneous,
-                    rng=request.seed,
-                    jobs=jobs,
-                    progress=begin("Bootstrap"),
-                )
-                doubts += band.warnings
-                if band.failures:
-                    doubts.append(
-                        f"{band.failures} of {resamples} bootstrap resamples could not be fitted"
-                    )
-        except ValueError as error:
-            doubts.append(f"there is no band, because {error}")
-        try:
-            comparison = result.compare(
-                rng=request.seed, jobs=jobs, progress=begin("Cross-validation")
-            )
-            if comparison.impossible:
-                doubts.append(
-                    f"the fit gave {comparison.impossible} held-out row(s) no density at all"
-                )
-        except ValueError as error:
-            doubts.append(f"there is no model comparison, because {error}")
+        band, doubts = _band(result, request, jobs or 1, begin)
         begin("Testing")
         test = result.test(rng=request.seed)
-    model = replace(result, warnings=(*result.warnings, *doubts))
+        progress = begin("Cross-validation")
+        comparison, more = (
+            wait() if wait else _comparison(result, request.seed, jobs or 1, progress)
+        )
+    model = replace(result, warnings=(*result.warnings, *doubts, *more))
     bodies = empirical_laws(origin.values, origin.estimate)
     u, completed = origin.sample.u, untied(origin.sample)
     return Assessment(
@@ -77,7 +97,7 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment
 
 
 def analyse(
-    path: Path, out: Path, request: Request, jobs: int, begin: Stages = lambda name: None
+    path: Path, out: Path, request: Request, jobs: int | None, begin: Stages = lambda name: None
 ) -> Assessment:
     """Write model.json, generator.csv and report.html into `out`."""
     existing = next(folder for folder in (out, *out.resolve().parents) if folder.exists())

@@ -237,7 +237,9 @@ class FitResult(Questions):
         'level with'
         """
         o = self._from_data
-        return cross_validate(o.sample, o.estimator, o.options, folds, random(rng), jobs, progress)
+        return cross_validate(
+            o.sample, o.estimate, o.estimator, o.options, folds, random(rng), jobs, progress
+        )
 
     def test(self, resamples: int = 199, *, rng: Seed = 0) -> EllipticityTest:
         """Test whether the copula of the data is meta-elliptical.

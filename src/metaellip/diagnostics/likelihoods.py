@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from metaellip.data import choice
 from metaellip.data.cells import Cells
 from metaellip.data.densities import log_densities
 from metaellip.data.matrix import Data
@@ -117,6 +116,7 @@ def _held_out(
 
 def cross_validate(
     sample: Sample,
+    estimate: Estimate,
     estimator: Estimator,
     options: Mapping[str, Any],
     folds: int,
@@ -130,7 +130,7 @@ def cross_validate(
         raise ValueError(f"{folds} folds need at least {folds} rows")
     fold, cells = rng.permutation(n) % folds, cells_of(sample)
     if n >= _LARGE and estimator is ensemble.estimate:
-        start = replace(ensemble.flexible_fit(choice.applied(sample, options)), prepared=None)
+        start = replace(estimate, prepared=None)
         estimator, options = ensemble.from_neighbour, {**options, "start": start}  # type: ignore[assignment]
     work = partial(_held_out, cells, fold, estimator, options, int(rng.integers(2**63)))
     try:

@@ -8,7 +8,7 @@ COLUMNS = ("difference", "cpu_seconds", "outcome")
 
 
 def measure(trial: Trial, rival: str = "gaussian") -> tuple[float, float, int]:
-    seconds = trial.run()[1]
+    estimate, seconds = trial.run()
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
-    found = cross_validate(sample, trial.fit.load(), trial.fit.options, 5, rng)
+    found = cross_validate(sample, estimate, trial.fit.load(), trial.fit.options, 5, rng)
     return found.difference[rival], seconds, int(found.verdict(rival) != "level with")
