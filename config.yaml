@@ -124,7 +124,7 @@ comparison:
     sample_size:
       methods: [default, mecip_auto]
       n: [250, 4000]
-      replications: 30
+      replications: 20
     simple:
       methods: [mecip_stute_werner, fit_gaussian, fit_student, fit_kotz, fit_pearson7, spline]
       replications: 20
