@@ -43,3 +43,9 @@ def test_doubts_are_told_and_jobs_change_nothing():
     assert "student family" in str(caught[1].message)
     with pytest.raises(ValueError, match=r"most bootstrap resamples.*NaN"):
         result.interval(lambda r: 1 if r is result else np.nan, resamples=4)
+
+
+def test_a_statistic_that_ignores_its_argument_warns():
+    result = me.fit(X[:100])
+    with pytest.warns(me.FitWarning, match="same answer"):
+        result.interval(lambda r: result.corr[0, 1], resamples=19)

@@ -127,6 +127,12 @@ def bootstrap_interval(
         doubts.append(f"the interval holds only within the {model.details['family']} family")
     elif origin.estimator is not registry.find("default"):
         doubts.append("the interval counts this method's variance, but not its bias")
-    lower, upper = _percentiles(np.array([v for v in results if not isinstance(v, str)]), level)
+    answers = np.array([found for found in results if not isinstance(found, str)])
+    if (answers == own).all():
+        doubts.append(
+            "every resample gave the same answer, so the interval shows no error; check that the "
+            "statistic asks the result that it is given, and lies within the margins' range"
+        )
+    lower, upper = _percentiles(answers, level)
     ends = np.minimum(lower, own), np.maximum(upper, own)
     return (_like(answer, np.asarray(ends[0])), _like(answer, np.asarray(ends[1]))), doubts

@@ -179,7 +179,7 @@ class FitResult(Questions):
         -----
         FitWarning
             If the interval may cover too little: for any method but the default, and when
-            resamples fail.
+            resamples fail or all give the same answer.
 
         Examples
         --------
