@@ -218,3 +218,17 @@ def test_a_row_without_density_is_imputed_with_a_warning(exact):
 def test_bad_input_is_named(exact, question, message):
     with pytest.raises(ValueError, match=message):
         question(exact)
+
+
+def test_a_level_that_was_probably_meant_the_other_way_warns(exact):
+    with pytest.warns(me.FitWarning, match="ask for 0.01"):
+        assert exact.tail_dependence(0.99).loc["a", "b"] > 0.98
+    with pytest.warns(me.FitWarning, match="ask for 0.99"):
+        assert exact.risk({"a": 1}, 0.01).value_at_risk == pytest.approx(T.ppf(0.01), rel=0.05)
+
+
+def test_a_probability_of_0_past_a_fitted_end_warns():
+    x = stats.beta(2, 2, -5, 10).ppf(T.cdf(ROWS[:2000]))
+    result = me.fit(x, "parametric", margins="tails")
+    with pytest.warns(me.FitWarning, match="Pareto tail of .* ends at"):
+        assert result.exceedance({0: 50}) == 0

@@ -151,7 +151,7 @@ class Questions(Model):
         Warns
         -----
         FitWarning
-            If the answer is 0 only because a threshold lies past the end of an empirical margin.
+            If the answer is 0 only because a threshold lies past the estimated end of a margin.
 
         Examples
         --------
@@ -194,6 +194,11 @@ class Questions(Model):
         ndarray or DataFrame
             For each pair, P(both below their `level` quantile) / `level`.
 
+        Warns
+        -----
+        FitWarning
+            If `level` is above one half.
+
         Examples
         --------
         >>> import metaellip as me
@@ -204,12 +209,9 @@ class Questions(Model):
         >>> round(float(result.tail_dependence(0.05)[0, 1]), 1)
         0.4
         """
-        found = np.array(
-            [
-                events.tail_dependence(self.generator, row, share("level", level))
-                for row in self.corr
-            ]
-        )
+        if (level := share("level", level)) > 0.5:
+            _warn([f"level {level:g} is no tail; for the upper one too, ask for {1 - level:g}"])
+        found = np.array([events.tail_dependence(self.generator, row, level) for row in self.corr])
         np.fill_diagonal(found, 1)
         table = labelled(found, self.columns)
         return table if self.columns is None else table.set_axis(table.columns)
@@ -233,7 +235,7 @@ class Questions(Model):
         Warns
         -----
         FitWarning
-            If empirical margins cut the tail off, or a tail has no mean.
+            If empirical margins cut the tail off, a tail has no mean, or `level` is below one half.
 
         Examples
         --------
@@ -249,6 +251,10 @@ class Questions(Model):
         found, doubts = risk_of(
             self.generator, self.corr, self._margins, self.columns, shares, level
         )
+        if level < 0.5:
+            doubts.append(
+                f"level {level:g} lies among the gains; for losses, ask for {1 - level:g}"
+            )
         _warn(doubts)
         return found
 

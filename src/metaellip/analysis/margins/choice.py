@@ -160,13 +160,20 @@ def open_end(margin: Margin, side: int) -> EmpiricalMargin | None:
 
 
 def cut_off(margin: Margin, values: Array, name: str) -> list[str]:
-    """A warning if an answer rests on values at or past such an end."""
+    """A warning if an answer rests on values at or past such an end, or a fitted one."""
     for side, end in zip((-1, 1), margin.ppf([0, 1]), strict=True):
         if (side * values >= side * end).any() and open_end(margin, side):
             advice = '; fit with the margins "tails"' * isinstance(margin, EmpiricalMargin)
             return [
                 f"the empirical margin of {name} ends with the data at {end:g}, which cuts this "
                 f"answer off{advice}"
+            ]
+        tail = margin.tail(side) if isinstance(margin, TailMargin) else None
+        bound = math.inf if tail is None or tail.bound is None else tail.bound
+        if tail is not None and ((side * end <= side * values) & (side * values < bound)).any():
+            return [
+                f"the Pareto tail of {name} ends at {end:g}, which cuts this answer off; that end "
+                "is only an estimate"
             ]
     return []
 
