@@ -112,17 +112,21 @@ TIMES = {
         for form in [
             *("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%Y%m%d", "%d-%b-%y"),
             *("%b %d, %Y", "%A, %B %d, %Y", "%d%b%Y", "%Y年%m月%d日", "%Y-%m-%dT16:00:00-05:00"),
+            *("%m%d%Y", "%d%m%Y", "%y%m%d", "%d%m%y", "%m%d%y", "%Y%j", "%Y-%j", "%G-W%V-%u"),
         ]
     },
     **{
         form: {"": MONTHS.strftime(form)}
-        for form in ["%Y%m", "%Y-%m", "%b %Y", "%b-%y", "%YM%m", "%m/%Y"]
+        for form in ["%Y%m", "%Y-%m", "%b %Y", "%b-%y", "%YM%m", "%m/%Y", "%m%Y"]
     },
     **{
         form: {"x": HOURS.strftime(form)}
-        for form in ["%Y%m%d%H", "%m/%d/%Y %I:%M %p", "%Y%m%dT%H%M"]
+        for form in ["%Y%m%d%H", "%m/%d/%Y %I:%M %p", "%Y%m%dT%H%M", "%Y%m%d:%H%M", "%d%m%Y%H%M"]
     },
     "short compact": {"Date": DAYS.strftime("%y%m%d")},
+    "year last": {"Date": DAYS.strftime("%m%d%Y")},
+    "seasons": {"winter": [f"{year}/{(year + 1) % 100:02}" for year in range(1980, 2020)]},
+    "short quarters": {"q": pd.period_range("1995Q2", periods=40, freq="Q").strftime("%qQ%y")},
     "german": {"Tag": DAYS.map(german)},
     "quarters": {"q": pd.period_range("2010Q2", periods=40, freq="Q").astype(str)},
     "quarter first": {"q": pd.period_range("2010Q2", periods=40, freq="Q").strftime("Q%q %Y")},
@@ -155,6 +159,8 @@ def test_any_spelling_of_time_in_either_order(read, spelling):
 def test_dates_out_of_order_are_sorted_or_refused(read):
     frame = PRICES.set_axis(DAYS)
     assert_allclose(read(frame.sample(frac=1, random_state=0).to_csv(), log_returns=True), RETURNS)
+    digits = frame.set_axis(DAYS.strftime("%m%d%Y").rename("Date")).sample(frac=1, random_state=0)
+    assert_allclose(read(digits.to_csv(), log_returns=True), RETURNS)
     with pytest.raises(ValueError, match="same date"):
         read(pd.concat([frame, frame]).to_csv(), log_returns=True)
     with pytest.raises(ValueError, match=r"line 4.*'soon' is not a date"):
@@ -170,6 +176,7 @@ def test_dates_out_of_order_are_sorted_or_refused(read):
         {"dose": np.repeat([1, 2, 5, 10, 50, 100, 1, 2], 5)},
         {"rain": RNG.exponential(5, 40).round(1) * (np.arange(40) % 3 == 0)},
         {"claim": RNG.lognormal(7, 1, 40).round().clip(max=2500)},
+        {"sales": np.sort(RNG.integers(100_000, 125_000, 40))},
         {"flag": np.arange(40) % 2 * 100},
     ],
     ids=lambda column: next(iter(column)),

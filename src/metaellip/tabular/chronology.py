@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.tabular import times
+from metaellip.tabular import labels, times
 
 _REVERSED = "the dates run backwards, so the rows were reversed"
 
@@ -39,6 +39,8 @@ class TimeColumn:
                 is_short = values.max() > 900_000 and values.min() < 100_000  # 991231, 000103
                 unit = 10_000 if is_short else int(self.is_year)
                 found = [times.without_centuries(values, unit) if unit else values]
+                if not (self.is_clock or times.direction(found[0])):
+                    found = labels.spelt_out(values) or found
         if any(unread):
             i = unread.index(True)
             raise ValueError(

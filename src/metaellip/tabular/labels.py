@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.tabular.times import direction
+from metaellip.tabular.times import direction, readings_of_digits
 
 _INDEX_NAME = re.compile(r"|unnamed: ?\d+|index|id|row|x|\.\.\.1|no\.?|nr\.?|obs|#|__index\w+")
 _DATE_NAME = re.compile(r"date|datum|datetime|timestamp|year|jahr|yr")
@@ -30,6 +30,8 @@ _PARTS = {
 }
 # Days since 1900 as spreadsheets count them, Julian days, and seconds to nanoseconds since 1970.
 _COUNTS = [(2e4, 8e4), (2.3e6, 2.5e6), *((1e8 * 1000**k, 4.2e9 * 1000**k) for k in range(4))]
+# So many different measurements do not all happen to be dates, and in order.
+_NO_ACCIDENT = 10
 
 
 def _is_whole(values: Array) -> bool:
@@ -68,6 +70,18 @@ def _is_compact(values: Array, short: bool) -> bool:
     return short and 100 < values.min() <= values.max() < 1e6 and _is_compact(values + 2e7, False)
 
 
+def spelt_out(values: Array) -> list[Array]:
+    """The sort keys of dates in digits that may not start with their whole year."""
+    return [] if _is_compact(values, False) else readings_of_digits(values)
+
+
+def _run_as_dates(values: Array) -> bool:
+    """Whether they are in order as dates such as 31012024, or as days of the year: 2024031."""
+    years, days = np.divmod(values, 1000)
+    is_ordinal = ((years >= 1700) & (years < 2200) & (days >= 1) & (days <= 366)).all()
+    return any(map(direction, [values] if is_ordinal else spelt_out(values)))
+
+
 def is_time(values: Array, name: str | None, first: bool) -> bool:
     """Whether numbers tell the time. `name` is None if the file has no header."""
     values, name = values[~np.isnan(values)], (name or "").lower()
@@ -82,6 +96,8 @@ def is_time(values: Array, name: str | None, first: bool) -> bool:
     # Months differ by a tenth, and weekends interrupt two steps in five at most.
     regular = usual > 0 and np.mean(np.abs(steps - usual) <= 0.12 * usual) > 0.55
     if whole and (ordered or named or (first and not name)) and _is_compact(values, named):
+        return True
+    if whole and len(np.unique(values)) >= _NO_ACCIDENT and _run_as_dates(values):
         return True
     spans = [low <= values.min() and values.max() < high for low, high in _COUNTS]
     if named:

@@ -38,6 +38,9 @@ _PERIOD = re.compile(
     r"(\d{4})[-/ :]?(?:q|m|w|h|s|t|kw)[- ]?(\d\d?)|(?:q|h|w|t|kw) ?(\d\d?)\W*(\d{4})"
 )
 _QUARTER_FIRST = re.compile(r"(\d)[qt]\W*(\d{4})")
+_SHORT_QUARTER = re.compile(r"([1-4])[qt]\W*(\d\d)|[qt]([1-4])\W+(\d\d)")
+_DAY_OF_YEAR = re.compile(r"((?:1[6-9]|20)\d\d)(?:[-/ ]([0-3]\d\d)|-?w(\d\d)-?(\d))")
+_SEASON = re.compile(r"((?:1[6-9]|20)\d\d)[-/–](?:\d\d)?(\d\d)")
 _FILLER = re.compile(r"t|z|de|of|at|st|nd|rd|th|er|am|um|uhr|[年月日년월일]")
 _WEEKDAY = re.compile(
     r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|[a-z]+(tag|di|woch)"
@@ -57,15 +60,31 @@ def _time_of_day(clock: re.Match[str]) -> float:
     return (minutes - offset) / 1440
 
 
+def _period(text: str) -> Parts | None:
+    """A quarter, a week, a winter or the like, as a date that sorts as it does."""
+    if found := _PERIOD.fullmatch(text) or _QUARTER_FIRST.fullmatch(text):
+        year, part = sorted(map(int, filter(None, found.groups())), reverse=True)
+    elif found := _DAY_OF_YEAR.fullmatch(text):
+        year, part = int(found[1]), int(found[2] or 7 * int(found[3]) + int(found[4]) - 8)
+    elif found := _SHORT_QUARTER.fullmatch(text):
+        quarter, year = map(int, filter(None, found.groups()))
+        return (year,), quarter, 0.0
+    elif (found := _SEASON.fullmatch(text)) and int(found[2]) == (int(found[1]) + 1) % 100:
+        # 2003/04 may also be a month, and sorts rightly as one.
+        return None if 1 <= int(text[5:]) <= 12 else ((int(found[1]),), 1, 0.0)
+    else:
+        return None
+    return (year, 1 + part // 31, 1 + part % 31), 0, 0.0
+
+
 @lru_cache(maxsize=2**12)
 def parts_of(cell: str) -> Parts | None:
     """None if the cell is no date or time."""
     text = unicodedata.normalize("NFD", cell.lower())
     text = unicodedata.normalize("NFC", "".join(c for c in text if not unicodedata.combining(c)))
-    if period := _PERIOD.fullmatch(text) or _QUARTER_FIRST.fullmatch(text):
-        year, part = sorted(map(int, filter(None, period.groups())), reverse=True)
-        return (year, 1 + part // 28, 1 + part % 28), 0, 0.0
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)[t _](\d\d):?(\d\d)(?::?(\d\d))?z?", text):
+    if period := _period(text):
+        return period
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)[-t _:](\d\d):?(\d\d)(?::?(\d\d))?z?", text):
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
     clock = _CLOCK.search(text)
     text = text.replace(clock[0], " ") if clock else text
@@ -150,6 +169,25 @@ def readings(cells: Sequence[str]) -> list[Array]:
             has_date = any(each and each[0] for each in parts)
             found.append(without_centuries(keys, _YEAR) if has_date else keys)
     return found
+
+
+def readings_of_digits(values: Array) -> list[Array]:
+    """The same for numbers such as 31012024 or 013124, whose size does not give their order."""
+    if not (values.min() > 0 and 1e4 < values.max() < 1e14 and (values % 1 == 0).all()):
+        return []
+    width = 2 * ((len(f"{values.max():.0f}") + 1) // 2)
+    form = (
+        r"(\d\d)(\d\d)(\d\d)" if width == 6 else r"(\d\d)(\d\d)((?:19|20)\d\d)(\d\d)?(\d\d)?(\d\d)?"
+    )
+    cells = []
+    for value in values:
+        if not (found := re.fullmatch(form, f"{value:0{width}.0f}")):
+            return []
+        numbers = found.groups("00")
+        cells.append(f"{'/'.join(numbers[:3])} {':'.join(numbers[3:])}")
+        if len(cells) == 20 and not readings(cells):
+            return []
+    return readings(cells)
 
 
 def is_clock(cells: Sequence[str]) -> bool:
