@@ -156,6 +156,30 @@ def test_any_spelling_of_time_in_either_order(read, spelling):
     assert_allclose(read(rows.to_csv(index=False), log_returns=True, columns="A,B"), RETURNS)
 
 
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y%m%d", "%d %b %Y"])
+def test_rows_with_a_label_in_place_of_a_date_are_no_data(read, form):
+    body = PRICES.set_axis(DAYS.strftime(form)).to_csv(header=False)
+    above, below = (
+        "Latitude,45.1,46.2\nHeight (m),300,120\n",
+        "Min,90,91\n75%,120,125\nMax,150,160\n",
+    )
+    found = read(f"Station,A,B\n{above}{body}{below}")
+    assert_array_equal(found, PRICES)
+    assert "line(s) 2, 3, 44, 45, 46" in found.attrs["notes"][0]
+
+
+def test_series_that_take_turns_have_no_log_returns(read):
+    frame = PRICES.assign(day=DAYS[:20].repeat(2), share=["X", "Y"] * 20)
+    with pytest.raises(ValueError, match="'share' tells apart several series"):
+        read(
+            frame.assign(A=frame["A"] * ([1, 3] * 20), B=frame["B"] * ([1, 2] * 20)).to_csv(),
+            log_returns=True,
+        )
+    twice_daily = read(frame.assign(share=["am", "pm"] * 20).to_csv(index=False), log_returns=True)
+    assert_allclose(twice_daily, RETURNS)
+    assert "20 row(s) have the date of the row before" in twice_daily.attrs["notes"][-1]
+
+
 def test_dates_out_of_order_are_sorted_or_refused(read):
     frame = PRICES.set_axis(DAYS)
     assert_allclose(read(frame.sample(frac=1, random_state=0).to_csv(), log_returns=True), RETURNS)

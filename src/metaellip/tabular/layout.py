@@ -5,14 +5,19 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 from metaellip.tabular.blocks import choose_table
 from metaellip.tabular.cells import DATE, is_missing, is_number
 from metaellip.tabular.header import is_units, names_of
 from metaellip.tabular.sheet import Row, Sheet
+from metaellip.tabular.times import parts_of
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|gesamt):?", re.IGNORECASE)
 _WHOLE = re.compile(r"\d+")
+_LABEL = re.compile(r"[^\W\d_]{3}\D*|\d\d?%")
+_DIGITS = re.compile(r"(19|20)\d\d[01]\d([0-3]\d)?")
+_MOST_LABELS = 20
 
 
 @dataclass(frozen=True)
@@ -122,6 +127,8 @@ def find_layout(sheet: Sheet, header: bool | None, skip: int, table: int | None)
         names = [dropped.pop()[1][0], *names[1:]]  # pandas gives its index's name a row
     while body and _is_footer(body[-1][1], width):
         dropped.append(body.pop())
+    above, below = _labelled_ends(body)
+    body, dropped = body[len(above) : len(body) - len(below)], dropped + above + below
     notes += [] if any(names) else ["the file has no header, so its columns are numbered"]
     if dropped:
         skipped = ", ".join(map(str, sorted(line for line, _ in dropped)[:10]))
@@ -192,6 +199,17 @@ def _is_footer(cells: list[str], width: int) -> bool:
         return True
     text = not any(is_number(cell) or DATE.fullmatch(cell) for cell in filled)
     return text and filled[:1] == cells[:1] and (len(filled) == 1 or ":" in cells[0])
+
+
+def _labelled_ends(body: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The rows above and below dated ones that start with a word, such as Latitude or Max."""
+    above, below = (
+        list(takewhile(lambda row: _LABEL.fullmatch(row[1][0]), rows))
+        for rows in (body[:_MOST_LABELS], body[: -_MOST_LABELS - 1 : -1])
+    )
+    between = [cells[0] for _, cells in body[len(above) : len(body) - len(below)][:50]]
+    is_dated = len(between) >= 10 and all(parts_of(c) or _DIGITS.fullmatch(c) for c in between)
+    return (above, below) if is_dated else ([], [])
 
 
 def _fit_width(line: int, cells: list[str], width: int, needed: int, advice: str) -> None:

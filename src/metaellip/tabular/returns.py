@@ -23,6 +23,30 @@ def _carried_over(prices: Array) -> Array:
     return np.append(False, is_idle)[: len(prices)]
 
 
+def _usual_step(prices: Array) -> float:
+    steps = np.abs(np.diff(np.log(prices), axis=0))
+    return float(np.median(steps[~np.isnan(steps)])) if np.isfinite(steps).any() else 0.0
+
+
+def _shared_dates(table: Table, rows: Array) -> list[str]:
+    """A note if many rows share their date, or an error if they belong to different series."""
+    dates = list(zip(*([column.cells[i] for i in rows] for column in table.times), strict=True))
+    repeats = len(dates) - len(set(dates))
+    if all(column.is_clock for column in table.times) or 5 * repeats < len(rows):
+        return []
+    for name, cells in table.others.items():
+        series = [cells[i] for i in rows]
+        is_key = len(set(zip(dates, series, strict=True))) == len(rows)
+        # The labels may instead be hours or months. Then neighbours are the closer prices.
+        regrouped = table.values[rows[np.argsort(series, kind="stable")]]
+        if is_key and _usual_step(regrouped) < _usual_step(table.values[rows]):
+            raise ValueError(
+                f"column {name!r} tells apart several series with the same dates. Log returns "
+                "need one row for each date, with each series in its own column"
+            )
+    return [f"{repeats} row(s) have the date of the row before, and are taken to follow it"]
+
+
 def log_returns(table: Table) -> Table:
     """Differences of logs between successive days of trading, in the order of time."""
     for i, j in np.argwhere(table.values <= 0)[:1]:
@@ -32,6 +56,7 @@ def log_returns(table: Table) -> Table:
         )
     filled = np.flatnonzero(~np.isnan(table.values).all(axis=1))
     rows, notes = oldest_first(table.times, filled, table.lines)
+    notes += _shared_dates(table, rows)
     if len(filled) < len(table.values):
         notes.append(f"{len(table.values) - len(filled)} row(s) without any price were skipped")
     if (idle := _carried_over(table.values[rows])).any():
