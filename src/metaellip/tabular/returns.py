@@ -36,7 +36,7 @@ def _shared_dates(table: Table, rows: Array) -> list[str]:
         return []
     for name, cells in table.others.items():
         series = [cells[i] for i in rows]
-        is_key = len(set(zip(dates, series, strict=True))) == len(rows)
+        is_key = len(set(zip(dates, series, strict=True))) == len(rows) >= 3 * len(set(series))
         # The labels may instead be hours or months. Then neighbours are the closer prices.
         regrouped = table.values[rows[np.argsort(series, kind="stable")]]
         if is_key and _usual_step(regrouped) < _usual_step(table.values[rows]):
