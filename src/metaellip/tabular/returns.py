@@ -34,12 +34,13 @@ def _shared_dates(table: Table, rows: Array) -> list[str]:
     repeats = len(dates) - len(set(dates))
     if all(column.is_clock for column in table.times) or 5 * repeats < len(rows):
         return []
+    prices = table.values[rows]
+    step = _usual_step(prices)
     for name, cells in table.others.items():
         series = [cells[i] for i in rows]
         is_key = len(set(zip(dates, series, strict=True))) == len(rows) >= 3 * len(set(series))
         # The labels may instead be hours or months. Then neighbours are the closer prices.
-        regrouped = table.values[rows[np.argsort(series, kind="stable")]]
-        if is_key and _usual_step(regrouped) < _usual_step(table.values[rows]):
+        if is_key and _usual_step(prices[np.argsort(series, kind="stable")]) < step:
             raise ValueError(
                 f"column {name!r} tells apart several series with the same dates. Log returns "
                 "need one row for each date, with each series in its own column"
