@@ -72,7 +72,7 @@ class Model:
             f"Method: {self.describe_method()}",
             f"Correlations: {span}",
             *(
-                f"Margin of {name}: {margin._describe()}"
+                f"Margin of {name}: {margin}"
                 for name, margin in list(self.margins.items())[:_MARGINS_SHOWN]
                 if not isinstance(margin, EmpiricalMargin)
             ),

@@ -63,7 +63,7 @@ def render_report(assessment: Assessment, title: str) -> str:
         for pair, title in zip(pairs, titles, strict=True)
     }
     margins = [
-        (name, margin._describe(), _embedded(margin_figure(margin, values, name)))
+        (name, str(margin), _embedded(margin_figure(margin, values, name)))
         for name, margin, values in zip(
             names[:_MARGINS], model._margins, assessment.sorted_values, strict=False
         )

@@ -102,11 +102,8 @@ class Margin(ABC):
         """
         return _elementwise(self._ppf, probabilities(u))
 
-    def __str__(self) -> str:
-        return self._describe()
-
     def __repr__(self) -> str:
-        return f"Margin({self._describe()})"
+        return f"Margin({self})"
 
     @abstractmethod
     def _cdf(self, x: Array) -> Array: ...
@@ -130,7 +127,7 @@ class Margin(ABC):
         return True
 
     @abstractmethod
-    def _describe(self) -> str: ...
+    def __str__(self) -> str: ...
 
     @abstractmethod
     def _to_json(self) -> dict[str, Any]: ...

@@ -141,16 +141,13 @@ def doubts_about(margin: Margin, body: EmpiricalMargin, name: str) -> list[str]:
     values, counts = np.unique(body.values, return_counts=True)
     n, (least, most) = len(body.values), margin.ppf([0, 1])
     if outside := int(counts[(values < least) | (values > most)].sum()):
-        return [f"{outside} value(s) of column {name} are impossible under {margin._describe()}"]
+        return [f"{outside} value(s) of column {name} are impossible under {margin}"]
     # Halfway between two values, their rounding makes no difference.
     modelled = margin.cdf(values[:-1] / 2 + values[1:] / 2)
     gap = np.abs(modelled - np.cumsum(counts[:-1]) / n).max()
     if gap < _MISFIT / math.sqrt(n):
         return []
-    return [
-        f"{margin._describe()} does not fit column {name}: its distribution function is off by "
-        f"{gap:.2f}"
-    ]
+    return [f"{margin} does not fit column {name}: its distribution function is off by {gap:.2f}"]
 
 
 def open_end(margin: Margin, side: int) -> EmpiricalMargin | None:

@@ -67,7 +67,7 @@ class EmpiricalMargin(Margin):
         cells[:, between] = self._interpolated(x[between])
         return np.where(inside, cells, np.nan)
 
-    def _describe(self) -> str:
+    def __str__(self) -> str:
         return "empirical"
 
     def _to_json(self) -> dict[str, Any]:

@@ -64,7 +64,7 @@ class TableMargin(Margin):
         near, far = side * self._ppf(scipy.special.expit(side * np.array([16.0, 20.0])))
         return bool(near <= 0 or far < 0.99 * np.exp(4) * near)
 
-    def _describe(self) -> str:
+    def __str__(self) -> str:
         return "a given law"
 
     def _to_json(self) -> dict[str, Any]:
@@ -92,7 +92,7 @@ class LawMargin(Margin):
             is_valid = False
         if not is_valid:
             expected = ", ".join(_parameter_names(family_named(self.name)))
-            raise ValueError(f"{self._describe()} is no law; its parameters are {expected}")
+            raise ValueError(f"{self} is no law; its parameters are {expected}")
 
     @cached_property
     def law(self) -> Any:
@@ -134,7 +134,7 @@ class LawMargin(Margin):
     def _has_mean(self, side: int) -> bool:
         return bool(np.isfinite(self.law.support()[side > 0])) or self._table._has_mean(side)
 
-    def _describe(self) -> str:
+    def __str__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items())
         return f"{self.name}({values}){', fitted' * self.is_fitted}"
 

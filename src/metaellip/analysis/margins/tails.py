@@ -173,7 +173,7 @@ class TailMargin(Margin):
         tail = self.tail(side)
         return tail is None or tail.bound is not None or tail.law.shape < 1
 
-    def _describe(self) -> str:
+    def __str__(self) -> str:
         if not self.tails:
             return "empirical"
         return f"empirical, with Pareto tails {' and '.join(t.describe() for t in self.tails)}"
