@@ -10,6 +10,7 @@ from itertools import takewhile
 from metaellip.tabular.blocks import choose_table
 from metaellip.tabular.cells import DATE, is_missing, is_number
 from metaellip.tabular.header import is_units, names_of
+from metaellip.tabular.periods import one_frequency
 from metaellip.tabular.sheet import Row, Sheet
 from metaellip.tabular.times import parts_of
 
@@ -137,7 +138,8 @@ def find_layout(sheet: Sheet, header: bool | None, skip: int, table: int | None)
     for line, cells in body:
         if len(cells) != width:
             _fit_width(line, cells, width, needed, sheet.advice)
-    return Layout(names, body, notes, named)
+    body, mixed = one_frequency(body, width)
+    return Layout(names, body, notes + mixed, named)
 
 
 def _commented_header(sheet: Sheet, shape: _Shape, line: int) -> list[Row]:

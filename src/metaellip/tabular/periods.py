@@ -1,0 +1,88 @@
+"""Tables that put years or quarters among the months, as statistical offices publish them."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+from metaellip.tabular.sheet import Row
+from metaellip.tabular.times import parts_of
+
+_YEAR = r"(?P<year>(?:1[6-9]|20)\d\d)"
+_THIRTEENTH = re.compile(rf"{_YEAR}[-/ ]?13")
+_DECIMAL = re.compile(r"\d+[.,]\d+")
+# Each with its length in months.
+_FORMS = [
+    (re.compile(form, re.IGNORECASE), length)
+    for form, length in (
+        (rf"{_YEAR}(?:\W*(?:m13|total|sum|annual|average|mean|year|jahr))?", 12),
+        (rf"{_YEAR}\W*q(?P<part>[1-4])", 3),
+        (rf"q(?P<part>[1-4])\W*{_YEAR}", 3),
+        (rf"{_YEAR}[-/ ]?m?(?P<part>0[1-9]|1[0-3])", 1),
+        (rf"{_YEAR}\W*m(?P<part>[1-9])", 1),
+    )
+]
+_UNITS = {1: "months", 3: "quarters", 12: "years"}
+# The label may follow a row number, and the name of a series or a place.
+_LABEL_COLUMNS = 3
+
+
+def _months(cell: str) -> range | None:
+    """The months that a label spans, if it names a year, a quarter or a month."""
+    for form, length in _FORMS:
+        if found := form.fullmatch(cell):
+            start = 12 * int(found["year"]) + length * (int(found.groupdict().get("part", 1)) - 1)
+            return range(start, start + length)
+    numbers, named, _ = parts_of(cell) or ((), 0, 0)
+    if len(numbers) + bool(named) != 2 or _DECIMAL.fullmatch(cell):
+        return None
+    year, month = max(numbers), named or min(numbers)
+    return range(12 * year + month - 1, 12 * year + month) if month <= 12 < 1600 <= year else None
+
+
+def _spans(body: list[Row], column: int) -> list[range]:
+    """Those of every row, or none if some cell is no such label."""
+    spans = []
+    for _, cells in body:
+        if (span := _months(cells[column])) is None:
+            return []
+        spans.append(span)
+    return spans
+
+
+def _lines(rows: list[Row]) -> str:
+    return "line(s) " + ", ".join(str(line) for line, _ in rows[:5]) + ", …" * (len(rows) > 5)
+
+
+def _thirteenths(body: list[Row], column: int) -> list[str]:
+    """A month 13 is a year's total at some offices, and four weeks like the others in retail."""
+    labels = {cells[column] for _, cells in body}
+    marked = {cell for cell in labels if _THIRTEENTH.fullmatch(cell) and f"{cell[:-1]}2" in labels}
+    rows = [row for row in body if row[1][column] in marked]
+    note = f"{len(rows)} row(s) have the month 13, and are kept; if they are years' totals, remove"
+    return [f"{note} {_lines(rows)}"] * bool(rows)
+
+
+def _commonest(body: list[Row], spans: list[range]) -> tuple[list[Row], list[str]]:
+    lengths = Counter(map(len, spans))
+    usual = max(lengths, key=lambda length: (lengths[length], -length))
+    others = [row for row, span in zip(body, spans, strict=True) if len(span) != usual]
+    units = " and ".join(_UNITS[length] for length in sorted(lengths) if length != usual)
+    covered = {n: {month for span in spans if len(span) == n for month in span} for n in lengths}
+    if not any(covered[n].issuperset(span) for span in spans for n in lengths if n < len(span)):
+        note = f"most rows are {_UNITS[usual]}, but {len(others)} are {units}, and are kept"
+        return body, [f"{note}: {_lines(others)}"]
+    note = f"the table has {units} as well as {_UNITS[usual]}, so {len(others)} row(s) were skipped"
+    kept = [row for row, span in zip(body, spans, strict=True) if len(span) == usual]
+    return kept, [f"{note}: {_lines(others)}"]
+
+
+def one_frequency(body: list[Row], width: int) -> tuple[list[Row], list[str]]:
+    """The rows of the commonest frequency, if some rows sum up others, and notes for the user."""
+    for column in range(min(width, _LABEL_COLUMNS)):
+        spans = _spans(body, column)
+        if len(set(map(len, spans))) > 1:
+            return _commonest(body, spans)
+        if spans and (notes := _thirteenths(body, column)):
+            return body, notes
+    return body, []

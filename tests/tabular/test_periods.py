@@ -1,0 +1,94 @@
+"""Tables whose rows are periods of different lengths."""
+
+import calendar
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import metaellip as me
+
+YEARS = range(2010, 2018)
+MONTHS = [(year, month) for year in YEARS for month in range(1, 13)]
+
+
+@pytest.fixture
+def written(tmp_path):
+    def written(labels, **before):
+        steps = np.random.default_rng(0).normal(0, 0.05, (len(labels), 2))
+        prices = pd.DataFrame(50 * np.exp(steps.cumsum(0)), columns=["A", "B"]).round(3)
+        table = pd.concat([pd.DataFrame({**before, "date": labels}), prices], axis=1)
+        table.to_csv(tmp_path / "table.csv", index=False)
+        return tmp_path / "table.csv", prices.to_numpy()
+
+    return written
+
+
+@pytest.mark.parametrize("layout", ["below", "above", "among"])
+@pytest.mark.parametrize(
+    ("part", "whole", "count"),
+    [
+        ("{y}{k:02}", "{y}", 12),
+        ("{y}-{k:02}", "{y}", 12),
+        ("{k}/{y}", "{y}", 12),
+        ("{y}M{k:02}", "{y}M13", 12),
+        ("{y} {name}", "{y} Total", 12),
+        ("{y} Q{k}", "{y}", 4),
+        ("Q{k} {y}", "{y}", 4),
+    ],
+)
+def test_years_that_sum_up_other_rows_are_skipped(written, part, whole, count, layout):
+    rows = [
+        (y, False, part.format(y=y, k=k, name=calendar.month_name[k]))
+        for y in YEARS
+        for k in range(1, count + 1)
+    ]
+    totals = [(y, True, whole.format(y=y)) for y in YEARS]
+    rows = totals + rows if layout == "above" else rows + totals
+    rows = sorted(rows, key=lambda row: row[0]) if layout == "among" else rows
+    path, prices = written([label for _, _, label in rows])
+    wanted = prices[[not is_total for _, is_total, _ in rows]]
+    found = me.read_table(path)
+    assert_allclose(found, wanted)
+    assert "8 row(s) were skipped" in found.attrs["notes"][0]
+    assert_allclose(me.read_table(path, log_returns=True), np.diff(np.log(wanted), axis=0))
+
+
+def test_years_and_quarters_above_the_months_of_a_named_place(written):
+    quarters = [f"{y} Q{k}" for y in YEARS for k in range(1, 5)]
+    months = [f"{y} {calendar.month_abbr[m].upper()}" for y, m in MONTHS]
+    path, prices = written([*map(str, range(1990, 2018)), *quarters, *months], place="Wales")
+    assert_allclose(me.read_table(path), prices[-len(months) :])
+
+
+@pytest.mark.parametrize(
+    ("labels", "note"),
+    [
+        ([*map(str, range(2000, 2010)), *(f"{y}-{m:02}" for y, m in MONTHS)], "10 are years"),
+        ([f"{y}{m:02}" for y in YEARS for m in range(1, 14)], "8 row(s) have the month 13"),
+    ],
+)
+def test_rows_that_may_be_data_are_kept_and_named(written, labels, note):
+    path, prices = written(labels)
+    found = me.read_table(path)
+    assert_allclose(found, prices)
+    assert note in found.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [f"{y + (m - 1) / 12:.6g}" for y, m in MONTHS],
+        [f"{y}/{(y + 1) % 100:02}" for y in range(1990, 2020)],
+        [f"{y}/{(y + 1) % 100:02}" for y in range(2000, 2013)],
+        [f"{y}-{week:02}" for y in YEARS for week in range(1, 53)],
+        [f"{y}-{m:02}" for y, m in MONTHS],
+    ],
+    ids=["decimal years", "seasons", "thirteen seasons", "weeks", "months"],
+)
+def test_one_frequency_is_read_whole_without_a_remark(written, labels):
+    path, prices = written(labels)
+    found = me.read_table(path)
+    assert_allclose(found, prices)
+    assert [note for note in found.attrs["notes"] if not note.startswith("left out")] == []
