@@ -9,13 +9,16 @@ from metaellip.tabular.sheet import Row
 from metaellip.tabular.times import parts_of
 
 _YEAR = r"(?P<year>(?:1[6-9]|20)\d\d)"
+_WHOLE_YEAR = (
+    "m13|tota+le?|sum(me)?|(ins)?gesamt|ann?u[ae]le?|average|mean|year|jahr|ann[ée]e|a[ñn]n?o"
+)
 _THIRTEENTH = re.compile(rf"{_YEAR}[-/ ]?13")
 _DECIMAL = re.compile(r"\d+[.,]\d+")
 # Each with its length in months.
 _FORMS = [
     (re.compile(form, re.IGNORECASE), length)
     for form, length in (
-        (rf"{_YEAR}(?:\W*(?:m13|total|sum|annual|average|mean|year|jahr))?", 12),
+        (rf"{_YEAR}(?:\W*(?:{_WHOLE_YEAR}))?", 12),
         (rf"{_YEAR}\W*q(?P<part>[1-4])", 3),
         (rf"q(?P<part>[1-4])\W*{_YEAR}", 3),
         (rf"{_YEAR}[-/ ]?m?(?P<part>0[1-9]|1[0-3])", 1),
