@@ -108,7 +108,7 @@ def maximize(
 
     A step that disappoints is damped towards small changes of log g, as in Levenberg–Marquardt.
     Of SciPy's optimisers only L-BFGS-B can take the sieves' bounds and L¹ penalties, and it needs
-    1.5 times as long for them (benchmarks/against_scipy.py). For a smooth prior the two are level.
+    longer for them (benchmarks/against_scipy.py). For a smooth prior the two are level.
     """
     damping = 0.0
     if not len(candidate.theta):
