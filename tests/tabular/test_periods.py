@@ -93,3 +93,37 @@ def test_one_frequency_is_read_whole_without_a_remark(written, labels):
     found = me.read_table(path)
     assert_allclose(found, prices)
     assert [note for note in found.attrs["notes"] if not note.startswith("left out")] == []
+
+
+@pytest.mark.parametrize("year_first", [True, False])
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [f"M{k:02}" for k in range(1, 14)],
+        [*calendar.month_abbr[1:], "Annual"],
+        [*calendar.month_name[1:], ""],
+        [*map(str, range(1, 13)), "Total"],
+        ["Q1", "Q2", "Q3", "Q4", "Year"],
+    ],
+    ids=lambda parts: parts[-1] or "blank",
+)
+def test_totals_are_skipped_when_year_and_period_have_a_column_each(written, parts, year_first):
+    years, periods = np.repeat(YEARS, len(parts)), np.tile(parts, len(YEARS))
+    path, prices = written(periods, Year=years) if year_first else written(years, Period=periods)
+    found = me.read_table(path, columns=["A", "B"])
+    assert_allclose(found, prices[periods != parts[-1]])
+    assert "the table has years as well as" in found.attrs["notes"][-1]
+
+
+def test_a_month_13_in_its_own_column_is_named(written):
+    path, prices = written([*range(1, 14)] * len(YEARS), Year=np.repeat(YEARS, 13))
+    found = me.read_table(path, columns=["A", "B"])
+    assert_allclose(found, prices)
+    assert "8 row(s) have the month 13" in found.attrs["notes"][0]
+
+
+def test_a_missing_count_beside_a_year_is_no_total(written):
+    path, prices = written([*range(1, 13), ""] * len(YEARS), Year=np.repeat(YEARS, 13))
+    found = me.read_table(path, columns=["A", "B"])
+    assert_allclose(found, prices)
+    assert not found.attrs["notes"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 from metaellip.tabular.sheet import Row
 from metaellip.tabular.times import parts_of
@@ -43,11 +44,25 @@ def _months(cell: str) -> range | None:
     return range(12 * year + month - 1, 12 * year + month) if month <= 12 < 1600 <= year else None
 
 
-def _spans(body: list[Row], column: int) -> list[range]:
-    """Those of every row, or none if some cell is no such label."""
+def _labellings(body: list[Row], width: int) -> Iterator[list[str]]:
+    """What might label the rows: a column, or a column of years joined with its neighbour."""
+    for column in range(min(width, _LABEL_COLUMNS)):
+        labels = [cells[column] for _, cells in body]
+        yield labels
+        if not all(re.fullmatch(_YEAR, label) for label in labels):
+            continue
+        for beside in (j for j in (column + 1, column - 1) if 0 <= j < width):
+            parts = [cells[beside] for _, cells in body]
+            # Among digits, an empty cell is a missing number rather than the whole year.
+            if all(parts) or not "".join(parts).isdigit():
+                yield [f"{year} {part}".strip() for year, part in zip(labels, parts, strict=True)]
+
+
+def _spans(labels: list[str]) -> list[range]:
+    """The months of every label, or none if one of them names no period."""
     spans = []
-    for _, cells in body:
-        if (span := _months(cells[column])) is None:
+    for label in labels:
+        if (span := _months(label)) is None:
             return []
         spans.append(span)
     return spans
@@ -57,11 +72,11 @@ def _lines(rows: list[Row]) -> str:
     return "line(s) " + ", ".join(str(line) for line, _ in rows[:5]) + ", …" * (len(rows) > 5)
 
 
-def _thirteenths(body: list[Row], column: int) -> list[str]:
+def _thirteenths(body: list[Row], labels: list[str]) -> list[str]:
     """A month 13 is a year's total at some offices, and four weeks like the others in retail."""
-    labels = {cells[column] for _, cells in body}
-    marked = {cell for cell in labels if _THIRTEENTH.fullmatch(cell) and f"{cell[:-1]}2" in labels}
-    rows = [row for row in body if row[1][column] in marked]
+    known = set(labels)
+    marked = {cell for cell in known if _THIRTEENTH.fullmatch(cell) and f"{cell[:-1]}2" in known}
+    rows = [row for row, label in zip(body, labels, strict=True) if label in marked]
     note = f"{len(rows)} row(s) have the month 13, and are kept; if they are years' totals, remove"
     return [f"{note} {_lines(rows)}"] * bool(rows)
 
@@ -82,10 +97,10 @@ def _commonest(body: list[Row], spans: list[range]) -> tuple[list[Row], list[str
 
 def one_frequency(body: list[Row], width: int) -> tuple[list[Row], list[str]]:
     """The rows of the commonest frequency, if some rows sum up others, and notes for the user."""
-    for column in range(min(width, _LABEL_COLUMNS)):
-        spans = _spans(body, column)
+    for labels in _labellings(body, width):
+        spans = _spans(labels)
         if len(set(map(len, spans))) > 1:
             return _commonest(body, spans)
-        if spans and (notes := _thirteenths(body, column)):
+        if spans and (notes := _thirteenths(body, labels)):
             return body, notes
     return body, []
