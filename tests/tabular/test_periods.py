@@ -127,3 +127,47 @@ def test_a_missing_count_beside_a_year_is_no_total(written):
     found = me.read_table(path, columns=["A", "B"])
     assert_allclose(found, prices)
     assert not found.attrs["notes"]
+
+
+SPELLINGS = {
+    "names": calendar.month_abbr[1:],
+    "codes": [f"M{k:02}" for k in range(1, 13)],
+    "digits": list(range(1, 13)),
+    "quarters": ["Q1", "Q2", "Q3", "Q4"],
+    "ends of quarters": ["Mar", "Jun", "Sep", "Dec"],
+}
+
+
+def returns_of(tmp_path, table):
+    table.to_csv(tmp_path / "table.csv", index=False)
+    return me.read_table(tmp_path / "table.csv", log_returns=True)
+
+
+def priced(years, parts):
+    steps = np.random.default_rng(0).normal(0, 0.05, (len(parts), 2))
+    a, b = np.round(50 * np.exp(steps.cumsum(0)), 3).T
+    table = pd.DataFrame({"Year": years, "Month": parts, "A": a, "B": b})
+    return table, np.diff(np.log([a, b])).T
+
+
+@pytest.mark.parametrize("parts", SPELLINGS.values(), ids=SPELLINGS)
+def test_periods_order_the_rows_within_their_year(tmp_path, parts):
+    table, wanted = priced(np.repeat(YEARS, len(parts)), parts * len(YEARS))
+    newest_year_first = table.sort_values("Year", ascending=False, kind="stable")
+    for rows in (newest_year_first, table.sample(frac=1, random_state=0)):
+        assert_allclose(returns_of(tmp_path, rows), wanted)
+
+
+@pytest.mark.parametrize("parts", SPELLINGS.values(), ids=SPELLINGS)
+def test_a_fiscal_year_keeps_its_order(tmp_path, parts):
+    from_october = parts[len(parts) * 3 // 4 :] + parts[: len(parts) * 3 // 4]
+    table, wanted = priced(np.repeat(YEARS, len(parts)), from_october * len(YEARS))
+    for rows in (table, table[::-1]):
+        assert_allclose(returns_of(tmp_path, rows), wanted)
+
+
+def test_money_aggregates_are_not_months(tmp_path):
+    table, _ = priced(np.repeat(YEARS, 3), ["M1", "M2", "M3"] * len(YEARS))
+    table[["A", "B"]] *= np.tile([1, 3, 9], len(YEARS))[:, None]
+    with pytest.raises(ValueError, match="tells apart several series"):
+        returns_of(tmp_path, table.rename(columns={"Month": "Series"}))

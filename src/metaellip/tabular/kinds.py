@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.tabular import labels, times
+from metaellip.tabular import labels, periods, times
 from metaellip.tabular.cells import is_missing
 from metaellip.tabular.chronology import TimeColumn
 
@@ -38,6 +38,38 @@ def _of_numbers(
     return "row numbers" if labels.is_row_number(values, label, first) else ""
 
 
+def _within_year(years: Array, months: Array) -> Array:
+    """Months, counted from the start of a fiscal or water year if only that puts them in order."""
+    known = ~np.isnan(years + months)
+    for start in range(1, 13):
+        counted = (months - start) % 12
+        if times.direction((12 * years + counted)[known]):
+            return np.asarray(counted)
+    return months
+
+
+def _parts(
+    names: list[str], columns: Sequence[Sequence[str]], numeric: Mapping[int, Array]
+) -> dict[int, TimeColumn]:
+    """The columns that together spell a date. Beside a year, the month may be in words."""
+    parts = labels.calendar_parts(names, numeric)
+    for j, cells in enumerate(columns):
+        if {"month", "quarter"} & set(parts):
+            break
+        if j not in numeric and (months := periods.months_of(cells)):
+            spelt = {**numeric, j: np.array(months, dtype=float)}
+            found = labels.calendar_parts([*names[:j], "month", *names[j + 1 :]], spelt)
+            if {"year", "month"} <= set(found):
+                parts, numeric = found, spelt
+    values = {unit: numeric[j] for unit, j in parts.items()}
+    if "year" in parts and "month" in parts:
+        values["month"] = _within_year(values["year"], values["month"])
+    return {
+        j: TimeColumn(names[j], columns[j], values[unit], is_part=True, is_year=unit == "year")
+        for unit, j in parts.items()
+    }
+
+
 def classify(
     given: list[str],
     names: list[str],
@@ -45,14 +77,13 @@ def classify(
     numeric: Mapping[int, Array],
 ) -> tuple[list[str], list[TimeColumn]]:
     """What each column holds, or "" for data; and the columns of time. `given` is the header."""
-    found: dict[int, TimeColumn | str] = {
-        j: TimeColumn(names[j], columns[j], numeric[j], is_part=True, is_year=unit == "year")
-        for unit, j in labels.calendar_parts(names, numeric).items()
-    }
+    found: dict[int, TimeColumn | str] = {**_parts(names, columns, numeric)}
     for j, (name, cells) in enumerate(zip(names, columns, strict=True)):
+        if j in found:
+            continue
         if j not in numeric:
             found[j] = _of_text(name, cells)
-        elif j not in found:
+        else:
             after_date = isinstance(found.get(j - 1), TimeColumn)
             label = given[j] if any(given) else None
             found[j] = _of_numbers(TimeColumn(name, cells, numeric[j]), label, j == 0, after_date)

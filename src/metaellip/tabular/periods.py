@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from metaellip.tabular.sheet import Row
 from metaellip.tabular.times import parts_of
@@ -42,6 +42,21 @@ def _months(cell: str) -> range | None:
         return None
     year, month = max(numbers), named or min(numbers)
     return range(12 * year + month - 1, 12 * year + month) if month <= 12 < 1600 <= year else None
+
+
+def months_of(cells: Sequence[str]) -> list[int] | None:
+    """The first month of each, if all the cells name months or quarters, as Jan, M01 and Q1 do."""
+    labels = set(cells)
+    # M1 to M4 alone are measures of money.
+    if labels <= {"M1", "M2", "M3", "M4"}:
+        return None
+    months = {}
+    for label in labels:
+        span = _months(f"2000 {label}")
+        if span is None or len(span) == 12 or label.isdigit():
+            return None
+        months[label] = span.start % 12 + 1
+    return [months[cell] for cell in cells]
 
 
 def _labellings(body: list[Row], width: int) -> Iterator[list[str]]:
