@@ -171,3 +171,28 @@ def test_money_aggregates_are_not_months(tmp_path):
     table[["A", "B"]] *= np.tile([1, 3, 9], len(YEARS))[:, None]
     with pytest.raises(ValueError, match="tells apart several series"):
         returns_of(tmp_path, table.rename(columns={"Month": "Series"}))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda table: table[["A", "Month", "B", "Year"]],
+        lambda table: table.astype({"Year": float}),
+        lambda table: table.replace({"Jan": "\uff2a\uff41\uff4e"}),
+        lambda table: table.assign(Month=table["Month"].mask(table.index == 102, "Dec (est)")),
+    ],
+    ids=["apart", "year with a point", "full-width letters", "a remark"],
+)
+def test_totals_are_found_in_untidy_tables(tmp_path, change):
+    parts = [*calendar.month_abbr[1:], "Annual"]
+    table, _ = priced(np.repeat(YEARS, 13), parts * len(YEARS))
+    change(table).to_csv(tmp_path / "table.csv", index=False)
+    found = me.read_table(tmp_path / "table.csv")
+    assert_allclose(found, table.loc[table["Month"] != "Annual", ["A", "B"]])
+
+
+def test_a_quarter_named_only_on_its_first_month_drops_nothing(tmp_path):
+    table, _ = priced(np.repeat(YEARS, 12), calendar.month_abbr[1:] * len(YEARS))
+    table["Starts"] = [f"Q{k // 3 + 1}" * (k % 3 == 0) for k in range(12)] * len(YEARS)
+    table.to_csv(tmp_path / "table.csv", index=False)
+    assert_allclose(me.read_table(tmp_path / "table.csv"), table[["A", "B"]])

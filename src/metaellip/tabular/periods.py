@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +14,7 @@ _YEAR = r"(?P<year>(?:1[6-9]|20)\d\d)"
 _WHOLE_YEAR = (
     "m13|tota+le?|sum(me)?|(ins)?gesamt|ann?u[ae]le?|average|mean|year|jahr|ann[ée]e|a[ñn]n?o"
 )
+_YEAR_ALONE = re.compile(rf"{_YEAR}([.,]0+)?")
 _THIRTEENTH = re.compile(rf"{_YEAR}[-/ ]?13")
 _DECIMAL = re.compile(r"\d+[.,]\d+")
 # Each with its length in months.
@@ -33,6 +35,7 @@ _LABEL_COLUMNS = 3
 
 def _months(cell: str) -> range | None:
     """The months that a label spans, if it names a year, a quarter or a month."""
+    cell = unicodedata.normalize("NFKC", cell)
     for form, length in _FORMS:
         if found := form.fullmatch(cell):
             start = 12 * int(found["year"]) + length * (int(found.groupdict().get("part", 1)) - 1)
@@ -59,27 +62,35 @@ def months_of(cells: Sequence[str]) -> list[int] | None:
     return [months[cell] for cell in cells]
 
 
+def _years(body: list[Row], column: int) -> list[str]:
+    """The cells of a column of years, and none of any other."""
+    if not all(_YEAR_ALONE.fullmatch(cells[column]) for _, cells in body):
+        return []
+    return [cells[column][:4] for _, cells in body]
+
+
 def _labellings(body: list[Row], width: int) -> Iterator[list[str]]:
-    """What might label the rows: a column, or a column of years joined with its neighbour."""
+    """What might label the rows: a column, or the column of years joined with another."""
     for column in range(min(width, _LABEL_COLUMNS)):
-        labels = [cells[column] for _, cells in body]
-        yield labels
-        if not all(re.fullmatch(_YEAR, label) for label in labels):
+        yield [cells[column] for _, cells in body]
+    column, years = next(((j, y) for j in range(width) if (y := _years(body, j))), (0, []))
+    for other in range(width if years else 0):
+        parts = [cells[other] for _, cells in body]
+        if 4 * parts.count("") >= len(parts):  # too many for one total in each year
             continue
-        for beside in (j for j in (column + 1, column - 1) if 0 <= j < width):
-            parts = [cells[beside] for _, cells in body]
-            # Among digits, an empty cell is a missing number rather than the whole year.
-            if all(parts) or not "".join(parts).isdigit():
-                yield [f"{year} {part}".strip() for year, part in zip(labels, parts, strict=True)]
+        # Digits may be counts, and an empty cell among them a missing one.
+        if not "".join(parts).isdigit() or (abs(other - column) == 1 and all(parts)):
+            yield [f"{year} {part}".strip() for year, part in zip(years, parts, strict=True)]
 
 
 def _spans(labels: list[str]) -> list[range]:
-    """The months of every label, or none if one of them names no period."""
-    spans = []
+    """The months of every label, empty if it is unknown; or none if a tenth of them are."""
+    spans, unknown = [], 0
     for label in labels:
-        if (span := _months(label)) is None:
+        spans.append(_months(label) or range(0))
+        unknown += not spans[-1]
+        if 10 * unknown > min(len(labels), 1000):
             return []
-        spans.append(span)
     return spans
 
 
@@ -97,16 +108,16 @@ def _thirteenths(body: list[Row], labels: list[str]) -> list[str]:
 
 
 def _commonest(body: list[Row], spans: list[range]) -> tuple[list[Row], list[str]]:
-    lengths = Counter(map(len, spans))
+    lengths = Counter(len(span) for span in spans if span)
     usual = max(lengths, key=lambda length: (lengths[length], -length))
-    others = [row for row, span in zip(body, spans, strict=True) if len(span) != usual]
+    others = [row for row, span in zip(body, spans, strict=True) if len(span) not in (0, usual)]
     units = " and ".join(_UNITS[length] for length in sorted(lengths) if length != usual)
     covered = {n: {month for span in spans if len(span) == n for month in span} for n in lengths}
     if not any(covered[n].issuperset(span) for span in spans for n in lengths if n < len(span)):
         note = f"most rows are {_UNITS[usual]}, but {len(others)} are {units}, and are kept"
         return body, [f"{note}: {_lines(others)}"]
     note = f"the table has {units} as well as {_UNITS[usual]}, so {len(others)} row(s) were skipped"
-    kept = [row for row, span in zip(body, spans, strict=True) if len(span) == usual]
+    kept = [row for row, span in zip(body, spans, strict=True) if len(span) in (0, usual)]
     return kept, [f"{note}: {_lines(others)}"]
 
 
@@ -114,7 +125,7 @@ def one_frequency(body: list[Row], width: int) -> tuple[list[Row], list[str]]:
     """The rows of the commonest frequency, if some rows sum up others, and notes for the user."""
     for labels in _labellings(body, width):
         spans = _spans(labels)
-        if len(set(map(len, spans))) > 1:
+        if len({len(span) for span in spans if span}) > 1:
             return _commonest(body, spans)
         if spans and (notes := _thirteenths(body, labels)):
             return body, notes
