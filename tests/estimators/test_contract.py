@@ -77,6 +77,12 @@ def test_sparse_penalties_zero_more_coefficients_as_their_weight_grows(sieve, pe
     assert heavy > light
 
 
+@pytest.mark.parametrize("sieve", SIEVES)
+def test_a_sieve_with_several_maxima_says_so(sieve):
+    summary = me.fit(draw(me.generators.student(2, 4), 200), "likelihood", sieve=sieve).summary()
+    assert ("several maxima" in summary) == (sieve in ("hermite", "mixture"))
+
+
 def test_parametric_fits_recover_their_parameters():
     student = draw(me.generators.student(4, 3), 5000)
     assert me.fit(student, "parametric", family="student").details["df"] == pytest.approx(

@@ -153,7 +153,11 @@ def fit(
         rows=len(sample.u),
         missing=int((~sample.ranks.observed).sum()),
         warnings=tuple(doubts),
-        notes=(*notes_about(data, sample, estimate.corr), *_note_on_shrinkage(method, estimate)),
+        notes=(
+            *notes_about(data, sample, estimate.corr),
+            *_note_on_shrinkage(method, estimate),
+            *_note_on_maxima(method, options),
+        ),
         _margins=margins,
         _source=None,
         _origin=Origin(sample, estimate, estimator, options, values, recipes),
@@ -165,6 +169,16 @@ def _note_on_shrinkage(method: Any, estimate: Estimate) -> list[str]:
     if method not in registry.BY_LIKELIHOOD or shrinkage is None or shrinkage.share < 0.005:
         return []
     return [f"the correlations were {shrinkage.describe()}, which predicts held-out rows best"]
+
+
+def _note_on_maxima(method: Any, options: Mapping[str, Any]) -> list[str]:
+    sieve = options.get("sieve") if method in ("likelihood", "subvectors") else None
+    if sieve not in ("hermite", "mixture"):
+        return []
+    return [
+        f"the likelihood of the {sieve} sieve has several maxima, and rounding decides which is "
+        "found: another computer may give a quite different g. The spline sieve is stable"
+    ]
 
 
 def _plain(value: Any) -> Any:
