@@ -70,11 +70,12 @@ def sample_size(comparison: pd.DataFrame) -> Figure:
     if rows.empty:
         return blank("No estimator was run at more than one sample size.")
     cases = rows.groupby("case", sort=False)
-    figure, axes = panels(len(cases), columns=4, height=1.8)
+    figure, axes = panels(len(cases), columns=4, height=1.95)
     for panel, (case, fits) in zip(axes, cases, strict=True):
         mise_lines(panel, fits.assign(start=None), "n", ["method"])
         sizes = sorted(fits["n"].unique())
-        panel.set(title=case, xscale="log", yscale="log", xlabel="$n$")
+        title = "\n".join(str(case).rsplit(", ", 1))
+        panel.set(title=title, xscale="log", yscale="log", xlabel="$n$")
         panel.set_xticks(sizes, map(str, sizes))
         panel.minorticks_off()
         plain_log_ticks(
