@@ -25,6 +25,8 @@ class TimeColumn:
     is_clock: bool = False
     is_foreign: bool = False
     """Whether its months have names that are not known here."""
+    is_guessed: bool = False
+    """Whether it only counts as a period does, and so might number several series instead."""
 
     def readings(self, rows: Array, lines: Array) -> list[Array]:
         """The sort keys of some rows, in each way that the column can be read."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.tabular import labels, periods, times
+from metaellip.tabular import counters, labels, periods, times
 from metaellip.tabular.cells import is_missing
 from metaellip.tabular.chronology import TimeColumn
 
@@ -38,14 +38,17 @@ def _of_numbers(
     return "row numbers" if labels.is_row_number(values, label, first) else ""
 
 
-def _within_year(years: Array, months: Array) -> Array:
-    """Months, counted from the start of a fiscal or water year if only that puts them in order."""
-    known = ~np.isnan(years + months)
-    for start in range(1, 13):
-        counted = (months - start) % 12
-        if times.direction((12 * years + counted)[known]):
+def _within_year(years: Array, counts: Array) -> Array:
+    """Periods, counted from the start of a fiscal or water year if only that puts them in order."""
+    known = ~np.isnan(years + counts)
+    cycle, starts = np.nanmax(counts) + 1, np.unique(counts[known])
+    for start in starts:
+        counted = (counts - start) % cycle
+        direction = times.direction((cycle * years + counted)[known])
+        # Halves 1, 2 in falling years are the newest year first, not a fiscal year backwards.
+        if direction > 0 or (direction and len(starts) > 2):
             return np.asarray(counted)
-    return months
+    return counts
 
 
 def _parts(
@@ -61,12 +64,23 @@ def _parts(
             found = labels.calendar_parts([*names[:j], "month", *names[j + 1 :]], spelt)
             if {"year", "month"} <= set(found):
                 parts, numeric = found, spelt
-    values = {unit: numeric[j] for unit, j in parts.items()}
-    if "year" in parts and "month" in parts:
-        values["month"] = _within_year(values["year"], values["month"])
+    named, counted = list(parts.values()), counters.counted_dates(numeric)
+    is_counted = set(named) < set(counted)
+    order, has_year = (counted, True) if is_counted else (named, "year" in parts)
+    values = [numeric[j] for j in order]
+    if is_counted or {"year", "month"} <= set(parts):
+        inner = 1 if is_counted else named.index(parts["month"])
+        values[inner] = _within_year(values[0], values[inner])
     return {
-        j: TimeColumn(names[j], columns[j], values[unit], is_part=True, is_year=unit == "year")
-        for unit, j in parts.items()
+        j: TimeColumn(
+            names[j],
+            columns[j],
+            values[k],
+            is_part=True,
+            is_year=has_year and k == 0,
+            is_guessed=k > 0 and j not in named,
+        )
+        for k, j in enumerate(order)
     }
 
 

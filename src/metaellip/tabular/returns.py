@@ -30,7 +30,8 @@ def _usual_step(prices: Array) -> float:
 
 def _shared_dates(table: Table, rows: Array) -> list[str]:
     """A note if many rows share their date, or an error if they belong to different series."""
-    dates = list(zip(*([column.cells[i] for i in rows] for column in table.times), strict=True))
+    certain = [column for column in table.times if not column.is_guessed]
+    dates = list(zip(*([column.cells[i] for i in rows] for column in certain), strict=True))
     repeats = len(dates) - len(set(dates))
     if all(column.is_clock for column in table.times) or 5 * repeats < len(rows):
         return []
@@ -45,6 +46,8 @@ def _shared_dates(table: Table, rows: Array) -> list[str]:
                 f"column {name!r} tells apart several series with the same dates. Log returns "
                 "need one row for each date, with each series in its own column"
             )
+    if guessed := [repr(column.name) for column in table.times if column.is_guessed]:
+        return [f"the rows of a year are taken to be in the order of {', '.join(guessed)}"]
     return [f"{repeats} row(s) have the date of the row before, and are taken to follow it"]
 
 
