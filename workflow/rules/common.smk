@@ -151,7 +151,7 @@ def begin():
     except ValueError as error:
         raise WorkflowError(str(error)) from None
     for listener in listeners:
-        listener.started(agenda())
+        listener.started(agenda(), {job.name for job in workflow.dag.needrun_jobs()})
 
 
 def name_hopeless_methods():

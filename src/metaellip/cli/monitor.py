@@ -10,7 +10,7 @@ import runpy
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -45,7 +45,7 @@ class _Monitor:
     def planned(self, agenda: Agenda, targets: Sequence[str]) -> None:
         self.agenda, self.targets = agenda, targets
 
-    def started(self, agenda: Agenda) -> None:
+    def started(self, agenda: Agenda, rules: Collection[str]) -> None:
         self._divert(1)
         meter = Meter(
             (agenda.job_path(target, number), job)
@@ -53,7 +53,7 @@ class _Monitor:
             for number, job in enumerate(jobs)
         )
         terminal = os.fdopen(self._saved[2], "w", errors="replace", closefd=False)
-        self.display = threading.Thread(target=follow, args=(meter, terminal, self._ended))
+        self.display = threading.Thread(target=follow, args=(meter, rules, terminal, self._ended))
         self.display.start()
 
     def close(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 from metaellip.study.agenda import Agenda
@@ -12,8 +12,8 @@ class Listener(Protocol):
     def planned(self, agenda: Agenda, targets: Sequence[str]) -> None:
         """The work is being planned, and the user asked for these targets."""
 
-    def started(self, agenda: Agenda) -> None:
-        """Jobs are about to run."""
+    def started(self, agenda: Agenda, rules: Collection[str]) -> None:
+        """Jobs of these rules are about to run."""
 
 
 listeners: list[Listener] = []
