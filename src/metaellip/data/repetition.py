@@ -22,15 +22,18 @@ _SLIGHT = 0.1
 def _summed_autocorrelations(series: Array, lags: int) -> Array:
     """For each row of `series`, over the first lags. They are 0 unless clearly positive."""
     seen = ~np.isnan(series)
-    counts, values = seen.sum(axis=1), np.where(seen, series, 0)
-    centred = (values - (values.sum(axis=1) / counts)[:, None]) * seen
+    # Arrays are reused: with a million rows, fresh ones cost more than the arithmetic.
+    centred = np.where(seen, series, 0)
+    centred -= centred.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True)
+    centred *= seen
     totals = centred.cumsum(axis=1)
-    earlier = totals[:, :-1].copy()
-    earlier[:, lags:] -= totals[:, : -lags - 1]
-    products = centred[:, 1:] * earlier
-    sums = products.sum(axis=1) / ((centred**2).sum(axis=1) + 1e-300)
+    products = totals[:, :-1].copy()
+    products[:, lags:] -= totals[:, : -lags - 1]
+    products *= centred[:, 1:]
+    summed = products.sum(axis=1)
+    sums = summed / (np.einsum("ij,ij->i", centred, centred) + 1e-300)
     # The products' own spread allows for gaps, and for columns that are mostly one value.
-    sizes = products.sum(axis=1) / np.sqrt((products**2).sum(axis=1) + 1e-300)
+    sizes = summed / np.sqrt(np.einsum("ij,ij->i", products, products) + 1e-300)
     chances = np.array([math.erfc(size / math.sqrt(2)) / 2 for size in sizes.tolist()])
     return np.where((chances * len(series) < _FALSE_ALARM) & (sums > _SLIGHT), sums, 0)
 
