@@ -37,13 +37,19 @@ class Shape:
         """Plain data for `shape_from_json`. `median()` says where the mass is.
 
         A formula is code, which a file must not hold, so it is stored as a spline: 4001 nodes that
-        crowd around the median and reach 27 units of log t to either side.
+        crowd around the median and reach 27 units of log t to either side. A few more follow a
+        long tail, whose slope at any one place may say nothing of the rest.
         """
         nodes = stretch(np.array(median()), self.end) + np.sinh(np.linspace(-4, 4, 4001))
+        far = nodes[-1] + np.geomspace(0.1, 700, 40)
+        nodes = np.append(nodes, far[far < min(math.log(LARGEST), math.log(self.end) + 24)])
         logs = self.log(unstretch(nodes, self.end))
         floor = logs.max() - 5000  # far below any value that matters, even in 300 dimensions
-        kept = int(np.flatnonzero(logs > floor)[-1]) + 1
-        return LogSpline(nodes[:kept], np.maximum(logs[:kept], floor), self.end).to_json(median)
+        # The first node below it stays, so that the spline ends on the way down.
+        kept = int(np.flatnonzero(logs > floor)[-1]) + 2
+        values = np.fmax(logs[:kept], floor)
+        values[-1] = np.fmax(logs[:kept][-1], floor - 5000)
+        return LogSpline(nodes[:kept], values, self.end).to_json(median)
 
     def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
         """A derivative at a vector of finite points. `median()` says where the mass is."""
