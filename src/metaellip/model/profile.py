@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -20,6 +21,10 @@ _LADDER = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 70, 120, 200, 350.0])
 _ROWS_PER_PASS = 512
 # Smooth shapes need a few hundred. A noisy one would be refined without end.
 _MAX_NODES = 3000
+# These locate a cliff to about six digits. Nearer to it, the integrals are mostly rounding error.
+_HALVINGS = 20
+# A projection has the mass of the whole. Missing it by these shares is a warning, and an error.
+_INEXACT, _WRONG = 0.002, 0.1
 
 
 class Profile:
@@ -115,7 +120,14 @@ class Profile:
         if self.parent is not None:
             return self.parent.projected(dim)
         if dim not in self._projections:
-            self._projections[dim] = Profile(self._tabulate_projection(dim), dim, parent=self)
+            found = Profile(self._tabulate_projection(dim), dim, parent=self)
+            error = abs(found.log_mass - self.log_mass)
+            problem = f"the generator is too rough or steep to project to dimension {dim}"
+            if not error < _WRONG:
+                raise ValueError(f"{problem}: the projection does not keep its mass")
+            if error > _INEXACT:
+                warnings.warn(f"{problem} exactly: the mass is off by {error:.1%}", stacklevel=3)
+            self._projections[dim] = found
         return self._projections[dim]
 
     def _tabulate_projection(self, dim: int) -> LogSpline:
@@ -126,12 +138,8 @@ class Profile:
         nodes = centre + np.concatenate([-far[far < 100][::-1], np.arange(-11.5, 12, 0.5), far])
         nodes = nodes[np.abs(nodes) < 680]
         nodes = nodes[nodes < math.log(end) + 24]
-        values = self.log_projected(unstretch(nodes, end), dim)
-        radial = values + dim / 2 * np.log(unstretch(nodes, end))
-        # How far the radial density has fallen for good: accuracy matters less as it falls.
-        fall = radial.max() - np.maximum.accumulate(radial[::-1])[::-1]
-        keep = np.isfinite(values) & (fall < 5000)
-        nodes, values, coarse, fall = nodes[keep], values[keep], nodes[keep], fall[keep]
+        nodes, values, fall, is_cut = self._until_negligible(nodes, dim)
+        coarse = nodes
         middles = (nodes[1:] + nodes[:-1]) / 2
         for _ in range(24):
             exact = self.log_projected(unstretch(middles, end), dim)
@@ -145,4 +153,26 @@ class Profile:
                 break
             at = np.searchsorted(nodes, missed)
             middles = np.append(nodes[at - 1] + missed, missed + nodes[at + 1]) / 2
+        if is_cut:  # the last slope is continued for ever, and down there it may be rounding error
+            values[-1] = min(values[-1], values[-2] - (dim / 2 + 1) * (nodes[-1] - nodes[-2]))
         return LogSpline(nodes, values, end)
+
+    def _until_negligible(self, nodes: Array, dim: int) -> tuple[Array, Array, Array, bool]:
+        """The nodes that matter, the projection and its fall at each, and whether any were cut.
+
+        The fall says how far the log radial density has dropped for good. Accuracy matters less
+        as it grows. If the projection vanishes between two nodes, more close in on the place.
+        """
+        end = self.shape.end
+        values = self.log_projected(unstretch(nodes, end), dim)
+        for halvings in range(_HALVINGS + 1):
+            radial = values + dim / 2 * np.log(unstretch(nodes, end))
+            fall = radial.max() - np.maximum.accumulate(radial[::-1])[::-1]
+            keep = np.isfinite(values) & (fall < 5000)
+            last = int(np.flatnonzero(keep)[-1])
+            if keep[-1] or fall[last] > 60 or halvings == _HALVINGS:
+                break
+            middle = nodes[last : last + 2].mean(keepdims=True)
+            values = np.insert(values, last + 1, self.log_projected(unstretch(middle, end), dim))
+            nodes = np.insert(nodes, last + 1, middle)
+        return nodes[keep], values[keep], fall[keep], not keep[-1]
