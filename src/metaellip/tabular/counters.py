@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from metaellip.model.checks import Array
+from metaellip.tabular.labels import YEARS, is_within
 
 # Measurements do not take so many steps of one, all in the same direction, by accident.
 _LEAST_STEPS = 12
@@ -14,13 +15,8 @@ _LEAST_STEPS = 12
 _LEAST_SHARE = 0.6
 
 
-def _is_within(column: Array, least: int, most: int) -> bool:
-    values = column[~np.isnan(column)]
-    return bool(values.size and ((values % 1 == 0) & (least <= values) & (values <= most)).all())
-
-
 def _are_years(column: Array) -> bool:
-    if not _is_within(column, 1700, 2199):
+    if not is_within(column, *YEARS):
         return False
     steps = np.diff(np.unique(column[~np.isnan(column)]))
     return not steps.size or bool(np.median(steps) == 1)
@@ -47,7 +43,7 @@ def _within(years: Array, columns: Mapping[int, Array]) -> list[int]:
 
 def counted_dates(columns: Mapping[int, Array]) -> list[int]:
     """A column of years and those that count its periods, the longest first; or none."""
-    counts = {j: column for j, column in columns.items() if _is_within(column, 0, 366)}
+    counts = {j: column for j, column in columns.items() if is_within(column, 0, 366)}
     for j, column in columns.items():
         if _are_years(column) and (periods := _within(column, counts)):
             return [j, *periods]

@@ -32,10 +32,22 @@ _PARTS = {
 _COUNTS = [(2e4, 8e4), (2.3e6, 2.5e6), *((1e8 * 1000**k, 4.2e9 * 1000**k) for k in range(4))]
 # So many different measurements do not all happen to be dates, and in order.
 _NO_ACCIDENT = 10
+# The first and the last number that is taken for a year without a heading to say so.
+YEARS = 1700, 2199
 
 
 def _is_whole(values: Array) -> bool:
     return bool((values == np.round(values)).all())
+
+
+def is_within(column: Array, least: int, most: int) -> bool:
+    """Whether a column has values, and all are whole numbers from `least` to `most`."""
+    values = column[~np.isnan(column)]
+    return bool(values.size and _is_whole(values) and least <= values.min() <= values.max() <= most)
+
+
+def _could_be_years(values: Array) -> bool:
+    return bool(YEARS[0] <= values.min() <= values.max() < YEARS[1] + 1)
 
 
 def calendar_parts(names: list[str], columns: Mapping[int, Array]) -> dict[str, int]:
@@ -43,15 +55,15 @@ def calendar_parts(names: list[str], columns: Mapping[int, Array]) -> dict[str, 
     found: dict[str, int] = {}
     for part, (pattern, least, most) in _PARTS.items():
         for j, column in columns.items():
-            values, name = column[~np.isnan(column)], names[j].lower().lstrip("#")
-            if j in found.values() or not (values.size and re.fullmatch(pattern, name)):
+            name = names[j].lower().lstrip("#")
+            if j in found.values() or not re.fullmatch(pattern, name):
                 continue
             # An abbreviation such as mm or min is a part only beside another.
             is_placed = name == part or part == "year" or j - 1 in found.values()
             is_placed |= name in ("mm", "mo", "monat", "mois", "mes") and j + 1 in found.values()
             is_placed |= part == "day" and j + 1 in found.values()
             is_placed &= part not in ("minute", "second") or "hour" in found
-            if is_placed and _is_whole(values) and least <= values.min() <= values.max() <= most:
+            if is_placed and is_within(column, least, most):
                 found.setdefault(part, j)
     is_date = "month" in found or ("year" in found and len(found) > 1)
     return found if is_date else {}
@@ -62,9 +74,7 @@ def _is_compact(values: Array, short: bool) -> bool:
     for digits, has_day in ((6, False), (8, True), (10, True), (12, True), (14, True)):
         years = values // 10 ** (digits - 4)
         months, days = (values // 10.0 ** (digits - k) % 100 for k in (6, 8))
-        is_dated = (
-            years.min() >= 1700 and years.max() < 2200 and 1 <= months.min() <= months.max() <= 12
-        )
+        is_dated = _could_be_years(years) and 1 <= months.min() <= months.max() <= 12
         if is_dated and (not has_day or 1 <= days.min() <= days.max() <= 31):
             return True
     return short and 100 < values.min() <= values.max() < 1e6 and _is_compact(values + 2e7, False)
@@ -78,7 +88,7 @@ def spelt_out(values: Array) -> list[Array]:
 def _run_as_dates(values: Array) -> bool:
     """Whether they are in order as dates such as 31012024, or as days of the year: 2024031."""
     years, days = np.divmod(values, 1000)
-    is_ordinal = ((years >= 1700) & (years < 2200) & (days >= 1) & (days <= 366)).all()
+    is_ordinal = _could_be_years(years) and is_within(days, 1, 366)
     return any(map(direction, [values] if is_ordinal else spelt_out(values)))
 
 
@@ -102,7 +112,7 @@ def is_time(values: Array, name: str | None, first: bool) -> bool:
     spans = [low <= values.min() and values.max() < high for low, high in _COUNTS]
     if named:
         return any(spans[1:]) if not regular else ordered or any(spans)
-    is_year = 1700 <= values.min() <= values.max() < 2200 and usual <= 1
+    is_year = _could_be_years(values) and usual <= 1
     # Time steps are round, as those of a growing population are not.
     is_even = np.mean(np.isclose(steps, usual, rtol=1e-3)) > 0.4
     return bool(ordered and regular and is_even and (is_year or any(spans)))
