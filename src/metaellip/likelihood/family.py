@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from metaellip.likelihood.lattice import lattice_for
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator, generator_of
-from metaellip.model.shapes import LogSpline
+from metaellip.model.shapes import LogSpline, falling
 
 NODES = np.sinh(np.linspace(math.asinh(-30), math.asinh(36), 1200))
 """log t at which a fitted generator is tabulated."""
@@ -86,5 +86,4 @@ def tabulated(s: Array, log_g: Array, dim: int) -> DensityGenerator:
         s[:alive],
         np.maximum(log_g[:alive], log_g[mode] - 2000 - dim * np.abs(s[:alive] - s[mode])),
     )
-    log_g[-1] = min(log_g[-1], log_g[-2] - (dim / 2 + 0.1) * (s[-1] - s[-2]))
-    return generator_of(LogSpline(s, log_g), dim).normalized()
+    return generator_of(LogSpline(s, falling(s, log_g, dim / 2 + 0.1)), dim).normalized()

@@ -11,7 +11,7 @@ import numpy as np
 
 from metaellip.model.checks import Array
 from metaellip.model.quadrature import RadialIntegrals, log_sphere_area
-from metaellip.model.shapes import LARGEST, LogSpline, Shape, stretch, unstretch
+from metaellip.model.shapes import LARGEST, LogSpline, Shape, falling, farthest, stretch, unstretch
 
 _TOP = math.log(LARGEST) / 2
 # First panel edges, in log ρ from the centre. They widen as the integrand becomes a plain power
@@ -137,7 +137,7 @@ class Profile:
         far = np.geomspace(12, 700, 28)
         nodes = centre + np.concatenate([-far[far < 100][::-1], np.arange(-11.5, 12, 0.5), far])
         nodes = nodes[np.abs(nodes) < 680]
-        nodes = nodes[nodes < math.log(end) + 24]
+        nodes = nodes[nodes < farthest(end)]
         nodes, values, fall, is_cut = self._until_negligible(nodes, dim)
         coarse = nodes
         middles = (nodes[1:] + nodes[:-1]) / 2
@@ -154,7 +154,7 @@ class Profile:
             at = np.searchsorted(nodes, missed)
             middles = np.append(nodes[at - 1] + missed, missed + nodes[at + 1]) / 2
         if is_cut:  # the last slope is continued for ever, and down there it may be rounding error
-            values[-1] = min(values[-1], values[-2] - (dim / 2 + 1) * (nodes[-1] - nodes[-2]))
+            values = falling(nodes, values, dim / 2 + 1)
         return LogSpline(nodes, values, end)
 
     def _until_negligible(self, nodes: Array, dim: int) -> tuple[Array, Array, Array, bool]:

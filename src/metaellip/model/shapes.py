@@ -42,14 +42,14 @@ class Shape:
         """
         nodes = stretch(np.array(median()), self.end) + np.sinh(np.linspace(-4, 4, 4001))
         far = nodes[-1] + np.geomspace(0.1, 700, 40)
-        nodes = np.append(nodes, far[far < min(math.log(LARGEST), math.log(self.end) + 24)])
+        nodes = np.append(nodes, far[far < min(math.log(LARGEST), farthest(self.end))])
         logs = self.log(unstretch(nodes, self.end))
         floor = logs.max() - 5000  # far below any value that matters, even in 300 dimensions
         # The first node below it stays, so that the spline ends on the way down.
         kept = int(np.flatnonzero(logs > floor)[-1]) + 2
-        values = np.fmax(logs[:kept], floor)
-        values[-1] = np.fmax(logs[:kept][-1], floor - 5000)
-        return LogSpline(nodes[:kept], values, self.end).to_json(median)
+        nodes, logs = nodes[:kept], logs[:kept]
+        values = np.append(np.fmax(logs[:-1], floor), np.fmax(logs[-1], floor - 5000))
+        return LogSpline(nodes, values, self.end).to_json(median)
 
     def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
         """A derivative at a vector of finite points. `median()` says where the mass is."""
@@ -143,6 +143,16 @@ def stretch(t: Array, end: float) -> Array:
 def unstretch(s: Array, end: float) -> Array:
     """The inverse of `stretch`."""
     return np.asarray(1 / (np.exp(-s) + 1 / end))
+
+
+def farthest(end: float) -> float:
+    """The stretched point beyond which too few digits tell t from `end`."""
+    return math.log(end) + 24
+
+
+def falling(nodes: Array, values: Array, rate: float) -> Array:
+    """The values, the last lowered so that a `LogSpline` goes on falling at `rate` or more."""
+    return np.append(values[:-1], min(values[-1], values[-2] - rate * (nodes[-1] - nodes[-2])))
 
 
 class LogSpline(Shape):
