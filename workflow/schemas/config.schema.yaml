@@ -127,7 +127,7 @@ $defs:
   sizes: { type: array, minItems: 1, items: { $ref: "#/$defs/size" } }
   positives: { type: array, minItems: 1, items: { $ref: "#/$defs/positive" } }
   experiments:
-    type: object
+    type: [object, "null"]
     propertyNames: { $ref: "#/$defs/name" }
     additionalProperties:
       type: [object, "null"]
@@ -145,6 +145,11 @@ $defs:
         gaps: { enum: [random, informative] }
         margins: { type: string }
         methods: { $ref: "#/$defs/names" }
+        reference: { type: [string, "null"] }
+        vary:
+          type: [object, "null"]
+          propertyNames: { pattern: "^[A-Za-z_.][A-Za-z0-9_.]*$" }
+          additionalProperties: { type: [array, "null"], minItems: 1 }
         starts: { type: array, minItems: 1, items: { enum: [identity, gaussian, normal_scores] } }
         a: { $ref: "#/$defs/positives" }
         bandwidths: { $ref: "#/$defs/positives" }
@@ -166,7 +171,7 @@ $defs:
       additionalProperties: false
       properties:
         use: { type: string }
-        import: { type: string, pattern: "^.+:[A-Za-z_][A-Za-z0-9_]*$" }
+        import: { type: string, pattern: "^.+:[A-Za-z_][A-Za-z0-9_.]*$" }
         table: { type: string }
         label: { type: string }
         cost: { $ref: "#/$defs/positive" }

@@ -39,7 +39,6 @@ def find(method: str | Estimator) -> Estimator:
 
 
 def _signature(estimator: Any) -> tuple[list[str], bool]:
-    """The named options, and whether any other is taken too."""
     parameters = list(inspect.signature(estimator).parameters.values())[2:]
     names = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
     return names, len(names) < len(parameters)
@@ -48,18 +47,21 @@ def _signature(estimator: Any) -> tuple[list[str], bool]:
 _cached_signature = lru_cache(maxsize=64)(_signature)  # reading one costs a tenth of a MECIP fit
 
 
-def _options(estimator: Estimator) -> tuple[list[str], bool]:
-    return _cached_signature(estimator) if inspect.isfunction(estimator) else _signature(estimator)
+def signature_of(estimator: Estimator) -> tuple[list[str], bool]:
+    """The named options, and whether any other is taken too. One written in R declares them."""
+    if inspect.isfunction(estimator):
+        return _cached_signature(estimator)
+    return getattr(estimator, "declared_options", None) or _signature(estimator)
 
 
 def option_names(estimator: Estimator) -> list[str]:
     """The options that an estimator names in its signature."""
-    return _options(estimator)[0]
+    return signature_of(estimator)[0]
 
 
 def check_options(estimator: Estimator, options: Collection[str]) -> None:
     """Refuse an option that the estimator does not take."""
-    names, takes_any = _options(estimator)
+    names, takes_any = signature_of(estimator)
     if takes_any:
         return
     for option in options:
@@ -77,7 +79,7 @@ def is_ours(estimator: Estimator) -> bool:
 
 def takes(estimator: Estimator, option: str) -> bool:
     """Whether to pass an option to the estimator itself. A user's `**options` gets them all."""
-    names, takes_any = _options(estimator)
+    names, takes_any = signature_of(estimator)
     return option in names or (takes_any and not is_ours(estimator))
 
 
@@ -85,9 +87,9 @@ def split_options(
     estimator: Estimator, options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options that choose Σ, and the estimator's own."""
-    shared = {
-        k: v for k, v in options.items() if k in corr_options.OPTIONS and not takes(estimator, k)
-    }
+    is_r = hasattr(estimator, "declared_options")  # its `corr` is the matrix, even with `...`
+    chosen = [k for k in corr_options.OPTIONS if k in options and (is_r or not takes(estimator, k))]
+    shared = {k: options[k] for k in chosen}
     return shared, {k: v for k, v in options.items() if k not in shared}
 
 

@@ -14,6 +14,8 @@ from metaellip.study.cache.dependencies import CodeDigest, Reader, Signature, di
 from metaellip.study.design.importing import search_paths
 from metaellip.study.design.series import MEASURES, Series
 from metaellip.study.design.sources import Source
+from metaellip.study.running.r_estimator import process_of
+from metaellip.study.running.r_process import SERVER
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -65,6 +67,11 @@ class Fingerprints:
         if source.is_ours:
             # MECIP imports its tuning, and with it the default, only if h or a is left open.
             own = self.ours(source.place, lazy=not source.is_tuned)
+        elif source.is_r:
+            uses = process_of(Path(source.folder, source.place)).loaded
+            own = CodeDigest.of(
+                *map(self.reader.data, [str(SERVER), *uses["files"]]), *uses["packages"]
+            )
         elif source.is_file:
             own = self.reader.file(Path(source.folder, source.place), self._paths[source.folder])
         else:

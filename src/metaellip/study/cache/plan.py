@@ -9,13 +9,17 @@ from typing import NamedTuple
 
 from metaellip.study.cache.fingerprint import Fingerprints
 from metaellip.study.cache.raw import RawFile, mark
+from metaellip.study.design.columns import ROLE, varied
 from metaellip.study.design.experiments import Design, Entry
 from metaellip.study.design.factors import IN_PATH, levels_of
 from metaellip.study.design.series import Series
 
 _SCENARIO = "raw/{measure}/" + "/".join(f"{name}={{{name}}}" for name in IN_PATH)
-BATCH = _SCENARIO + "/{digest}/{first}-{last}"
-"""The path of a raw file under `outdir`, without its suffix. The fields are the wildcards."""
+BATCH = _SCENARIO + "/{vary}{digest}/{first}-{last}"
+"""The path of a raw file under `outdir`, without its suffix. The fields are the wildcards.
+
+`vary` is empty, or has a folder such as `knots=4/` for each varied option.
+"""
 
 
 class Part(NamedTuple):
@@ -47,9 +51,10 @@ def _spelt(series: Series) -> str:
     """A series' folder, without the digest. A factor that varies within it reads "all"."""
     words = {
         name: "all" if others else re.sub(r"[^\w.+-]", "_", "none" if value is None else str(value))
-        for name, (value, *others) in levels_of(series).items()
+        for name, (value, *others) in levels_of(series.cells).items()
     }
-    return _SCENARIO.format(measure=series.measure, **words)
+    folders = (f"/{ROLE.sub('', name)}={words[name][:40]}" for name in varied(words))
+    return _SCENARIO.format(measure=series.measure, **words) + "".join(folders)
 
 
 class Plan:

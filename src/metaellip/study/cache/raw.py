@@ -19,6 +19,7 @@ import scipy
 
 from metaellip.files import write_atomically
 from metaellip.model.checks import Array
+from metaellip.study.design.columns import varied
 from metaellip.study.design.experiments import Limits
 from metaellip.study.design.factors import SCENARIO, TUNING, levels_of
 from metaellip.study.design.series import Series
@@ -26,6 +27,8 @@ from metaellip.study.design.series import Series
 SKIPPED = "skipped"
 """The cause in the rows of a cell that was stopped early. They count as no replication."""
 SUM = "ise_of_sum"
+_ADDED_SINCE = ((SUM, "warnings"), ("warnings",), ())
+"""The columns that the first, the second and the present format lack."""
 VERSIONS = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
 """What a failure may be due to, and no digest covers."""
 
@@ -73,14 +76,20 @@ def mark(path: Path, reason: str) -> None:
 
 def factor_columns(series: Series) -> list[str]:
     """The factors that a raw file has a column for: those that its path may leave open."""
-    levels = levels_of(series)
-    return [*(name for name in SCENARIO if len(levels[name]) > 1), "method", *TUNING]
+    levels = levels_of(series.cells)
+    return [
+        *(name for name in SCENARIO if len(levels[name]) > 1),
+        "method",
+        *TUNING,
+        *varied(levels),
+    ]
 
 
 def columns(series: Series) -> list[str]:
     """The header of a raw file."""
     records = [f"{kind}:{r.name}" for r in series.records for kind in ("record", "error")]
-    return ["replication", *factor_columns(series), *series.module.COLUMNS, *records, "error"]
+    measured = [*series.module.COLUMNS, *records]
+    return ["replication", *factor_columns(series), *measured, "warnings", "error"]
 
 
 def write_raw(
@@ -111,8 +120,8 @@ def read_raw(file: RawFile) -> list[dict[str, Any]]:
         if not text.endswith("\n") or "\0" in text:
             raise ValueError("it is cut short")
         found, *lines = csv.reader(io.StringIO(text, newline=""))
-        first_format = [name for name in header if name != SUM]
-        if found not in (header, first_format) or any(len(line) != len(found) for line in lines):
+        formats = ([k for k in header if k not in later] for later in _ADDED_SINCE)
+        if found not in formats or any(len(line) != len(found) for line in lines):
             raise ValueError("its columns are not the expected ones")
         rows: list[dict[str, Any]] = [dict(zip(found, line, strict=True)) for line in lines]
         expected = [(str(index), cell.fit.name) for index in file.span for cell in series.cells]
@@ -122,6 +131,7 @@ def read_raw(file: RawFile) -> list[dict[str, Any]]:
         records = [name for name in found if name.startswith("record:")]
         for row in rows:
             row["replication"] = int(row["replication"])
+            row["warnings"] = row.get("warnings", "").splitlines()
             row.update({name: float("nan" if row["error"] else row[name]) for name in numeric})
             row.update({name: float(row[name] or "nan") for name in records})
     except (ValueError, csv.Error) as error:

@@ -1,39 +1,62 @@
 """Names as a journal would print them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
-from metaellip.study.design.factors import FACTORS
+from metaellip.study.design.columns import ROLE, cell_keys, fit_keys
+from metaellip.study.design.factors import FACTORS, factor_of
+from metaellip.study.design.outline import Labels
 
-Labels = Mapping[str, Mapping[str, str]]
-"""For each section of the config, the label of each name that has one."""
 _SECTIONS = {"generator": "generators", "method": "estimators", "measure": "measures"}
+_SECTIONS |= {"reference_method": "estimators"}
 _STARTS = {"gaussian": "Gaussian", "normal_scores": "normal scores"}
+_KERNELS = {"gaussian": "Gaussian", "epanechnikov": "Epanechnikov"}
 PLACES = {"first_pair": "(1,2)", "first_triple": "(1,2), (1,3) and (2,3)"}
 PLACES |= {"first_row": "(1,2), (1,3) and (1,4)"}
 _HEADINGS = {name: f.heading if f.math else f.heading.capitalize() for name, f in FACTORS.items()}
 _HEADINGS |= {"replications": "Fits", "failures": "Failed", "mise": "MISE", "se": "s.e."}
 _HEADINGS |= {"bias2": "Bias²", "cpu_seconds": "CPU s", "paper": "The paper"}
+_HEADINGS |= {"median_seconds": "Median CPU s", "mean_seconds": "Mean CPU s", "se_seconds": "s.e."}
+_HEADINGS |= {"reference_failures": "Ref. failed", "replications_needed": "Needed"}
+_HEADINGS |= {"best_rank": "From", "worst_rank": "To", "versus_next": "Vs. next"}
+_HEADINGS |= {"mean_ratio": "Mean", "worst_ratio": "Worst"}
 _HEADINGS |= dict.fromkeys(["loglik_gap", "median_loglik_gap"], "Log-lik. gap")
 _COUNTS, _RATIOS = ["replications", "failures"], ["mean_ratio", "worst_ratio"]
+_INTERVAL = ["lower", "upper"]
 RESULTS = {
     "mise": [*_COUNTS, "mise", "se", "bias2", "variance"],
+    "ratios": ["pairs", "failures", "reference_failures", "ratio", *_INTERVAL],
+    "ranking": [
+        "rank",
+        "best_rank",
+        "worst_rank",
+        "failures",
+        "ratio",
+        *_INTERVAL,
+        "replications_needed",
+    ],
+    "rates": [*_COUNTS, "slope", "se", *_INTERVAL],
+    "timing_summary": [*_COUNTS, "median_seconds", "mean_seconds", "se_seconds"],
+    "measures": ["measure", *_COUNTS, "mean", "se"],
     "comparison": [*_COUNTS, "mise", "se", "loglik_gap", "cpu_seconds"],
     "comparison_summary": [*_COUNTS, *_RATIOS, "median_loglik_gap", "cpu_seconds"],
-    "calibration": ["measure", *_COUNTS, "rate", "se"],
+    "calibration": [*_COUNTS, "rate", "se"],
 }
 """The columns of the main tables that are printed, after the factors."""
 
 
 def heading(column: str) -> str:
+    if ROLE.match(column):
+        return factor_of(column).heading
     return _HEADINGS.get(column, column.replace("_", " ").capitalize())
 
 
 def label(labels: Labels, column: str, name: str) -> str:
-    """The label of a generator, a method, a measure or a start."""
+    """The label of a generator, a method, a measure, a start or a kernel."""
     if column not in _SECTIONS:
-        return _STARTS.get(name, name)
+        return {"start": _STARTS, "method:kernel": _KERNELS}.get(column, {}).get(name, name)
     plain = name.replace("_", " ")
     return labels.get(_SECTIONS[column], {}).get(name, plain[:1].upper() + plain[1:])
 
@@ -41,10 +64,48 @@ def label(labels: Labels, column: str, name: str) -> str:
 def labelled(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
     """The table with labels in place of names. Names with one label keep their name after it."""
     table = table.copy()
-    for column in [*_SECTIONS, "start"]:
+    for column in [*_SECTIONS, "start", "method:kernel"]:
         if column in table:
             names = {name: label(labels, column, name) for name in table[column].dropna().unique()}
             shown = list(names.values())
             unique = {k: v if shown.count(v) == 1 else f"{v} ({k})" for k, v in names.items()}
             table[column] = table[column].map(unique).astype(object)
+    if "tuning" in table:  # the table of rates
+        table["method"] += table["tuning"].map({"fixed": ""}).fillna(", best tuning at each n")
     return table
+
+
+def varying(rows: pd.DataFrame) -> list[str]:
+    """The factors that tell the rows apart. An option counts if it varies for one of its owners."""
+    found = []
+    for key in (key for key in cell_keys(rows) if key in rows and len(rows)):
+        owner = "method" if key in fit_keys(rows)[1:] else key.rpartition(":")[0]
+        values = rows[key].groupby(rows[owner]) if owner else rows[key].groupby(lambda _: 0)
+        found += [key] * bool(values.nunique(dropna=False).max() > 1)
+    return found
+
+
+def _phrase(name: str, value: Any, is_math: bool) -> str:
+    factor, text = factor_of(name), f"{value:.10g}" if isinstance(value, float) else value
+    if not factor.math:
+        return factor.phrase.replace("{}", str(text))
+    return f"{factor.math if is_math else factor.heading} = {text}".replace("= -", "= −")
+
+
+def describe(values: Mapping[Any, Any], is_math: bool = True) -> str:
+    """Settings as text, such as "d = 2, n = 1000"."""
+    return ", ".join(_phrase(k, v, is_math) for k, v in values.items() if not pd.isna(v))
+
+
+def described(rows: pd.DataFrame, keys: Iterable[str], is_math: bool = True) -> list[str]:
+    """Each row's settings as text."""
+    columns = {key: rows[key].tolist() for key in keys}
+    return [describe({k: v[i] for k, v in columns.items()}, is_math) for i in range(len(rows))]
+
+
+def constants(rows: pd.DataFrame, is_math: bool = True) -> str:
+    """The settings that all rows share, or all that have them."""
+    told = [*varying(rows), "experiment"]
+    keys = [key for key in cell_keys(rows) if key in rows and key not in told]
+    shared = {key: rows[key].dropna().tolist()[0] for key in keys if rows[key].nunique() == 1}
+    return describe({k: v for k, v in shared.items() if v or k != "n_missing"}, is_math)

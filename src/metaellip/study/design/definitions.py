@@ -69,13 +69,17 @@ class Definitions:
         """One generator for each of its `seeds`, or else itself."""
         return self._families.get(generator, [generator])
 
-    def labels(self) -> dict[str, dict[str, str]]:
-        """How figures name things, by section. `{x}` in a label stands for the option x."""
+    def labels(self, *varied: tuple[str, str]) -> dict[str, dict[str, str]]:
+        """How figures name things, by section. `{x}` in a label stands for the option x.
+
+        An option that is `varied`, given as its section and its name, has no one value.
+        """
         labels = {kind: dict(names) for kind, names in _LABELS.items()}
         for kind, names in labels.items():
             for name, spec in self._specs[kind].items():
                 if "label" in spec:
-                    names[name] = _filled(spec["label"], spec.get("options", {}))
+                    unset = {option: "varied" for section, option in varied if section == kind}
+                    names[name] = _filled(spec["label"], spec.get("options", {}) | unset)
                 elif spec.get("use") != name and {"use", "import", "table"} & set(spec):
                     names.pop(name, None)  # it is no longer the built-in of this name
         return labels
@@ -100,6 +104,8 @@ class Definitions:
         target = spec.get("import") or _BUILT_IN[kind][spec.get("use", name)]
         options = json.dumps(spec.get("options", {}), sort_keys=True)
         source = Source(name, target, options, cost=spec.get("cost"))
+        if source.is_r and kind != "estimators":
+            raise ValueError(f"{name!r} is in an R file, and only estimators can be")
         if source.is_file:
             file = self.find_file(source.place)
             target = target.replace(source.place, file.name)

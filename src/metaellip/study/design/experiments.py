@@ -15,6 +15,7 @@ from metaellip.estimators import registry
 from metaellip.model.checks import correlation_matrix, one_of
 from metaellip.model.generator import DensityGenerator
 from metaellip.study.builtin.structures import lower_boundary
+from metaellip.study.design import vary
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.factors import FACTORS, IN_PATH, SCENARIO, TUNING
 from metaellip.study.design.scenario import Scenario
@@ -59,6 +60,8 @@ class Entry:
     batch_size: int
     limits: Limits
     reference_mise: float | None = None
+    reference: str = ""
+    """The method that the others are compared with."""
 
 
 class Design:
@@ -69,17 +72,18 @@ class Design:
         self._fits = self._files = self._cells = 0
         self._fit = cache(self._complete_fit)
         self._checked = cache(_checked)
+        sections = {section: config[section] or {} for section in _MEASURES}
         for section, measures in _MEASURES.items():
-            for name, spec in config[section].items():
+            for name, spec in sections[section].items():
                 if spec:
                     one_of(f"measure of {section}.{name}", spec.get("measure", "mise"), measures)
         for name in config["only"]:
-            one_of("experiment in `only`", name, config["experiments"])
-        chosen = {k: v for k, v in config["experiments"].items() if k in (config["only"] or [k])}
+            one_of("experiment in `only`", name, sections["experiments"])
+        chosen = {k: v for k, v in sections["experiments"].items() if k in (config["only"] or [k])}
         self.entries = {
             "paper": self._section(chosen),
             "compare": list(self._comparison()),
-            "calibrate": self._section(config["calibration"]),
+            "calibrate": self._section(sections["calibration"]),
             "intervals": self._intervals(config.get("intervals")),
         }
         entries = [entry for entries in self.entries.values() for entry in entries]
@@ -135,19 +139,35 @@ class Design:
         defaults |= {"method": "mecip", "start": "identity"}
         levels = {k: spec.get(factor.key, [defaults.get(k)]) for k, factor in FACTORS.items()}
         levels["generator"] = [m for g in levels["generator"] for m in self.definitions.members(g)]
-        self._count(spec, levels)
+        reference = _reference(spec, measure, levels["method"])
+        sources = {
+            "generator": [self._source("generators", name) for name in levels["generator"]],
+            "method": [spec.get("fit") or self._source("estimators", k) for k in levels["method"]],
+        }
+        varied = vary.resolved(spec, sources)
+        self._count(spec, levels, math.prod(len(one.values) for one in varied))
         groups: dict[Any, dict[Cell, None]] = {}
         order = sorted(FACTORS, key=lambda k: k not in IN_PATH)
         for combination in itertools.product(*(levels[k] for k in order)):
-            # Timed cases take turns in one file, so that the machine's drift hits all alike.
-            cells = groups.setdefault(measure == "timing" or combination[: len(IN_PATH)], {})
-            cells[self._cell(spec, measure, dict(zip(order, combination, strict=True)))] = None
+            values = dict(zip(order, combination, strict=True))
+            for k, cell in enumerate(self._cells_of(spec, measure, values, varied)):
+                # Timed cases take turns in one file, so that the machine's drift hits all alike.
+                file = measure == "timing" or (*combination[: len(IN_PATH)], k)
+                groups.setdefault(file, {})[cell] = None
         rest = config["seed"], grid["max"], grid["step"], settings, records
         limits = Limits(spec["timeout"] or math.inf, spec["stop_after"] or math.inf)
         series = dict.fromkeys(Series(measure, tuple(cells), *rest) for cells in groups.values())
-        return [Entry(name, s, spec["replications"], spec["batch_size"], limits) for s in series]
+        sizes = spec["replications"], spec["batch_size"]
+        return [Entry(name, one, *sizes, limits, reference=reference) for one in series]
 
-    def _cell(self, spec: Mapping[str, Any], measure: str, values: Mapping[str, Any]) -> Cell:
+    def _cells_of(
+        self,
+        spec: Mapping[str, Any],
+        measure: str,
+        values: Mapping[str, Any],
+        varied: Sequence[vary.Varied],
+    ) -> Iterator[Cell]:
+        """The cell of these `values` of the factors, at each value of its varied options."""
         law: dict[str, Any] = {k: values[k] for k in SCENARIO} | {
             "generator": self._source("generators", values["generator"]),
             "structure": self._source("structures", spec.get("structure", "first_pair")),
@@ -158,11 +178,18 @@ class Design:
         offered |= {f"grid_{key}": value for key, value in self.config["grid"].items()}
         offered |= {k: values[k] for k in TUNING if values[k] is not None}
         fit = spec.get("fit") or self._fit(values["method"], tuple(offered.items()))
-        return Cell(self._checked(scenario, measure not in ("rejection", "verdict")), fit)
+        for generator in vary.variants("generator", scenario.generator, varied):
+            one = replace(scenario, generator=generator) if generator.varied else scenario
+            one = self._checked(one, measure not in ("rejection", "verdict"))
+            yield from (Cell(one, each) for each in vary.variants("method", fit, varied))
 
-    def _count(self, spec: Mapping[str, Any], levels: Mapping[str, Sequence[Any]]) -> None:
+    def _count(
+        self, spec: Mapping[str, Any], levels: Mapping[str, Sequence[Any]], variants: int
+    ) -> None:
         """Refuse a study that is too large, before any of it is laid out."""
-        cells, series = (math.prod(len(levels[k]) for k in names) for names in (FACTORS, IN_PATH))
+        cells, series = (
+            variants * math.prod(len(levels[k]) for k in c) for c in (FACTORS, IN_PATH)
+        )
         self._cells += cells
         self._fits += cells * spec["replications"]
         self._files += series * math.ceil(spec["replications"] / spec["batch_size"])
@@ -174,6 +201,17 @@ class Design:
         ):
             if count > most:
                 raise ValueError(f"it makes {count:,} {what}, and the limit is {most:,}")
+
+
+def _reference(spec: Mapping[str, Any], measure: str, methods: Sequence[str]) -> str:
+    if name := spec.get("reference") or "":
+        if measure != "mise":
+            raise ValueError(f"`reference` compares MISEs, and this experiment measures {measure}")
+        if name not in methods:
+            raise ValueError(
+                f"the reference {name!r} is not among its methods: {', '.join(methods)}"
+            )
+    return str(name)
 
 
 def _checked_record(record: Source) -> Source:
@@ -188,11 +226,12 @@ def _checked_record(record: Source) -> Source:
 
 
 def _checked(scenario: Scenario, needs_generator: bool) -> Scenario:
-    name = scenario.generator.name
+    name, options = scenario.generator.name, scenario.generator.options
     try:
         truth = scenario.truth
     except (ValueError, TypeError) as error:
-        raise ValueError(f"generator {name!r} in dimension {scenario.dim}: {error}") from None
+        at = "".join(f" with {k} = {options[k]}" for _, k in scenario.generator.varied)
+        raise ValueError(f"generator {name!r}{at} in dimension {scenario.dim}: {error}") from None
     if not (isinstance(truth, DensityGenerator) or (callable(truth) and not needs_generator)):
         raise ValueError(f"generator {name!r} must return a DensityGenerator")
     if scenario.n_missing > scenario.n:

@@ -4,9 +4,12 @@ A new factor is a row here and a key in the config's schema. One of the scenario
 `Scenario` too; one of the tuning reaches each estimator that has an option of its name.
 """
 
+import json
+import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from metaellip.study.design.series import Cell, Series
+from metaellip.study.design.series import Cell
 
 
 class Factor(NamedTuple):
@@ -22,10 +25,9 @@ class Factor(NamedTuple):
     scale: str = ""
     phrase: str = "{}"
 
-    def stating(self, values: str, is_math: bool = False) -> str:
+    def stating(self, values: str) -> str:
         """Such as "d = 2" or "start: identity"."""
-        name = self.math if self.math and is_math else self.heading
-        return f"{name} = {values}" if self.math else f"{name}: {values}"
+        return f"{self.heading}{' =' if self.math else ':'} {values}"
 
 
 FACTORS = {
@@ -46,18 +48,43 @@ SCENARIO = [name for name, factor in FACTORS.items() if factor.level == "scenari
 TUNING = [name for name, factor in FACTORS.items() if factor.level == "tuning"]
 IN_PATH = [name for name, factor in FACTORS.items() if factor.in_path]
 KEYS = ["experiment", *FACTORS]
-"""The columns that name a cell in a table."""
+"""The columns that name a cell in every table. Each varied option adds one."""
+
+
+def factor_of(column: str) -> Factor:
+    """A factor of the table above, or that of a varied option's column, such as `method:knots`."""
+    if column in FACTORS:
+        return FACTORS[column]
+    role, _, name = column.rpartition(":")
+    words = re.sub(r"^(method|generator)\.", r"\1's ", name)
+    level = "scenario" if role == "generator" else "tuning"
+    return Factor("vary", level, True, words, "", words, phrase=f"{words} = {{}}")
+
+
+def spelt(value: Any) -> str:
+    """A varied option's value, as tables and paths show it."""
+    if type(value) in (int, float):
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, str) and value:
+        return value
+    return "none" if value is None else json.dumps(value, separators=(",", ":"))
 
 
 def values_of(cell: Cell) -> dict[str, Any]:
     """Each factor's value. A tuning constant that the method is not given is None."""
     law = {name: getattr(cell.scenario, name) for name in SCENARIO}
     options = cell.fit.options
-    named = {name: getattr(value, "name", value) for name, value in law.items()}
-    return named | {"method": cell.fit.name} | {name: options.get(name) for name in TUNING}
+    values = {name: getattr(value, "name", value) for name, value in law.items()}
+    values |= {"method": cell.fit.name} | {name: options.get(name) for name in TUNING}
+    for role, source in (("generator", cell.scenario.generator), ("method", cell.fit)):
+        values |= {f"{role}:{column}": spelt(source.options[k]) for column, k in source.varied}
+    return values
 
 
-def levels_of(*series: Series) -> dict[str, list[Any]]:
-    """Each factor's distinct values over the cells of these series."""
-    cells = [values_of(cell) for one in series for cell in one.cells]
-    return {name: [*{repr(c[name]): c[name] for c in cells}.values()] for name in FACTORS}
+def levels_of(cells: Iterable[Cell]) -> dict[str, list[Any]]:
+    """Each factor's distinct values over these cells."""
+    rows = list(map(values_of, cells))
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {
+        name: [*{repr(row.get(name)): row.get(name) for row in rows}.values()] for name in names
+    }

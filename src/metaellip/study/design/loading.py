@@ -30,7 +30,13 @@ def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Desig
     paths = [Path(file) for file in files]
     for path in paths:
         read_config(path)  # Snakemake's own reader lets a repeated key pass
-    settings = checked(merge(read_config(workflow_root() / "config.yaml"), config))
+    paper = read_config(workflow_root() / "config.yaml")
+    settings = checked(merge(paper, config))
+    # Figure 2 varies MECIP's kernel. That gives way to a config that chooses a kernel or methods.
+    iterates = (settings["experiments"] or {}).get("iterates") or {}
+    is_chosen = {"kernel", "methods"} & set(iterates) or settings["kernel"] != paper["kernel"]
+    if is_chosen and iterates.get("vary") == paper["experiments"]["iterates"]["vary"]:
+        del iterates["vary"]
     beside = [path.parent for path in reversed(paths)]
     folders = [Path(), *map(Path, settings["search_path"]), *beside]
     design = Design(settings, Definitions(settings, folders))

@@ -13,7 +13,7 @@ from metaellip.study.design import importing
 
 @dataclass(frozen=True)
 class Source:
-    """An object found at `module:name` or `file.py:name`, or a table of values."""
+    """An object found at `module:name`, `file.py:name` or `file.R:name`, or a table of values."""
 
     name: str
     target: str
@@ -23,6 +23,8 @@ class Source:
     is_table: bool = False
     cost: float | None = field(default=None, compare=False)
     """Seconds per fit, if the user has stated them."""
+    varied: tuple[tuple[str, str], ...] = ()
+    """The column and the name of each option that `vary` has set."""
 
     @property
     def options(self) -> dict[str, Any]:
@@ -41,7 +43,12 @@ class Source:
     @property
     def is_file(self) -> bool:
         """Whether `place` is a file in `folder`, and not a module's name."""
-        return self.place.endswith(".py")
+        return self.place.endswith(".py") or self.is_r
+
+    @property
+    def is_r(self) -> bool:
+        """Whether it is a function in an R file."""
+        return self.place.endswith((".R", ".r")) and not self.is_table
 
     @property
     def is_ours(self) -> bool:
@@ -52,9 +59,13 @@ class Source:
         """Import the object, and make its folder's modules the visible ones."""
         if not self.is_ours:
             importing.switch(self.folder)
+        name = self.target.rpartition(":")[2]
         try:
-            module = _module(self.place, self.folder)
-            return getattr(module, self.target.rpartition(":")[2])
+            if self.is_r:
+                from metaellip.study.running.r_estimator import REstimator
+
+                return REstimator(Path(self.folder, self.place), name)
+            return getattr(_module(self.place, self.folder), name)
         except (Exception, SystemExit) as error:
             raise ValueError(
                 f"cannot import {self.target!r} for {self.name!r}: {type(error).__name__}: {error}"

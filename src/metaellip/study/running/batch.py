@@ -40,7 +40,8 @@ class Batch:
             with np.errstate(over="ignore"):
                 row[-1] = float(np.square(self._sums[cell]).sum())
         row += [value for record in outcome.records for value in record]
-        self._rows.append([*row, *[""] * (self._width - len(row) - 1), outcome.cause])
+        blanks = [""] * (self._width - len(row) - 2)
+        self._rows.append([*row, *blanks, "\n".join(outcome.warnings), outcome.cause])
 
     def write(self) -> None:
         """Write the file. One with no success may be the machine's fault, and is cheap to retry."""

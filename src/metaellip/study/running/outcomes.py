@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import signal
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ _PASSING = (ImportError, MemoryError, OSError, KeyboardInterrupt)
 # These signals come from outside: from the user, the scheduler or a lack of memory.
 _OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGXCPU", "SIGXFSZ")
 # A cause is a cell of a table. `metaellip replay` shows all of it.
-_LONGEST_CAUSE = 500
+_LONGEST_CAUSE, _MOST_KINDS = 500, 20
 
 
 class Outcome(NamedTuple):
@@ -28,6 +29,7 @@ class Outcome(NamedTuple):
     cause: str = ""
     retry: str = ""
     """"always" or "timeout", if a later run may fare better."""
+    warnings: Sequence[str] = ()
 
 
 def measured(trial: Trial) -> list[Any]:
@@ -46,12 +48,27 @@ def recorded(trial: Trial, record: Source) -> float:
     return value
 
 
-def failure(error: BaseException) -> Outcome:
+def _one_line(text: str) -> str:
+    words = text.replace("\0", " ").split()
+    return " ".join(words)[:_LONGEST_CAUSE].encode(errors="backslashreplace").decode()
+
+
+def _warnings(trial: Trial) -> list[str]:
+    """The first warning of each kind."""
+    lines = [_one_line(text) for text in trial.warnings]
+    return list({kind_of(line): line for line in reversed(lines)}.values())[::-1][:_MOST_KINDS]
+
+
+def kind_of(warning: str) -> str:
+    """A warning with # for each of its numbers."""
+    return re.sub(r"(?<![\w.])[-−]?\d+(?:\.\d+)?(?:e[-+]?\d+)?", "#", warning)
+
+
+def failure(error: BaseException, trial: Trial) -> Outcome:
     """The outcome of a trial that raised."""
-    text = " ".join(f"{type(error).__name__}: {error}".replace("\0", " ").split())
-    cause = text[:_LONGEST_CAUSE].encode(errors="backslashreplace").decode()
+    cause = _one_line(f"{type(error).__name__}: {error}")
     passes = isinstance(error, _PASSING) or isinstance(error.__cause__, _PASSING)
-    return Outcome(cause=cause, retry="always" if passes else "")
+    return Outcome(cause=cause, retry="always" if passes else "", warnings=_warnings(trial))
 
 
 def death(status: int) -> Outcome:
@@ -69,13 +86,13 @@ def attempt(trial: Trial) -> Outcome:
     try:
         values = measured(trial)
     except BaseException as error:
-        return failure(error)
+        return failure(error, trial)
     records, retry = list[tuple[float | str, str]](), ""
     for record in trial.series.records:
         try:
             records.append((recorded(trial, record), ""))
         except BaseException as error:
-            failed = failure(error)
+            failed = failure(error, trial)
             records.append(("", failed.cause))
             retry = retry or failed.retry
-    return Outcome(values, records, retry=retry)
+    return Outcome(values, records, retry=retry, warnings=_warnings(trial))

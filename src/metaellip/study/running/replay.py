@@ -2,13 +2,15 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from metaellip.model.checks import one_of
+from metaellip.study.design.columns import ROLE
 from metaellip.study.design.experiments import Entry
-from metaellip.study.design.factors import KEYS, values_of
+from metaellip.study.design.factors import values_of
 from metaellip.study.design.loading import load_design, recall
 from metaellip.study.design.targets import TABLES
 from metaellip.study.running.trial import Trial
@@ -17,15 +19,17 @@ from metaellip.study.running.trial import Trial
 def _cells(entries: Iterable[Entry]) -> Iterator[tuple[dict[str, Any], Entry, int]]:
     for entry in entries:
         for number, cell in enumerate(entry.series.cells):
-            yield {"experiment": entry.experiment} | values_of(cell), entry, number
+            values = {ROLE.sub("", key): value for key, value in values_of(cell).items()}
+            yield {"experiment": entry.experiment} | values, entry, number
 
 
 def _matches(value: Any, text: str) -> bool:
-    if not isinstance(value, int | float):
-        return text == (value or "")
+    """`failures.csv` writes _ for a space, and a number with ten digits."""
+    if text == re.sub(r"\s", "_", "" if value is None else str(value)):
+        return True
     try:
-        return math.isclose(value, float(text), rel_tol=1e-9)  # a table has ten digits
-    except ValueError:
+        return math.isclose(float(value), float(text), rel_tol=1e-9)
+    except (ValueError, TypeError):
         return False
 
 
@@ -34,7 +38,6 @@ def _parsed(arguments: Iterable[str]) -> dict[str, str]:
     for key, equals, _ in pairs:
         if not equals:
             raise ValueError(f"{key!r} is not of the form key=value, as in replication=3")
-        one_of("key", key, ["target", *KEYS, "replication"])
     return {key: text for key, _, text in pairs}
 
 
@@ -50,13 +53,15 @@ def find_trial(outdir: Path, arguments: Iterable[str]) -> Trial:
     config, folder = recall(outdir, target)
     os.chdir(folder)
     cells = list(_cells(load_design(config, []).entries[target]))
+    names = list(dict.fromkeys(key for keys, _, _ in cells for key in keys))
     for key, text in wanted.items():
-        known = dict.fromkeys(str(keys[key]) for keys, _, _ in cells)
-        cells = [cell for cell in cells if _matches(cell[0][key], text)]
+        one_of("key", key, ["target", *names, "replication"])
+        known = dict.fromkeys(str(keys.get(key)) for keys, _, _ in cells)
+        cells = [cell for cell in cells if _matches(cell[0].get(key), text)]
         if not cells:
             raise ValueError(f"no cell has {key}={text}; it can be {', '.join(known)}")
     if len({(entry.series, number) for _, entry, number in cells}) > 1:
-        choices = {key: dict.fromkeys(str(keys[key]) for keys, _, _ in cells) for key in KEYS}
+        choices = {key: dict.fromkeys(str(keys.get(key)) for keys, _, _ in cells) for key in names}
         left = [f"{key} ({', '.join(known)})" for key, known in choices.items() if len(known) > 1]
         raise ValueError(f"{len(cells)} cells match: give {' or '.join(left)}")
     _, entry, number = max(cells, key=lambda cell: cell[1].replications)

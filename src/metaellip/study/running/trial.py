@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -18,6 +21,7 @@ from metaellip.model.generator import DensityGenerator
 from metaellip.study.design.scenario import DATA, FIT, Scenario
 from metaellip.study.design.series import Series
 from metaellip.study.design.sources import Source
+from metaellip.study.running.cpu_clock import CpuClock
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,20 @@ class Replicate:
 _shared = lru_cache(maxsize=1)(lambda replicate: replicate)
 
 
+@contextmanager
+def _noted(found: list[str]) -> Iterator[None]:
+    """Warnings are shown as usual, and added to `found`. Python forgets which it has shown."""
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def note(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            found.append(f"{category.__name__}: {message}")
+            show(message, category, *place, **more)
+
+        warnings.showwarning = note
+        yield
+
+
 @dataclass
 class Trial:
     """An estimator and the sample that it is tried on."""
@@ -54,6 +72,8 @@ class Trial:
     replicate: Replicate
     fit: Source
     result: tuple[Estimate, float] | None = None
+    warnings: list[str] = field(default_factory=list)
+    """What the estimator warned of, even if it then failed."""
 
     @classmethod
     def of(cls, series: Series, index: int, cell: int) -> Trial:
@@ -78,9 +98,11 @@ class Trial:
             options, rng = self.fit.options, self.replicate.rng(FIT)
             if "elliptical" in options:
                 options["elliptical"] = self.replicate.data[1].copy()
-            started = time.process_time()
-            estimate = registry.run(estimator, sample, rng, options)
-            self.result = estimate, ranking + time.process_time() - started
+            with _noted(self.warnings):
+                clock = CpuClock()
+                estimate = registry.run(estimator, sample, rng, options)
+                self.result = estimate, ranking + clock.seconds()
+            self.warnings += [f"FitWarning: {text}" for text in estimate.warnings]
         return self.result
 
     def error(self, generator: DensityGenerator) -> Array:

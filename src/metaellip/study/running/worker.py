@@ -88,5 +88,5 @@ def run(
     try:
         getattr(_trial(series, *tasks[0]), stage)()
     except BaseException as error:
-        return [failure(error)]
+        return [failure(error, _trial(series, *tasks[0]))]
     return []
