@@ -1,79 +1,137 @@
-"""The main tables as LaTeX. They need the packages booktabs and longtable."""
+"""The main tables as LaTeX. They need the packages booktabs and longtable.
+
+Each factor gets a column if the page has room. Otherwise each scenario is a heading, and the method
+and its tuning share one column, whose text wraps.
+"""
 
 import math
 import re
+import unicodedata
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from metaellip.files import write_atomically
-from metaellip.study.design.captions import RESULTS, Labels, heading, labelled
-from metaellip.study.design.factors import FACTORS
-from metaellip.study.tables.statistics import read_table
+from metaellip.study.design.captions import described, heading
+from metaellip.study.design.factors import factor_of
+from metaellip.study.design.outline import Outlines, is_numeric
+from metaellip.study.tables.printing import Printed, printed
+from metaellip.study.tables.storage import read_table
 
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_MATH = {"<": "<", ">": ">", "−": "-", "²": "^2", "¹": "^1"}
-_MATH |= {"≥": r"\geq", "∞": r"\infty", "∫": r"\int", "Σ": r"\Sigma"}
-_SPECIAL |= {c: f"\\{c}" for c in "&%#_{}$"} | {c: f"${tex}$" for c, tex in _MATH.items()}
-_ESCAPES = str.maketrans(_SPECIAL | {"–": "--"})
+_MATH = {"<": "<", ">": ">", "|": "|", "−": "-", "²": "^2", "¹": "^1", "≥": r"\geq", "≤": r"\leq"}
+_MATH |= {"∞": r"\infty", "∫": r"\int", "Σ": r"\Sigma", "λ": r"\lambda"}
+_MATH = {c: f"\\{unicodedata.name(c).split()[-1].lower()}" for c in "αβγδεζηθκμνξπρστφχψω"} | _MATH
+_SPECIAL |= {c: f"\\{c}" for c in "&%#{}$"} | {c: f"${tex}$" for c, tex in _MATH.items()}
+# At the start of a row, [ and * would be taken for arguments of the line break before it.
+_ESCAPES = str.maketrans(_SPECIAL | {"–": "--", "_": r"\_\allowbreak{}", "[": "{[}", "*": "{*}"})
+_MARKS = {"best": r"\mathbf", "level": r"\underline"}
+# In ems of \footnotesize: the text of the article class at 10, 11 or 12 pt is at least this wide.
+_PAGE, _GAP = 38.5, 0.8
+_WRAPPING = r"\raggedright\hspace{0pt}"
 
 
 def _text(text: str) -> str:
     """Plain text, in which a label's $formulas$ stay as they are."""
-    pieces = re.split(r"(\$[^$]+\$)", text.replace("rho12", r"$\rho_{12}$"))
+    pieces = re.split(r"(\$[^$]+\$)", re.sub(r"\brho12\b", r"$\\rho_{12}$", text))
     return "".join(p if k % 2 else p.translate(_ESCAPES) for k, p in enumerate(pieces))
 
 
-def _cell(value: Any, is_setting: bool = False) -> str:
-    if isinstance(value, str):
+def _cell(value: Any, is_setting: bool = False, standing: str = "") -> str:
+    if isinstance(value, str) and not (is_setting and is_numeric([value])):
         return _text(value)
     if pd.isna(value):
         return "--"
-    if math.isinf(value):
+    if math.isinf(value := float(value)):
         return r"$\infty$"
-    text = str(value) if isinstance(value, int) else f"{value:.{10 if is_setting else 3}g}"
-    return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot10^{\1\2}", text) + "$"
+    is_count = value.is_integer() and abs(value) < 10**7
+    text = f"{value:.{10 if is_setting or is_count else 3}g}"
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", text)
+    return f"${_MARKS[standing]}{{{text}}}$" if standing in _MARKS else f"${text}$"
 
 
 def _heading(column: str) -> str:
-    return (FACTORS[column].math if column in FACTORS else "") or _text(heading(column))
+    return factor_of(column).math or _text(heading(column))
 
 
-def _longtable(table: pd.DataFrame, caption: str, layout: str = "") -> str:
-    kinds = "".join("r" if pd.api.types.is_numeric_dtype(table[c]) else "l" for c in table)
-    rule = ["\\toprule", " & ".join(map(_heading, table.columns)) + r" \\", "\\midrule"]
-    rows = (
-        " & ".join(_cell(value, column in FACTORS) for column, value in row.items()) + r" \\"
-        for row in table.to_dict("records")
+def _ems(tex: str) -> float:
+    """An upper estimate of the width of a cell, in Computer Modern."""
+    plain = re.sub(r"\\(mathbf|underline|allowbreak)|[${}^_]", "", tex.replace(r"\cdot", "."))
+    plain = re.sub(r"\\[A-Za-z]+", "M", plain)
+    widths = (
+        0.34 if c in " .,il" else 0.56 if re.match("[a-kn-vx-z0-9]", c) else 0.86 for c in plain
     )
-    lines = [r"{\footnotesize\setlength{\tabcolsep}{4pt}"]
-    lines += [rf"\begin{{longtable}}{{{layout or kinds}}}"]
-    lines += [rf"\caption{{{caption}}} \\", *rule, r"\endfirsthead", *rule, r"\endhead", *rows]
-    return "\n".join([*lines, r"\bottomrule", r"\end{longtable}}", ""])
+    return sum(widths) * (1.15 if "mathbf" in tex else 1)
 
 
-def typeset(name: str, table: pd.DataFrame, labels: Labels) -> str:
-    """One longtable per experiment. Settings that do not vary go into its caption."""
-    pieces = [r"% Needs \usepackage{booktabs,longtable}." + "\n"]
-    if name == "claims":
-        layout = "".join(rf"p{{{share}\linewidth}}" for share in (0.28, 0.5, 0.14))
-        shown = table[["paper", "measured", "verdict"]]
-        return "\n".join([*pieces, _longtable(shown, "The paper's claims.", layout)])
-    table = labelled(table, labels)
-    table = table if "experiment" in table else table.assign(experiment=name)
-    for experiment, rows in table.groupby("experiment", sort=False):
-        settings = [c for c in FACTORS if c in rows and rows[c].notna().any()]
-        varied = [c for c in settings if rows[c].nunique(dropna=False) > 1]
-        shared = {c: _cell(rows[c].tolist()[0], True) for c in settings if c not in varied}
-        fixed = "; ".join(FACTORS[c].stating(value, is_math=True) for c, value in shared.items())
-        caption = _text(str(experiment).replace("_", " ").capitalize()) + (
-            f" ({fixed})." if fixed else "."
+def _width(cells: pd.DataFrame) -> float:
+    return sum(max(map(_ems, [column, *cells[column]])) + _GAP for column in cells.columns)
+
+
+def _longtable(cells: pd.DataFrame, caption: str, layout: str) -> str:
+    with pd.option_context("styler.render.max_elements", cells.size + 1):  # or it drops rows
+        body = cells.style.hide().to_latex(
+            column_format=f"@{{}}{layout}@{{}}",
+            environment="longtable",
+            caption=caption,
+            hrules=True,
         )
-        pieces.append(_longtable(rows[[*varied, *RESULTS[name]]], caption))
-    return "\n".join(pieces)
+    lengths = rf"\setlength{{\tabcolsep}}{{{_GAP / 2}em}}\setlength{{\LTcapwidth}}{{\linewidth}}"
+    return f"{{\\footnotesize{lengths}\n{body}}}\n"
 
 
-def write_latex(out: str, name: str, labels: Labels) -> None:
+def _folded(table: Printed, results: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The results after one column of text, under a heading for each scenario."""
+    rows, count = table.rows, results.shape[1] + 1
+    names = [_WRAPPING + _text(name) for name in described(rows, table.fits or table.laws)]
+    laws = described(rows, table.laws if table.fits else ())
+    for k, law in enumerate(laws):
+        if law and (not k or law != laws[k - 1]):
+            across = rf"\multicolumn{{{count}}}{{@{{}}p{{0.98\linewidth}}@{{}}}}"
+            names[k] = (
+                rf"\addlinespace{across}{{\raggedright\itshape {_text(law)}}} \\*" f"\n{names[k]}"
+            )
+    first = rf"p{{\dimexpr\linewidth-{_width(results):.1f}em\relax}}"
+    title = "Method" if table.fits else "Scenario"
+    return pd.concat([pd.DataFrame({title: names}), results], axis=1), first + "r" * (count - 1)
+
+
+def typeset(table: Printed) -> str:
+    """One experiment's longtable. Settings that do not vary go into its caption."""
+    rows, keys = table.rows.to_dict("records"), [*table.laws, *table.fits]
+    settings = pd.DataFrame({_heading(k): [_cell(row[k], True) for row in rows] for k in keys})
+    results = pd.DataFrame(
+        {
+            _heading(k): [
+                _cell(row[k], False, row["standing"] * (k == table.marked)) for row in rows
+            ]
+            for k in table.results
+        }
+    )
+    cells = pd.concat([settings, results], axis=1)
+    layout = "".join("r" if is_numeric(table.rows[k].dropna()) else "l" for k in keys)
+    layout += "r" * results.shape[1]
+    if _width(cells) > _PAGE or not cells.columns.is_unique:
+        cells, layout = _folded(table, results)
+    title = table.experiment.replace("_", " ").capitalize()
+    caption = title + f" ({table.settings})" * bool(table.settings) + f". {table.note}"
+    return _longtable(cells, _text(caption.strip()), layout)
+
+
+def _claims(claims: pd.DataFrame) -> list[str]:
+    shown = claims.loc[claims["threshold"].notna(), ["paper", "measured", "verdict"]]
+    cells = shown.map(_text).rename(columns=_heading)
+    cells.iloc[:, :2] = _WRAPPING + cells.iloc[:, :2]
+    layout = r"p{0.28\linewidth}p{0.52\linewidth}l"
+    return [_longtable(cells, "The paper's claims.", layout)] if len(cells) else []
+
+
+def write_latex(out: str, name: str, outlines: Outlines) -> None:
     """Write a table of `out` as LaTeX, beside its CSV file."""
-    table = read_table(f"{out}/tables/{name}.csv")
-    write_atomically(f"{out}/tables/{name}.tex", typeset(name, table, labels))
+    if name == "claims":
+        pieces = _claims(read_table(f"{out}/tables/claims.csv"))
+    else:
+        pieces = [typeset(table) for table in printed(Path(out), name, outlines, is_math=True)]
+    head = r"% Needs \usepackage{booktabs,longtable}." + "\n"
+    write_atomically(f"{out}/tables/{name}.tex", "\n".join([head, *pieces]))

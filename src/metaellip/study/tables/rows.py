@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from metaellip.model.checks import Array
 from metaellip.study.cache.plan import Part
 from metaellip.study.cache.raw import SKIPPED, SUM, read_raw, read_sums
-from metaellip.study.design.factors import KEYS, values_of
+from metaellip.study.design.columns import cell_keys
+from metaellip.study.design.factors import values_of
 
 
 def _squared_biases(part: Part, files: list[list[dict[str, Any]]]) -> Iterator[float]:
@@ -38,6 +39,7 @@ def _rows_of(part: Part) -> pd.DataFrame:
     frame = frame.assign(experiment=entry.experiment, measure=entry.series.measure)
     frame = frame.assign(wanted=entry.replications, is_strict=np.isfinite(entry.limits.stop_after))
     frame["reference_mise"] = entry.reference_mise or np.nan
+    frame["reference"] = entry.reference
     return frame[(frame["replication"] < entry.replications) & (frame["error"] != SKIPPED)]
 
 
@@ -50,8 +52,8 @@ def gather(parts: list[Part]) -> pd.DataFrame:
 
 def by_replication(rows: pd.DataFrame, values: ArrayLike) -> tuple[pd.DataFrame, Array]:
     """Each cell's keys, and `values` with a row per cell and a column per replication."""
-    cells = rows.groupby(KEYS, dropna=False, sort=False).ngroup().to_numpy()
-    keys = rows[KEYS].iloc[np.unique(cells, return_index=True)[1]].reset_index(drop=True)
+    cells = rows.groupby(cell_keys(rows), dropna=False, sort=False).ngroup().to_numpy()
+    keys = rows[cell_keys(rows)].iloc[np.unique(cells, return_index=True)[1]].reset_index(drop=True)
     indices = rows["replication"].to_numpy(dtype=int)
     spread = np.full((len(keys), indices.max(initial=-1) + 1), np.nan)
     spread[cells, indices] = values

@@ -1,33 +1,28 @@
 """The study's tables, from the rows of its raw files."""
 
 import json
+import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from metaellip.files import write_atomically
 from metaellip.study.builtin.structures import lower_boundary
 from metaellip.study.cache.plan import Part
+from metaellip.study.design.columns import ROLE, cell_keys, varied
 from metaellip.study.design.factors import KEYS, SCENARIO, TUNING
 from metaellip.study.measures.intervals import FIELDS, QUESTIONS
+from metaellip.study.running.outcomes import kind_of
+from metaellip.study.tables.paired import by_merit
+from metaellip.study.tables.rates import rates_of
 from metaellip.study.tables.rows import by_replication
 
-_FIT = ["method", *TUNING]
-COLUMNS = [*KEYS, *(f"best_{key}" for key in _FIT), "difference", "se", "pairs"]
 
-
-def write_table(table: pd.DataFrame, path: str | Path) -> None:
-    """Write a table as CSV, atomically."""
-    write_atomically(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
-
-
-def read_table(path: str | Path) -> pd.DataFrame:
-    """A table that `write_table` wrote. Names stay text, even one such as "NA" or "1"."""
-    names = dict.fromkeys(["experiment", "generator", "method", "start", "measure"], "object")
-    return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
+def _of(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """The rows of one measure, without the columns of options that only other measures vary."""
+    own = rows[rows["measure"] == measure]
+    return own.drop(columns=[column for column in varied(own) if own[column].isna().all()])
 
 
 def _summarize(rows: pd.DataFrame, keys: list[str], **statistics: Any) -> pd.DataFrame:
@@ -40,7 +35,7 @@ def _summarize(rows: pd.DataFrame, keys: list[str], **statistics: Any) -> pd.Dat
 def mise(rows: pd.DataFrame) -> pd.DataFrame:
     """The mean ISE with its Monte Carlo standard error, and its split into bias and variance."""
     statistics = {"mise": ("ise", "mean"), "se": ("ise", "sem"), "bias2": ("bias2", "first")}
-    table = _summarize(rows[rows["measure"] == "mise"], KEYS, **statistics)
+    table = _summarize(own := _of(rows, "mise"), cell_keys(own), **statistics)
     # Where every fit gives the same curve, rounding would leave a variance of either sign.
     bias2 = table["bias2"].mask(table["bias2"] > (1 - 1e-11) * table["mise"], table["mise"])
     return table.assign(bias2=bias2, variance=table["mise"] - bias2)
@@ -48,7 +43,7 @@ def mise(rows: pd.DataFrame) -> pd.DataFrame:
 
 def ise(rows: pd.DataFrame) -> pd.DataFrame:
     """The ISE of every fit: a row per cell, and a column per replication. A failure is inf."""
-    rows = rows[rows["measure"] == "mise"]
+    rows = _of(rows, "mise")
     rounded = [float(f"{value:.6g}") for value in rows["ise"].fillna(np.inf)]
     names, values = by_replication(rows, rounded)
     return pd.concat([names, pd.DataFrame(values).add_prefix("r")], axis=1)
@@ -66,12 +61,13 @@ def _records(rows: pd.DataFrame) -> pd.DataFrame:
 def measures(rows: pd.DataFrame) -> pd.DataFrame:
     """The mean of each further measure, with its standard error."""
     statistics = {"mean": ("value", "mean"), "se": ("value", "sem")}
-    return _summarize(_records(rows), [*KEYS, "measure"], **statistics)
+    return _summarize(_records(rows), [*cell_keys(rows), "measure"], **statistics)
 
 
 def _replay(row: Mapping[Any, Any]) -> str:
-    keys = [*["target"] * (row["target"] != "paper"), *KEYS, "replication"]
-    return " ".join(f"{key}={row[key]}" for key in keys if not pd.isna(row[key]))
+    keys = [*["target"] * (row["target"] != "paper"), *cell_keys(row), "replication"]
+    words = (f"{ROLE.sub('', key)}={row[key]}" for key in keys if not pd.isna(row[key]))
+    return " ".join(re.sub(r"\s", "_", word) for word in words)
 
 
 def failures(rows: pd.DataFrame) -> pd.DataFrame:
@@ -80,26 +76,42 @@ def failures(rows: pd.DataFrame) -> pd.DataFrame:
     causes = [f"measure {name}: {error}" for name, error in lost[["measure", "error"]].to_numpy()]
     table = pd.concat([rows[rows["failed"]], lost.assign(error=causes)[rows.columns]])
     replay = [_replay(row) for row in table.to_dict("records")]
-    return table[[*KEYS, "replication", "error"]].assign(replay=replay)
+    return table[[*cell_keys(rows), "replication", "error"]].assign(replay=replay)
+
+
+def warnings(rows: pd.DataFrame) -> pd.DataFrame:
+    """For each cell and kind of warning: how many fits gave it, and the first that did."""
+    keys = cell_keys(rows)
+    tried = rows.groupby(keys, dropna=False)["failed"].transform("size")
+    each = rows.assign(tried=tried).explode("warnings").dropna(subset="warnings")
+    each = each.assign(kind=[kind_of(text) for text in each["warnings"]])
+    groups = each.groupby([*keys, "kind"], dropna=False, sort=False)
+    first = each.assign(count=groups["failed"].transform("size"))[groups.cumcount() == 0]
+    table = first[[*keys, "kind", "count"]].assign(replications=first["tried"])
+    return table.assign(example=first["warnings"], replay=[*map(_replay, first.to_dict("records"))])
 
 
 def timing(rows: pd.DataFrame) -> pd.DataFrame:
     """The CPU time of each fit."""
-    timed = rows.loc[rows["measure"] == "timing", [*KEYS, "replication", "cpu_seconds", "error"]]
-    return timed.iloc[timed.groupby(KEYS, dropna=False, sort=False).ngroup().argsort(kind="stable")]
+    keys = cell_keys(own := _of(rows, "timing"))
+    timed = own[[*keys, "replication", "cpu_seconds", "error"]]
+    return timed.iloc[timed.groupby(keys, dropna=False, sort=False).ngroup().argsort(kind="stable")]
 
 
 def timing_summary(rows: pd.DataFrame) -> pd.DataFrame:
     """The median and mean CPU time of each kind of fit."""
     statistics = {"median_seconds": "median", "mean_seconds": "mean", "se_seconds": "sem"}
-    timed = rows[rows["measure"] == "timing"]
-    return _summarize(timed, KEYS, **{k: ("cpu_seconds", v) for k, v in statistics.items()})
+    timed = _of(rows, "timing")
+    return _summarize(
+        timed, cell_keys(timed), **{k: ("cpu_seconds", v) for k, v in statistics.items()}
+    )
 
 
 def curves(rows: pd.DataFrame) -> pd.DataFrame:
     """One row per point t of each fit: the truth, and a column per iterate."""
-    labels, pieces = [*KEYS, "replication"], []
-    for row in rows[~rows["failed"] & (rows["measure"] == "curves")].to_dict("records"):
+    rows = _of(rows, "curves")
+    labels, pieces = [*cell_keys(rows), "replication"], []
+    for row in rows[~rows["failed"]].to_dict("records"):
         t, truth, *iterates = json.loads(row["curves"])
         columns = {f"iterate_{k}": values for k, values in enumerate(iterates)}
         pieces += [pd.DataFrame({k: row[k] for k in labels} | {"t": t, "truth": truth} | columns)]
@@ -154,13 +166,17 @@ def comparison_summary(rows: pd.DataFrame) -> pd.DataFrame:
         converged=("converged", "mean"),
         cpu_seconds=("cpu_seconds", "mean"),
     )
-    return summary.sort_values("mean_ratio").reset_index()
+    order = by_merit(summary.assign(replications=rated["replications"].sum()), "mean_ratio").index
+    return summary.loc[order].reset_index()
 
 
 def calibration(rows: pd.DataFrame) -> pd.DataFrame:
     """The coverage of the bands, and how often the test rejects or a comparison errs."""
-    keys = ["experiment", *SCENARIO, "method", "measure"]
-    return _summarize(rows, keys, rate=("outcome", "mean"), se=("outcome", "sem"))
+    keys = ["experiment", *SCENARIO, "method", "measure", *varied(rows)]
+    counts = rows.groupby(keys, dropna=False)[TUNING].nunique(dropna=False).max()
+    tunings = [key for key in TUNING if counts[key] > 1]  # each has a column only if it varies
+    table = _summarize(rows, [*keys, *tunings], rate=("outcome", "mean"), se=("outcome", "sem"))
+    return table[[*table.columns.drop(tunings), *tunings]]
 
 
 def answers(rows: pd.DataFrame) -> pd.DataFrame:
@@ -184,23 +200,14 @@ def intervals(rows: pd.DataFrame) -> pd.DataFrame:
     return table.assign(rate=rate, se=se, failures=failed)
 
 
-def differences(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each cell's ISE minus that of the best cell on the same samples, with its standard error.
+def rates(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rate of convergence, wherever n varies."""
+    return rates_of(mise(rows))
 
-    The best has the least MISE of those whose fits mostly succeed. A pair is a replication in which
-    both succeeded. The runs of the comparison share their samples, so they count as one experiment.
-    """
-    rows = rows[rows["measure"].isin(["mise", "comparison"])]
-    family = rows["experiment"].where(rows["measure"] == "mise", "")
-    found = []
-    for _, shared in rows.groupby([family, *SCENARIO], sort=False):
-        keys, errors = by_replication(shared, shared["ise"])
-        names, table = keys.to_numpy().tolist(), pd.DataFrame(errors.T)
-        tried = shared.groupby(KEYS, dropna=False, sort=False).size().to_numpy()
-        means, is_sound = table.mean(), 2 * table.count() > tried
-        candidates = means[is_sound] if is_sound.any() else means.fillna(np.inf)
-        best: Any = candidates.idxmin()
-        gaps = table.sub(table[best], axis=0)
-        for name, *values in zip(names, gaps.mean(), gaps.sem(), gaps.count(), strict=True):
-            found.append([*name, *names[best][-len(_FIT) :], *values])
-    return pd.DataFrame(found, columns=COLUMNS)
+
+def comparison_rates(rows: pd.DataFrame) -> pd.DataFrame:
+    """The same for the comparison, whose runs count as one experiment."""
+    table = comparison(rows).assign(experiment="comparison")
+    return rates_of(
+        table.sort_values("replications").drop_duplicates(KEYS, keep="last").sort_index()
+    )

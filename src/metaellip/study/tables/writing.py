@@ -7,33 +7,35 @@ import pandas as pd
 
 from metaellip.files import write_atomically
 from metaellip.study.cache.plan import Part
-from metaellip.study.design.factors import KEYS
+from metaellip.study.design.columns import cell_keys, is_fixed
 from metaellip.study.design.targets import TABLES
 from metaellip.study.report.summary import Counts, read_counts
-from metaellip.study.tables import statistics
+from metaellip.study.tables import paired, ranking, statistics
 from metaellip.study.tables.rows import gather
+from metaellip.study.tables.storage import write_table
+
+_MAKERS = (statistics, paired, ranking)
 
 
 def _table(name: str, rows: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
     if name == "boundaries":
         return statistics.boundaries(parts)
-    if name.endswith("differences"):
-        return statistics.differences(rows)
     # comparison_failures, say, is the table of failures for the comparison's rows.
-    function = getattr(statistics, name, None) or getattr(statistics, name.partition("_")[2])
-    return pd.DataFrame(function(rows))
+    places = ((module, k) for k in (name, name.partition("_")[2]) for module in _MAKERS)
+    return pd.DataFrame(next(getattr(*place) for place in places if hasattr(*place))(rows))
 
 
 def _counts(target: str, rows: pd.DataFrame) -> Iterator[Counts]:
     for _, own in rows.groupby(["experiment", "method"], sort=False):
-        cells = own.groupby(KEYS, dropna=False, sort=False)["failed"]
+        cells = own.groupby(cell_keys(own), dropna=False, sort=False)["failed"]
         is_stopped = cells.transform("all") & (cells.transform("size") < own["wanted"])
         lost = own[is_stopped | bool(own["failed"].all())]
         yield Counts(
             *(target, own["method"].iloc[0], len(own), int(own["failed"].sum())),
             int(own.filter(like="error:").fillna("").ne("").to_numpy().sum()),
-            *(cells.ngroups, len(lost.drop_duplicates(KEYS)), bool(is_stopped.any())),
+            *(cells.ngroups, len(lost.drop_duplicates(cell_keys(own))), bool(is_stopped.any())),
             *(bool(own["is_strict"].any()), next(iter(lost["error"]), "")),
+            int(own["warnings"].map(bool).sum()),
         )
 
 
@@ -51,7 +53,7 @@ def write_tables(target: str, parts: list[Part], paths: Mapping[str, str], diges
     """Write the tables, and last the counts, with the `digest` of what they were made from."""
     made, counts = make_tables(target, parts)
     for name, table in made.items():
-        statistics.write_table(table, paths[name])
+        write_table(table, paths[name])
     _write_counts(paths["counts"], counts, digest)
 
 
@@ -59,7 +61,8 @@ def join_tables(pieces: Sequence[Mapping[str, str]], paths: Mapping[str, str], d
     """Stack the experiments' tables as text, so that no digit changes."""
     for name in TABLES["paper"]:
         tables = (pd.read_csv(piece[name], dtype=str, na_filter=False) for piece in pieces)
-        statistics.write_table(pd.concat(tables), paths[name])
+        joined = pd.concat(tables)  # the columns of varied options stay last
+        write_table(joined[sorted(joined.columns, key=is_fixed, reverse=True)], paths[name])
     _write_counts(paths["counts"], (c for p in pieces for c in read_counts(p["counts"])[1]), digest)
 
 
@@ -67,4 +70,4 @@ def write_intervals(parts: list[Part], generator: str, first: str, last: str, pa
     """The intervals of one generator's samples `first` to `last`."""
     rows = statistics.answers(gather(parts))
     is_wanted = rows["replication"].between(int(first), int(last))
-    statistics.write_table(rows[is_wanted & (rows["generator"] == generator)], path)
+    write_table(rows[is_wanted & (rows["generator"] == generator)], path)

@@ -1,0 +1,102 @@
+"""A table as a reader sees it, in LaTeX or in the report: by experiment, with labels and marks."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metaellip.study.design.captions import RESULTS, constants, described, labelled, varying
+from metaellip.study.design.columns import cell_keys, fit_keys, scenario_keys
+from metaellip.study.design.outline import Outlines
+from metaellip.study.design.targets import STANDINGS
+from metaellip.study.tables.storage import read_table
+
+_MARKS = (
+    "The best is in bold, and those level with it (their paired 95% interval reaches it) are "
+    "underlined. One that fails more often is neither."
+)
+_NOTES = {
+    "ratios": "Each MISE over that of {}, with its paired 95% interval. That is open on "
+    "one side if fits failed.",
+    "ranking": "Ranks over all scenarios, and the ranks that Monte Carlo error allows. The ratio "
+    "is the geometric mean of the MISEs over that of {}, with its 95% interval. Needed: the "
+    "replications that would settle a tie with the next.",
+    "rates": "The slope of log MISE on log n, with its 95% interval.",
+}
+
+
+class Printed(NamedTuple):
+    """One experiment's rows. Each has a `standing`, which its column `marked` shows."""
+
+    experiment: str
+    rows: pd.DataFrame
+    laws: list[str]
+    """The factors of the scenario that vary."""
+    fits: list[str]
+    """Those of the method."""
+    results: list[str]
+    marked: str
+    settings: str
+    note: str
+
+
+def _with_standing(folder: Path, name: str, outlines: Outlines) -> pd.DataFrame:
+    table = read_table(folder / "tables" / f"{name}.csv", outlines)
+    if name == "ranking":
+        is_sound = table["ratio"].notna()
+        tests = [is_sound & (table["rank"] == 1), is_sound & (table["best_rank"] == 1)]
+        return table.assign(standing=np.select(tests, ["best", "level"], ""))
+    if name not in STANDINGS:
+        return table.assign(standing="")
+    keys, other = (
+        cell_keys(table),
+        read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines),
+    )
+    same, other = (rows.astype(dict.fromkeys(keys, object)) for rows in (table, other))
+    standings = same[keys].merge(other, "left", keys).get("standing", "")
+    return table.assign(standing=standings)
+
+
+def _against(rows: pd.DataFrame, is_math: bool) -> pd.DataFrame:
+    """The ratios, with the reference's tuning in words, where it is not the row's own."""
+    keys = fit_keys(rows)
+    other = rows[[f"reference_{key}" for key in keys]].set_axis(keys, axis=1)
+    other = other.mask(other.astype(object) == rows[keys].astype(object))
+    words = described(other, [key for key in keys[1:] if other[key].nunique() > 1], is_math)
+    return rows.assign(reference=words) if any(words) else rows
+
+
+def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
+    """A table in `folder`. The runs of the comparison share their samples, and so one table."""
+    table, kind = _with_standing(folder, name, outlines), name.rpartition("_")[2]
+    table = table.assign(experiment="comparison") if name.startswith("comparison") else table
+    for experiment, own in table.groupby("experiment", sort=False):
+        rows = labelled(own, outlines.labels_of(str(experiment)))
+        keys, base = varying(rows), ""
+        laws = [key for key in keys if key in scenario_keys(rows)]
+        fits = [key for key in keys if key not in laws] or ["method"] * (not laws)
+        if laws:
+            order = rows.groupby(laws, dropna=False, sort=False).ngroup()
+            rows = rows.iloc[np.argsort(order.to_numpy(), kind="stable")]
+        if name == "ratios":
+            rows, base = _against(rows, is_math), rows["reference_method"].iloc[0]
+            fits += ["reference"] * ("reference" in rows)
+        if name == "ranking":
+            base = [*described(rows[rows["ratio"] == 1], fits, is_math), "the reference"][0]
+        rows = rows if fits and len(rows) > 1 else rows.assign(standing="")
+        note = _NOTES.get(kind, "").format(base)
+        note = f"{note} {_MARKS}".strip() if (rows["standing"] == "best").any() else note
+        marked = "ratio" if name == "ranking" else "mise"
+        settings = constants(rows, is_math)
+        yield Printed(
+            str(experiment),
+            rows,
+            laws,
+            fits,
+            RESULTS.get(name) or RESULTS[kind],
+            marked,
+            settings,
+            note,
+        )

@@ -1,0 +1,82 @@
+"""Rank an experiment's methods over all its scenarios. Each tuning of a method competes alone.
+
+A method's score is the mean of log MISE over the scenarios. One that fails more often comes after,
+whatever its score. Two scores are compared as in `paired.py`, with each replication's d_r averaged
+over the scenarios. If their gap is within its interval, then
+
+    R ((t + z₀.₈) se / gap)²
+
+replications would settle it with probability 0.8, provided that the gap is as large as it seems.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from metaellip.model.checks import Array
+from metaellip.study.design.columns import fit_keys, scenario_keys
+from metaellip.study.tables.paired import Errors, log_means, opened, spread
+
+_POWER = 0.8416  # the normal law's quantile at 0.8
+_RESULTS = ["rank", "best_rank", "worst_rank", "scenarios", "replications", "failures"]
+_RESULTS += ["ratio", "lower", "upper", "versus_next", "replications_needed"]
+
+
+def _rounded_up(count: float) -> float:
+    """To two digits, which is more than is known of it."""
+    if not count < 1e12:
+        return math.inf
+    unit = 10 ** max(math.floor(math.log10(count)) - 1, 0)
+    return float(math.ceil(count / unit) * unit)
+
+
+def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
+    errors = Errors.of(rows)
+    names, count = ["experiment", *fit_keys(rows)], errors.values.shape[1]
+    groups = errors.keys.groupby(names, dropna=False, sort=False).ngroup().to_numpy()
+    cells = np.argsort(groups, kind="stable").reshape(groups.max() + 1, -1)  # method by scenario
+    logs, each = log_means(errors.values)
+    failed = errors.failed[cells]
+    tried = (failed | ~np.isnan(errors.values[cells])).sum(axis=(1, 2))
+    order = np.lexsort((logs[cells].mean(axis=1), failed.sum(axis=(1, 2)) / tried))
+    cells, failed, tried = cells[order], failed[order], tried[order]
+    scores, shares = logs[cells].mean(axis=1), each[cells].mean(axis=1)
+    lost = failed.sum(axis=(1, 2)) / tried
+
+    def against(k: int) -> tuple[Array, Array, Array]:
+        return scores - scores[k], *spread(shares - shares[k], count)
+
+    found = []
+    for k in range(len(cells)):
+        gap, se, reach = against(k)
+        level = (lost == lost[k]) & ~(np.abs(gap) > reach)
+        versus, needed = "", math.nan
+        if (j := k + 1) < len(cells):
+            versus = "fails less" if lost[j] > lost[k] else "level" if level[j] else "better"
+            if level[j] and np.isfinite(gap[j] + se[j]):
+                with np.errstate(divide="ignore", over="ignore"):
+                    needed = _rounded_up(count * ((reach[j] + _POWER * se[j]) / gap[j]) ** 2)
+        found.append((k + 1 - level[:k].sum(), k + 1 + level[j:].sum(), versus, needed))
+    table = errors.keys[names].iloc[cells[:, 0]].reset_index(drop=True)
+    base = int((table["method"] == rows["reference"].iloc[0]).argmax())  # or else the first
+    gap, _, reach = against(base)
+    sides = (failed & ~failed[base]), (failed[base] & ~failed)
+    ends = opened(gap, reach * (table.index != base), *(side.any(axis=(1, 2)) for side in sides))
+    table[["best_rank", "worst_rank", "versus_next", "replications_needed"]] = pd.DataFrame(found)
+    counts = {"replications": tried, "failures": failed.sum(axis=(1, 2))}
+    return table.assign(rank=table.index + 1, scenarios=cells.shape[1], **counts, **ends)
+
+
+def ranking(rows: pd.DataFrame) -> pd.DataFrame:
+    """For each experiment with more than one method or tuning: these, from best to worst."""
+    pieces, fits = [], fit_keys(rows)
+    for _, own in rows[rows["measure"] == "mise"].groupby("experiment", sort=False):
+        # An unfinished run may lack some methods in some scenarios, which are then left out.
+        numbers = own.groupby(fits, dropna=False).ngroup()
+        laws = numbers.groupby([own[key] for key in scenario_keys(own)], dropna=False)
+        whole = own[laws.transform("nunique") == numbers.nunique()]
+        if numbers.nunique() > 1 and len(whole):
+            pieces.append(_ranked(whole))
+    columns = ["experiment", *fits, *_RESULTS]
+    return pd.concat(pieces)[columns] if pieces else pd.DataFrame(columns=columns)

@@ -1,0 +1,39 @@
+"""Tables as CSV files, in which a varied option's column has its plain name and comes last."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from metaellip.files import write_atomically
+from metaellip.study.design.columns import ROLE
+from metaellip.study.design.outline import Outlines
+
+_NAMES = ("experiment", "generator", "method", "start", "measure")
+_PREFIXES = ("", "best_", "reference_")
+
+
+def write_table(table: pd.DataFrame, path: str | Path) -> None:
+    """Write a table as CSV, atomically."""
+    plain = table[[column for column in table.columns if not ROLE.search(column)]]
+    for column in filter(ROLE.search, table.columns):
+        name = ROLE.sub("", column)  # it may be a method's in one experiment, and not in the next
+        values = table[column].where(table[column].notna(), plain.get(name))
+        plain = plain.assign(**{name: values})
+    write_atomically(path, plain.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+
+
+def read_table(path: str | Path, outlines: Outlines | None = None) -> pd.DataFrame:
+    """A table that `write_table` wrote. Names and varied values stay text, even "NA" or "1"."""
+    owners: dict[str, list[str]] = {}
+    for name, outline in outlines.experiments.items() if outlines else ():
+        for column in (prefix + column for prefix in _PREFIXES for column in outline.varied):
+            owners.setdefault(column, []).append(name)
+    plain = {column: ROLE.sub("", column) for column in owners}
+    texts = dict.fromkeys([*(p + k for p in _PREFIXES for k in _NAMES), *plain.values()], "object")
+    table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
+    found = {
+        column: table[name].where(table["experiment"].isin(owners[column]))
+        for column, name in plain.items()
+        if name in table
+    }
+    return table.drop(columns=list(plain.values()), errors="ignore").assign(**found)
