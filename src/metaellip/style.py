@@ -17,7 +17,6 @@ from metaellip.files import write_atomically
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "os^Dv<>P"
 # Inches: the text width of a two-column journal page.
 WIDTH = 7.2
 _SETTINGS: Any = {
@@ -50,18 +49,18 @@ def styled() -> AbstractContextManager[None]:
     return mpl.rc_context(_SETTINGS)
 
 
-def render(figure: Figure, kind: str) -> bytes:
+def render(figure: Figure, kind: str, dpi: int | None = None) -> bytes:
     """The figure as a file's content, free of time stamps."""
     buffer = io.BytesIO()
     with styled():
-        figure.savefig(buffer, format=kind, metadata=_NO_DATE.get(kind))
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_NO_DATE.get(kind))
     return buffer.getvalue()
 
 
-def save(figure: Figure, paths: Iterable[str]) -> None:
+def save(figure: Figure, paths: Iterable[str], dpi: int | None = None) -> None:
     """Write the figure to each path, in the format of its suffix."""
     for path in paths:
-        write_atomically(path, render(figure, Path(path).suffix[1:]))
+        write_atomically(path, render(figure, Path(path).suffix[1:], dpi))
         figure.set_layout_engine("none")  # laying it out again would take half of the time
 
 

@@ -1,76 +1,158 @@
 """The study's figures by name. Listing them does not import matplotlib."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from metaellip.study.design.outline import Outline, Outlines
+
 _BARS = " Bars span two standard errors on each side."
-_SAFEGUARD = (
-    " The algorithm as printed fails near the boundary; its MISE is that of the fits that succeed. "
-    "The safeguard rescales the radii when most of them fall beyond the grid." + _BARS
+_BOUNDARY = (
+    " The algorithm as printed fails near the boundary. A hollow point rests on the fits that "
+    "succeed, whose number is beside it. The safeguard rescales the radii when most of them fall "
+    "beyond the grid." + _BARS
 )
-_TURNS = " The cases were timed in turn, so the machine's drift affects them alike."
-_CUSTOM = "experiment_"
+_TURNS = (
+    " A line marks each median. The cases were timed in turn, so the machine's drift affects them "
+    "alike."
+)
+_MAPS = (
+    " A star marks the best cell, and a dot each cell that is level with it on the same samples."
+)
 
 
 class FigureSpec(NamedTuple):
-    """A drawing function in this package, and the rows that it is given: all, if no experiments."""
+    """A drawing function in this package, and the rows that it is given."""
 
     function: str
-    tables: tuple[str, ...]
+    caption: str
+    tables: tuple[str, ...] = ()
+    """The first has the numbers. The others add columns to it."""
     experiments: tuple[str, ...] = ()
+    """All, if none is named."""
+    shows: tuple[str, ...] | None = None
+    """The factors that the function can show. If another varies, the overview is drawn."""
+    target: str = "paper"
+    record: str = ""
 
 
-_MISE, _BOUNDARY = ("mise",), ("mise", "boundaries")
+_OVERVIEW, _MISE = "overview.overview", ("mise", "differences")
+_NEAR = ("experiment", "dim", "rho12", "method")
 FIGURES = {
-    "fig01_flowchart": FigureSpec("flowchart.flowchart", ()),
-    "fig02_iterates": FigureSpec("paper.iterates", ("curves",), ("iterates",)),
-    "fig03_bandwidth": FigureSpec("paper.bandwidth", _MISE, ("bandwidth",)),
-    "fig04_sample_size": FigureSpec("paper.sample_size", _MISE, ("sample_size",)),
-    "fig05_dimension": FigureSpec("paper.dimension", _MISE, ("dimension",)),
-    "fig06_time_by_start": FigureSpec("cpu_time.by_start", ("timing",), ("time_by_start",)),
+    "fig01_flowchart": FigureSpec("flowchart.flowchart", "The iterative procedure MECIP."),
+    "fig02_iterates": FigureSpec(
+        "iterates.iterates",
+        "MECIP's iterates on one sample, and the truth. Where the truth has a peak narrower "
+        "than the kernel, the estimate flattens it. Epanechnikov's kernel, the default of the "
+        "authors' package, is less than half as wide as the paper's Gaussian one at the same h.",
+        ("curves",),
+        ("iterates",),
+    ),
+    "fig03_bandwidth": FigureSpec(
+        _OVERVIEW,
+        "MISE against the bandwidth, for each generator. The starts are drawn side by side, "
+        "because they would hide each other." + _BARS,
+        _MISE,
+        ("bandwidth",),
+    ),
+    "fig04_sample_size": FigureSpec(
+        "sample_size.sample_size",
+        "MISE at the best bandwidth, and that bandwidth, against n. The slope of log MISE on log n "
+        "is given with its standard error." + _BARS,
+        _MISE,
+        ("sample_size",),
+        ("generator", "n", "bandwidth"),
+    ),
+    "fig05_dimension": FigureSpec(
+        _OVERVIEW, "MISE by a and the bandwidth, in each dimension." + _MAPS, _MISE, ("dimension",)
+    ),
+    "fig06_time_by_start": FigureSpec(
+        "cpu_time.ridges",
+        "CPU time of a whole fit, by start." + _TURNS,
+        ("timing",),
+        ("time_by_start",),
+    ),
     "fig07_time_by_dimension": FigureSpec(
-        "cpu_time.by_dimension", ("timing",), ("time_by_dimension",)
+        "cpu_time.ridges",
+        "CPU time of a whole fit, by dimension." + _TURNS,
+        ("timing",),
+        ("time_by_dimension",),
     ),
-    "fig08_rho12_dim3": FigureSpec("singular_matrix.rho12", _BOUNDARY, ("rho12_dim3",)),
+    "fig08_rho12_dim3": FigureSpec(
+        "singular_matrix.rho12",
+        "MISE as the matrix Σ(3) approaches a singular one." + _BOUNDARY,
+        ("mise", "boundaries"),
+        ("rho12_dim3",),
+        _NEAR,
+    ),
     "fig09_rho12_dim10": FigureSpec(
-        "singular_matrix.rho12", _BOUNDARY, ("rho12_dim10", "rho12_dim10_row")
+        "singular_matrix.rho12",
+        "MISE as Σ(10) approaches a singular matrix: the one that the paper prints, and the one "
+        "whose boundary it reports." + _BOUNDARY,
+        ("mise", "boundaries"),
+        ("rho12_dim10", "rho12_dim10_row"),
+        _NEAR,
     ),
-    "fig10_missing": FigureSpec("paper.missing", _MISE, ("missing",)),
-    "comparison_accuracy": FigureSpec("estimator_comparison.accuracy", ("comparison",)),
-    "comparison_sample_size": FigureSpec("estimator_comparison.sample_size", ("comparison",)),
+    "fig10_missing": FigureSpec(
+        _OVERVIEW, "MISE against the number of incomplete rows." + _BARS, _MISE, ("missing",)
+    ),
+    "comparison_accuracy": FigureSpec(
+        "estimator_comparison.accuracy",
+        "MISE of every estimator in every case, and its CPU time.",
+        ("comparison",),
+        target="compare",
+    ),
+    "comparison_sample_size": FigureSpec(
+        "estimator_comparison.by_size",
+        "MISE against the sample size." + _BARS,
+        ("comparison",),
+        target="compare",
+    ),
 }
-_CAPTIONS = {
-    "fig01_flowchart": "The iterative procedure MECIP.",
-    "fig02_iterates": "MECIP's iterates on one sample, and the truth.",
-    "fig03_bandwidth": "MISE against the bandwidth, for each generator and start." + _BARS,
-    "fig04_sample_size": "MISE at the best bandwidth, and that bandwidth, against n." + _BARS,
-    "fig05_dimension": "MISE against a and the bandwidth, in each dimension." + _BARS,
-    "fig06_time_by_start": "CPU time of a whole fit, by start." + _TURNS,
-    "fig07_time_by_dimension": "CPU time of a whole fit, by dimension." + _TURNS,
-    "fig08_rho12_dim3": "MISE as the matrix Σ(3) approaches a singular one." + _SAFEGUARD,
-    "fig09_rho12_dim10": "MISE as Σ(10) approaches a singular matrix: the one that the paper "
-    "prints, and the one whose boundary it reports." + _SAFEGUARD,
-    "fig10_missing": "MISE against the number of incomplete rows." + _BARS,
-    "comparison_accuracy": "MISE of every estimator in every case, and its CPU time.",
-    "comparison_sample_size": "MISE against the sample size." + _BARS,
+_DRAWN = {name: spec.tables[0] for spec in FIGURES.values() for name in spec.experiments}
+"""The measure of each experiment that a figure of the paper shows."""
+PAPER_EXPERIMENTS = {*_DRAWN, "a_in_dimension_2", "two_kernels"}
+_TABLES = {"mise": _MISE, "timing": ("timing_summary",), "curves": ("curves",)}
+_WHAT = {
+    "mise": "MISE, with two standard errors on each side",
+    "timing": "Mean CPU time of a whole fit, with two standard errors on each side",
+    "curves": "The estimates from the first sample, and the truth",
+    "coverage": "Coverage of the bands, with two standard errors on each side",
+    "rejection": "Rejection rate of the test, with two standard errors on each side",
+    "verdict": "Rate of wrong verdicts, with two standard errors on each side",
 }
-_TAKEN = {"a_in_dimension_2", *(name for spec in FIGURES.values() for name in spec.experiments)}
 
 
-def spec_of(name: str) -> FigureSpec:
-    """How a figure is drawn. A name that is not in `FIGURES` stands for a user's experiment."""
-    return FIGURES.get(name, FigureSpec("custom.overview", _MISE, (name.removeprefix(_CUSTOM),)))
+def _own(name: str, outline: Outline, target: str) -> Iterator[tuple[str, FigureSpec]]:
+    """The figures that are named after an experiment."""
+    stem, within = "experiment" if target == "paper" else "calibration", f" in “{name}”."
+    tables = _TABLES.get(outline.measure, ("calibration",))
+    function = "iterates.iterates" if outline.measure == "curves" else _OVERVIEW
+    spec = FigureSpec(
+        function, _WHAT[outline.measure] + "," + within, tables, (name,), None, target
+    )
+    maps = spec._replace(caption=f"MISE by tuning{within}{_MAPS}")
+    is_mapped = outline.measure == "mise" and bool(outline.tuned)
+    if outline.reference and len(outline.methods) > 1:
+        caption = f"Each MISE over the reference's, with its paired 95% interval,{within}"
+        yield f"ratios_{name}", FigureSpec("forest.forest", caption, ("ratios",), (name,))
+    if target != "paper" or _DRAWN.get(name) != outline.measure:
+        yield f"{stem}_{name}", maps if is_mapped and outline.tuned == outline.methods else spec
+    if is_mapped and outline.tuned != outline.methods:
+        yield f"tuning_{name}", maps._replace(function="overview.tuning")
+    for record in outline.records:
+        caption = f"The mean of “{record}”, with two standard errors on each side,{within}"
+        table = "measures" if target == "paper" else "calibration_measures"
+        further = spec._replace(function=_OVERVIEW, caption=caption, tables=(table,), record=record)
+        yield f"{stem}_{name}+{record}", further
 
 
-def caption_of(name: str) -> str:
-    return _CAPTIONS.get(name, f"MISE in the experiment “{name.removeprefix(_CUSTOM)}”." + _BARS)
-
-
-def figures_of(target: str, measures: Mapping[str, str]) -> list[str]:
-    """The figures that a target can draw, given the measure of each of its experiments."""
-    prefix = {"paper": "fig", "compare": "comparison"}.get(target, ())
-    needs = {name: {*r.experiments} for name, r in FIGURES.items() if name.startswith(prefix)}
-    custom = [
-        name for name, measure in measures.items() if measure == "mise" and name not in _TAKEN
-    ]
-    return [k for k, v in needs.items() if not v or v & {*measures}] + [_CUSTOM + e for e in custom]
+def figures_of(target: str, outlines: Outlines) -> dict[str, FigureSpec]:
+    """The figures of a target. The flowchart comes with any figure of the paper."""
+    run = set(outlines.experiments)
+    if target == "compare":
+        return {name: spec for name, spec in FIGURES.items() if spec.target == target}
+    known = FIGURES.items() if target == "paper" else ()
+    found = {k: s for k, s in known if s.target == target and run & {*(s.experiments or _DRAWN)}}
+    for name, outline in outlines.experiments.items() if target != "intervals" else ():
+        found |= _own(name, outline, target)
+    return found

@@ -6,32 +6,78 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metaellip.study.design.captions import Labels, labelled
-from metaellip.study.figures.catalog import spec_of
-from metaellip.study.tables.statistics import read_table
+from metaellip.study.design.captions import label, labelled, varying
+from metaellip.study.design.columns import cell_keys
+from metaellip.study.design.outline import Outlines
+from metaellip.study.figures.catalog import FigureSpec
+from metaellip.study.figures.marks import MISE, Quantity
+from metaellip.study.figures.overview import overview
+from metaellip.study.tables.storage import read_table
 from metaellip.style import blank, save, styled
 
+_DPI = 220
+_RATES = {"coverage": "coverage", "rejection": "rejection rate", "verdict": "wrong verdicts"}
+_QUANTITIES = {
+    "ratios": Quantity("ratio", "ratio of MISEs"),
+    "curves": Quantity("truth", "normalised $g(t)$"),
+    "timing": Quantity("cpu_seconds", "CPU time of a whole fit (ms)"),
+    "timing_summary": Quantity("mean_seconds", "CPU seconds", "se_seconds", is_loss=False),
+}
 
-def draw(name: str, tables: Mapping[str, pd.DataFrame], labels: Labels) -> Figure:
+
+def _rows(spec: FigureSpec, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The figure's rows of its first table, with the columns of the others that are at hand."""
+    rows = tables[spec.tables[0]]
+    rows = rows[rows["experiment"].isin(spec.experiments)] if spec.experiments else rows
+    rows = rows[rows["measure"] == spec.record] if spec.record else rows
+    for other in (tables[name] for name in spec.tables[1:] if name in tables and len(rows)):
+        keys = [key for key in cell_keys(rows) if key in other]
+        same, other = rows[keys].astype(object), other.astype(dict.fromkeys(keys, object))
+        more = same.merge(other.rename(columns={"se": "paired_se"}), "left", keys)
+        rows = rows.assign(**{k: more[k].to_numpy() for k in more.columns.difference(rows.columns)})
+    return rows.reset_index(drop=True)
+
+
+def _quantity(spec: FigureSpec, outlines: Outlines, rows: pd.DataFrame) -> Quantity:
+    if spec.record:
+        name = label(outlines.labels, "measure", spec.record)
+        return Quantity("mean", name, is_log=bool((rows["mean"].dropna() > 0).all()), is_loss=False)
+    if spec.tables[0] == "calibration":
+        outline = outlines.experiments[spec.experiments[0]]
+        return Quantity("rate", _RATES[outline.measure], "se", False, False, outline.nominal)
+    return _QUANTITIES.get(spec.tables[0], MISE)
+
+
+def draw(spec: FigureSpec, tables: Mapping[str, pd.DataFrame], outlines: Outlines) -> Figure:
     """The figure, from the rows of its own experiments."""
-    spec = spec_of(name)
-    rows = [tables[table] for table in spec.tables]
-    if spec.experiments:
-        rows = [table[table["experiment"].isin(spec.experiments)] for table in rows]
-    if spec.function == "singular_matrix.rho12":
-        methods = {**labels.get("estimators", {}), "mecip": "MECIP with safeguard"}
-        labels = {**labels, "estimators": methods}
-    rows = [labelled(table, labels) for table in rows]
+    function = pkgutil.resolve_name(f"{__package__}.{spec.function}")
     with styled():
-        if rows and rows[0].filter(items=["mise", "cpu_seconds", "truth"]).isna().all(axis=None):
+        if not spec.tables:
+            return function()  # type: ignore[no-any-return]
+        rows, labels = _rows(spec, tables), outlines.labels_of(next(iter(spec.experiments), ""))
+        quantity = _quantity(spec, outlines, rows)
+        if rows[quantity.column].isna().all():
             return blank("No fit has succeeded: see the table of failures.")
-        figure: Figure = pkgutil.resolve_name(f"{__package__}.{spec.function}")(*rows)
+        if "boundaries" in spec.tables:
+            methods = {**labels.get("estimators", {}), "mecip": "MECIP with safeguard"}
+            labels = {**labels, "estimators": methods}
+        if spec.shows is not None and not set(varying(rows)) <= set(spec.shows):
+            function = overview
+        figure: Figure = function(labelled(rows, labels), quantity)
     return figure
 
 
+def save_figure(figure: Figure, folder: str, name: str) -> None:
+    """Write it as PNG and PDF."""
+    save(figure, [f"{folder}/figures/{name}.{kind}" for kind in ("png", "pdf")], _DPI)
+
+
 def write_figure(
-    folder: str, name: str, paths: Mapping[str, Sequence[str]], labels: Labels
+    folder: str, name: str, spec: FigureSpec, paths: Mapping[str, Sequence[str]], outlines: Outlines
 ) -> None:
-    """Write it as PNG and PDF. Each table may come in several files."""
-    tables = {k: pd.concat(map(read_table, files), ignore_index=True) for k, files in paths.items()}
-    save(draw(name, tables, labels), [f"{folder}/figures/{name}.{kind}" for kind in ("png", "pdf")])
+    """Draw it and write it. Each table may come in several files."""
+    tables = {
+        table: pd.concat([read_table(file, outlines) for file in files], ignore_index=True)
+        for table, files in paths.items()
+    }
+    save_figure(draw(spec, tables, outlines), folder, name)

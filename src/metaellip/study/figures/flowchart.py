@@ -21,18 +21,18 @@ _STEPS = (
     r"Normalise (Algorithm 1): $\hat g^{(N)}(t) = \alpha\,\tilde g(\beta t)$",
     r"Final estimate $\hat g$",
 )
-_HEIGHTS = (0, 1.15, 2.15, 3.15, 4.5, 5.5, 6.65, 7.85, 9.15, 10.5)
+_HEIGHTS = (0, 1.15, 2.15, 3.15, 4.5, 5.5, 6.65, 7.85, 9.15, 10.6)
 # Label, first and last step, half-width, margin, colour.
 _FRAMES = (
     ("Initialisation", 1, 3, 4.1, 0.45, "0.35"),
     ("Iteration", 4, 8, 4.1, 0.5, COLOURS[0]),
-    ("Liebscher", 6, 7, 3.45, 0.58, COLOURS[2]),
+    ("Liebscher", 6, 7, 3.6, 0.58, COLOURS[2]),
 )
 
 
 def flowchart() -> Figure:
     """Figure 1."""
-    figure = Figure(figsize=(5.8, 6.6))
+    figure = Figure(figsize=(5.3, 6.1))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-4.8, 5.2), ylim=(11.1, -0.6))
     axes.set_axis_off()
     box = {"boxstyle": "round,pad=0.45", "facecolor": "white", "edgecolor": "0.2", "linewidth": 0.8}
@@ -58,6 +58,7 @@ def flowchart() -> Figure:
     )
     tail = loop | {"arrowstyle": "-", "shrinkA": 0}
     axes.annotate("", (1, 0.5), turn, xycoords=texts[8], textcoords="data", arrowprops=tail)
-    again = r"not converged: $N \leftarrow N + 1$"
+    axes.text(0.15, 9.95, "after the last iteration", va="center", style="italic", size=8)
+    again = r"next iteration: $N \leftarrow N + 1$"
     axes.text(4.8, 6.8, again, color=COLOURS[0], rotation=90, ha="center", va="center")
     return figure
