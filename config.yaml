@@ -28,14 +28,22 @@ experiments:
     dims: [2]
     a: [1]
     bandwidths: [0.05]
+    vary: { kernel: [gaussian, epanechnikov] } # the paper's, and the default of the authors' package
     replications: 1
+  two_kernels: # the MISE behind figure 2, for the claims that rest on it
+    generators: *six
+    dims: [2]
+    methods: [mecip, mecip_epanechnikov]
+    reference: mecip
+    a: [1]
+    bandwidths: [0.05]
   bandwidth: # figure 3
     generators: *six
     dims: [2]
     starts: [identity, gaussian, normal_scores]
     a: [1]
     bandwidths: [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5]
-  a_in_dimension_2: # a claim, with no figure
+  a_in_dimension_2: # a claim
     generators: [gaussian]
     dims: [2]
     a: [0.08, 1, 2]
@@ -236,6 +244,7 @@ generators:
 
 estimators:
   mecip_printed: { label: "MECIP as printed", use: mecip, options: { rescale: false } }
+  mecip_epanechnikov: { label: "MECIP, Epanechnikov", use: mecip, options: { kernel: epanechnikov } }
   mecip_shrinking:
     { label: "MECIP, shrinking h", use: mecip, options: { estimator: shrinking, bandwidth: null, a: null } }
   mecip_adaptive:

@@ -5,6 +5,8 @@ replications: 8
 n: 300
 
 experiments:
+  two_kernels:
+    generators: [ring]
   bandwidth:
     generators: [gaussian, bump, ring]
     bandwidths: [0.005, 0.05, 0.5]

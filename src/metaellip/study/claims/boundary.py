@@ -8,27 +8,31 @@ import numpy as np
 
 from metaellip.model.checks import Array
 from metaellip.study.builtin.structures import first_row, lower_boundary
-from metaellip.study.claims.evidence import Evidence, ExperimentCells, NotRunError
+from metaellip.study.claims.evidence import FEWEST, Evidence, ExperimentCells, NotRunError
 from metaellip.study.claims.verdicts import Claims, Finding
 
 claim = Claims()
 
 _THREE, _TEN, _TEN_AS_PRINTED = "rho12_dim3", "rho12_dim10_row", "rho12_dim10"
+_FIGURE_THREE, _FIGURE_TEN = "fig08_rho12_dim3", "fig09_rho12_dim10"
 # The distance of rho12 from the boundary that divides "close" from "away".
 _CLOSE = 0.1
 
 
 def _agreement(found: float, stated: float, note: str = "") -> Finding:
-    gap, note = np.array([abs(found - stated)]), f"It is {found:.4f}{note}"
-    return Finding("Distance from the true boundary", gap, "below", 0.002, note, is_ratio=False)
+    gap, note = (
+        np.array([abs(found - stated)]),
+        f"The true one is {found:.4f}{note}".replace(" -", " −"),
+    )
+    return Finding("That is {} from the true boundary", gap, "below", 0.002, note, is_ratio=False)
 
 
-@claim("Σ(3) is positive definite for rho12 above about −0.919")
+@claim("Σ(3) is positive definite for rho12 above about −0.919", _FIGURE_THREE)
 def boundary_of_sigma_3(evidence: Evidence) -> Finding:
     return _agreement(evidence.boundary(_THREE), -0.919)
 
 
-@claim("Σ(10) is positive definite for rho12 above about −0.432")
+@claim("Σ(10) is positive definite for rho12 above about −0.432", _FIGURE_TEN)
 def boundary_of_sigma_10(evidence: Evidence) -> Finding:
     other = lower_boundary(lambda rho12: first_row(10, rho12, 0.2))
     note = (
@@ -49,11 +53,6 @@ def _away(evidence: Evidence, experiment: str) -> Array:
     return cells.where(~is_close).mise
 
 
-def _nearest(evidence: Evidence, experiment: str) -> ExperimentCells:
-    cells, is_close = _split(evidence, experiment)
-    return next(iter(cells.where(is_close).by("rho12").values()))
-
-
 def _run(evidence: Evidence) -> dict[str, str]:
     """The experiments that were run, with their names. The first two are judged."""
     names = {_THREE: "Σ(3)", _TEN: "Σ(10)", _TEN_AS_PRINTED: "Σ(10) as printed"}
@@ -63,23 +62,35 @@ def _run(evidence: Evidence) -> dict[str, str]:
     return run
 
 
-@claim("The MISE is stable when rho12 is not close to the boundary")
+@claim("The MISE is stable when rho12 is not close to the boundary", _FIGURE_THREE)
 def stable_away_from_boundary(evidence: Evidence) -> Finding:
     errors = [_away(evidence, experiment) for experiment in _run(evidence)]
     spread = np.max([mise.max(axis=0) / mise.min(axis=0) for mise in errors], axis=0)
-    statistic = f"Largest over smallest MISE, {_CLOSE} or more from the boundary, for the worst Σ"
-    return Finding(statistic, spread, "below", 2)
+    sentence = f"At {_CLOSE} or more from the boundary, the MISE varies by a factor of {{}} at most"
+    return Finding(sentence, spread, "below", 2)
 
 
-@claim("The MISE degrades close to the boundary")
+@claim("The MISE degrades close to the boundary", _FIGURE_TEN)
 def worse_near_boundary(evidence: Evidence) -> Finding:
-    run = _run(evidence)
-    nearest = {experiment: _nearest(evidence, experiment) for experiment in run}
-    ratios = [nearest[name].best / _away(evidence, name).max(axis=0) for name in list(run)[:2]]
-    failed = ", ".join(f"{np.isinf(c.errors).mean():.0%} for {run[k]}" for k, c in nearest.items())
-    statistic = "MISE nearest the boundary over the largest away from it, for the less affected Σ"
-    note = f"A failed fit has an infinite error. The share that fails there is {failed}"
-    return Finding(statistic, np.min(ratios, axis=0), "above", 1, note)
+    """As in the figures, the MISE is that of the fits that succeed. Failures are told beside it."""
+    ratios, lost = {}, []
+    for experiment, name in _run(evidence).items():
+        cells, is_close = _split(evidence, experiment)
+        close, away = cells.where(is_close), cells.where(~is_close)
+        nearest = close["rho12"] == close["rho12"].min()
+        lost.append(f"{np.isinf(close.errors[nearest]).mean():.0%} for {name}")
+        enough = close.where(
+            np.isfinite(close.errors).sum(axis=1) >= min(FEWEST, cells.errors.shape[1])
+        )
+        point = next(iter(enough.by("rho12").values()))
+        ratios[name] = point.surviving.min(axis=0) / away.surviving.mean(axis=0)
+    sentence = (
+        f"At the point nearest the boundary where {FEWEST} fits succeed, their MISE is {{}} times "
+        "the usual one, for the less affected of Σ(3) and Σ(10)"
+    )
+    listed = ", ".join(f"{draws[0]:.2f} for {name}" for name, draws in ratios.items())
+    note = f"It is {listed}. But at the very nearest point many fits fail: {', '.join(lost)}"
+    return Finding(sentence, np.min(list(ratios.values())[:2], axis=0), "above", 1, note)
 
 
 def _spoilt(evidence: Evidence, experiment: str) -> Array:
@@ -91,20 +102,22 @@ def _spoilt(evidence: Evidence, experiment: str) -> Array:
     return np.asarray(shares[0] - shares[1])
 
 
-@claim("This deterioration is stronger for d = 10")
+@claim("The deterioration near the boundary is stronger for d = 10", _FIGURE_TEN)
 def degradation_stronger_in_dimension_10(evidence: Evidence) -> Finding:
     shares = {name: _spoilt(evidence, experiment) for experiment, name in _run(evidence).items()}
     three, ten, *_ = shares.values()
-    statistic = (
-        f"Extra share of fits within {_CLOSE} of the boundary that fail or have twice the usual "
-        "error, for d = 10 minus d = 3"
+    sentence = (
+        f"Within {_CLOSE} of the boundary, an extra share of the fits fail or have twice the usual "
+        "error. That share for d = 10, minus that for d = 3, is {}"
     )
     note = ", ".join(f"{draws[0]:.2f} for {name}" for name, draws in shares.items())
-    return Finding(statistic, ten - three, "above", 0, f"It is {note}", is_ratio=False)
+    return Finding(sentence, ten - three, "above", 0, f"The share is {note}", is_ratio=False)
 
 
-@claim("Away from the boundary, d = 10 is always worse than d = 3")
+@claim("Away from the boundary, d = 10 is always worse than d = 3", _FIGURE_TEN)
 def dimension_10_is_always_worse(evidence: Evidence) -> Finding:
     three, *tens = (_away(evidence, experiment) for experiment in _run(evidence))
     ratio = np.concatenate(tens).min(axis=0) / three.max(axis=0)
-    return Finding("Smallest MISE at d = 10 over the largest at d = 3", ratio, "above", 1)
+    return Finding(
+        "The smallest MISE at d = 10 is {} times the largest at d = 3", ratio, "above", 1
+    )

@@ -11,15 +11,17 @@ import pandas as pd
 
 from metaellip.model.checks import Array
 from metaellip.study.cache.dependencies import digest
-from metaellip.study.design.captions import Labels, label
+from metaellip.study.design.captions import label
+from metaellip.study.design.columns import varied as varied_options
 from metaellip.study.design.factors import KEYS, SCENARIO
+from metaellip.study.design.outline import Labels
 
 RESAMPLES = 1000
 # Resamples that are held at once.
 _BLOCK = 200
 # The bootstrap understates the error of fewer, and the median of fewer times mostly shows what else
 # the machine was doing.
-_FEWEST, _FEWEST_TIMINGS = 20, 50
+FEWEST, _FEWEST_TIMINGS = 20, 50
 
 
 class NotRunError(Exception):
@@ -32,7 +34,7 @@ def _resampled_means(values: Array, key: str) -> Array:
     means = np.full((len(values), 1 + RESAMPLES), np.nan)
     means[:, 0] = values.mean(axis=1)
     rng, finite = np.random.default_rng(int(digest(key), 16)), np.where(is_lost, 0, values)
-    for first in range(1, RESAMPLES * (count >= _FEWEST), _BLOCK):
+    for first in range(1, RESAMPLES * (count >= FEWEST), _BLOCK):
         picks = rng.integers(count, size=(_BLOCK, count)) + count * np.arange(_BLOCK)[:, None]
         weights = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).T / count
         means[:, first : first + _BLOCK] = np.where(is_lost @ weights > 0, np.inf, finite @ weights)
@@ -61,6 +63,12 @@ class ExperimentCells:
     def mise(self) -> Array:
         """One row per cell: the MISE, then its resamples."""
         return self.means(self.errors)
+
+    @property
+    def surviving(self) -> Array:
+        """The same, over the fits that succeeded."""
+        succeeded = np.isfinite(self.errors)
+        return self.means(np.where(succeeded, self.errors, 0)) / self.means(1.0 * succeeded)
 
     @property
     def best(self) -> Array:
@@ -100,9 +108,14 @@ class Evidence:
         return label(self.labels, "generator", generator)
 
     def rows(self, table: str, experiment: str, method: str, **varied: int) -> pd.DataFrame:
-        """An experiment's rows, if each `varied` column has at least that many values."""
+        """An experiment's rows, if each `varied` column has at least that many values.
+
+        No claim speaks of other options. If `vary` gave them values, the first of each is taken.
+        """
         rows: pd.DataFrame = getattr(self, table)
         rows = rows[(rows["experiment"] == experiment) & (rows["method"] == method)]
+        for column in varied_options(rows) if len(rows) else ():
+            rows = rows[rows[column].isna() | (rows[column] == [*rows[column].dropna(), ""][0])]
         if rows.empty or any(rows[name].nunique() < least for name, least in varied.items()):
             raise NotRunError
         return rows
@@ -110,7 +123,7 @@ class Evidence:
     def cells(self, experiment: str, method: str = "mecip", **varied: int) -> ExperimentCells:
         """An experiment's cells. One that was stopped early counts as failing throughout."""
         rows = self.rows("ise", experiment, method, **varied)
-        errors = rows.drop(columns=KEYS).dropna(axis=1, how="all").fillna(np.inf)
+        errors = rows.filter(regex=r"^r\d+$").dropna(axis=1, how="all").fillna(np.inf)
         return ExperimentCells(rows[KEYS].reset_index(drop=True), errors.to_numpy(dtype=float))
 
     def boundary(self, experiment: str) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from metaellip.model.checks import Array
 from metaellip.study.claims.evidence import Evidence
 
-HOLDS, FAILS, OPEN = "holds", "does not hold", "inconclusive"
+HOLDS, FAILS, OPEN, NOT_RUN = "holds", "does not hold", "inconclusive", "not run"
 _TAIL = 0.025
 
 
@@ -23,7 +23,8 @@ _TAIL = 0.025
 class Finding:
     """A statistic, and the side of a threshold on which a claim puts it."""
 
-    statistic: str
+    sentence: str
+    """What was measured, with {} for the value."""
     draws: Array
     """Its value, and then its value in each resample. A constant has just the first."""
     side: Literal["above", "below"]
@@ -62,7 +63,9 @@ class Finding:
         if np.isnan(self.draws[1:]).all() and len(self.draws) > 1:
             error, low, high = "too few replications for an interval; ", math.nan, math.nan
         measured = (
-            f"{self.statistic}: {_text(estimate)} ({error}claimed: {self.side} {self.threshold:g})"
+            self.sentence.replace("{}", _text(estimate))
+            + f" ({error}the claim needs {'more' if self.side == 'above' else 'less'} than "
+            + f"{self.threshold:g})"
             + f". {self.note}" * bool(self.note)
         )
         numbers = {"estimate": estimate, "lower": low, "upper": high, "threshold": self.threshold}
@@ -71,8 +74,8 @@ class Finding:
 
 
 def _text(value: float) -> str:
-    digits = 4 if 0.9 < value < 1.1 else 3
-    return f"{value:.{digits}g}".replace("inf", "∞").replace("nan", "undefined")
+    digits = 4 if 0.9 < value < 1.1 or 999 < value < 9999 else 3
+    return f"{value:.{digits}g}".replace("inf", "∞").replace("nan", "undefined").replace("-", "−")
 
 
 def of_most(draws: list[Array]) -> Array:
@@ -89,12 +92,12 @@ def slope(x: Array, y: Array) -> Array:
 Judge = Callable[[Evidence], Finding]
 
 
-class Claims(list[tuple[str, Judge]]):
-    """The paper's statements, each with the function that measures it and gives it its name."""
+class Claims(list[tuple[str, str, Judge]]):
+    """The paper's statements, each with its figure and the function that measures and names it."""
 
-    def __call__(self, paper: str) -> Callable[[Judge], Judge]:
+    def __call__(self, paper: str, figure: str) -> Callable[[Judge], Judge]:
         def register(judge: Judge) -> Judge:
-            self.append((paper, judge))
+            self.append((paper, figure, judge))
             return judge
 
         return register
