@@ -3,12 +3,12 @@ import re
 import sys
 
 from metaellip.estimators.registry import MODULES
-from metaellip.study.cache.dependencies import package_modules
+from metaellip.study.cache.dependencies import digest, package_modules
 from metaellip.study.cache.lock import RUN_ID
 from metaellip.study.cache.plan import BATCH
 from metaellip.study.design.experiments import count_fits
-from metaellip.study.design.targets import TABLES, figure_tables, outputs_of, tables_of
-from metaellip.study.figures.catalog import FIGURES, caption_of
+from metaellip.study.design.targets import STANDINGS, TABLES, outputs_of, tables_of
+from metaellip.study.figures.catalog import FIGURES
 from metaellip.study.report.summary import warnings_of
 from metaellip.study.run import Run
 from metaellip.study.running.costs import table_resources
@@ -21,7 +21,6 @@ except ValueError as error:
 DESIGN, SETTINGS, OUT = RUN.design, RUN.design.config, RUN.out
 REFERENCE = "results/reference"
 DATASETS = {name: spec for name, spec in (SETTINGS["datasets"] or {}).items() if spec}
-LABELS = DESIGN.definitions.labels()
 
 
 envvars:

@@ -1,7 +1,7 @@
 rule plot_figure:
     """One figure, from tables alone: those of its experiments, or the committed ones."""
     input:
-        unpack(lambda wildcards: figure_tables(DESIGN, wildcards.folder, wildcards.figure)),
+        unpack(lambda wildcards: RUN.figure(wildcards)[1]),
         stamp=lambda wildcards: RUN.stamp() if wildcards.folder == OUT else [],
     output:
         png=report(
@@ -17,10 +17,9 @@ rule plot_figure:
         folder=f"{re.escape(OUT)}|{REFERENCE}",
     localrule: True
     params:
-        caption=lambda wildcards: caption_of(wildcards.figure),
-        labels=LABELS,
+        caption=lambda wildcards: RUN.figure(wildcards)[0].caption,
+        design=lambda wildcards: digest(repr(RUN.figure(wildcards))),
         code=lambda wildcards: RUN.code(*package_modules("study/figures")),
     run:
-        where = wildcards.folder, wildcards.figure
-        tables = figure_tables(DESIGN, *where)
-        RUN.work(log[0], "metaellip.study.figures.drawing:write_figure", *where, tables, LABELS)
+        arguments = wildcards.folder, wildcards.figure, *RUN.figure(wildcards)
+        RUN.work(log[0], "metaellip.study.figures.drawing:write_figure", *arguments)

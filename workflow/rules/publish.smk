@@ -23,15 +23,17 @@ rule record_provenance:
 rule typeset_table:
     input:
         csv=f"{OUT}/tables/{{name}}.csv",
+        marks=lambda wildcards: f"{OUT}/tables/{STANDINGS.get(wildcards.name, wildcards.name)}.csv",
     output:
         tex=f"{OUT}/tables/{{name}}.tex",
     log:
         f"{OUT}/logs/typeset_{{name}}.log",
     params:
-        labels=LABELS,
+        design=lambda wildcards: digest(repr(RUN.typeset_outlines(wildcards.name))),
         code=lambda wildcards: RUN.code("metaellip.study.tables.latex"),
     run:
-        RUN.work(log[0], "metaellip.study.tables.latex:write_latex", OUT, wildcards.name, LABELS)
+        arguments = OUT, wildcards.name, RUN.typeset_outlines(wildcards.name)
+        RUN.work(log[0], "metaellip.study.tables.latex:write_latex", *arguments)
 
 
 rule write_report:
@@ -43,7 +45,6 @@ rule write_report:
     log:
         f"{OUT}/logs/write_report.log",
     params:
-        labels=LABELS,
         code=lambda wildcards: RUN.report_digest(),
     run:
         RUN.write_report(log[0])
@@ -67,5 +68,5 @@ rule partial:
         f"{OUT}/logs/partial.log",
     run:
         parts = {target: RUN.plan.parts(target) for target in TABLES}
-        arguments = "metaellip.study.report.partial:write_partial", parts, SETTINGS, LABELS
+        arguments = "metaellip.study.report.partial:write_partial", parts, SETTINGS, RUN.outlines
         print(RUN.work(log[0], *arguments))

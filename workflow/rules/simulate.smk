@@ -8,6 +8,9 @@ rule simulate_batch:
     log:
         f"{OUT}/logs/{BATCH}.log",
     wildcard_constraints:
+        bandwidth="[^/]+",
+        vary="(?:[^/]+/)*",
+        digest="[^/]+",
         first=r"0|[1-9]\d*",
         last=r"0|[1-9]\d*",
     group:

@@ -61,7 +61,7 @@ rule judge_claims:
         f"{OUT}/logs/judge_claims.log",
     localrule: True
     params:
-        labels=LABELS,
+        design=digest(repr(RUN.outlines["paper"])),
         code=lambda wildcards: RUN.code("metaellip.study.claims.judging"),
     run:
-        RUN.work(log[0], "metaellip.study.claims.judging:write_claims", OUT, LABELS)
+        RUN.work(log[0], "metaellip.study.claims.judging:write_claims", OUT, RUN.outlines["paper"])

@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.files import write_atomically
+from metaellip.model.checks import one_of
 from metaellip.study.cache.dependencies import PACKAGE, digest
 from metaellip.study.cache.lock import RUN_ID, FolderLock
 from metaellip.study.cache.plan import Plan
 from metaellip.study.cache.raw import VERSIONS, mark
 from metaellip.study.design.loading import dataset_files, load_design, remembered
-from metaellip.study.design.targets import TABLES, outputs_of, tables_of
+from metaellip.study.design.outline import Outlines, outlines_of
+from metaellip.study.design.targets import LATEX, TABLES, figure_tables, outputs_of, tables_of
+from metaellip.study.figures.catalog import FIGURES, FigureSpec, figures_of
 from metaellip.study.report.summary import Counts, hopeless, read_counts
 from metaellip.study.running.costs import Needs, Tally
 from metaellip.study.running.job import Job
@@ -40,6 +43,7 @@ class Run:
         self.plan, self.tally, self._remember = Plan(self.design), Tally(), cache(self._keep_config)
         self.asked, self.units, self.errors = list[str](), list[Unit](), list[str]()
         self.is_started = self.has_datasets = False
+        self.outlines = {target: outlines_of(self.design, target) for target in TABLES}
         runs.append(self)
 
     @cached_property
@@ -80,8 +84,10 @@ class Run:
     def _tables_digest(self, unit: Unit) -> str:
         """Kept with the tables, since Snakemake's record of them stays behind if they are moved."""
         entries = (e for e, _ in self.plan.parts(*unit))
-        shown = ((e.experiment, e.replications, e.reference_mise, e.limits) for e in entries)
-        files = (file.path.parts[-2:] for file in self.plan.files(*unit))
+        shown = (
+            (e.experiment, e.replications, e.reference_mise, e.reference, e.limits) for e in entries
+        )
+        files = (file.path.relative_to(self.out).parts for file in self.plan.files(*unit))
         return digest(self.code(_WRITING), repr([*shown, *files]))
 
     def _pieces(self, unit: Unit) -> list[dict[str, str]]:
@@ -114,6 +120,23 @@ class Run:
             laws = {cell.scenario.structure for entry, _ in parts for cell in entry.series.cells}
             key = frozenset((law.folder, law.place) for law in laws if not law.is_ours)
             self.work(log, f"{_WRITING}:write_tables", unit[0], parts, *last, key=key)
+
+    @cached_property
+    def _figures(self) -> dict[str, FigureSpec]:
+        own = (figures_of(*pair) for pair in self.outlines.items())
+        return FIGURES | {name: spec for figures in own for name, spec in figures.items()}
+
+    def figure(self, wildcards: Any) -> tuple[FigureSpec, dict[str, list[str]], Outlines]:
+        """How a figure is drawn, the files of its tables, and the outlines of its experiments."""
+        one_of("figure", wildcards.figure, self._figures)
+        spec = self._figures[wildcards.figure]
+        tables = figure_tables(self.design, wildcards.folder, spec)
+        return spec, tables, self.outlines[spec.target].only(spec.experiments)
+
+    def typeset_outlines(self, table: str) -> Outlines:
+        """Those of the target to which a LaTeX table belongs."""
+        one_of("LaTeX table", table, [name for names in LATEX.values() for name in names])
+        return next(self.outlines[target] for target, names in LATEX.items() if table in names)
 
     def dataset_inputs(self, name: str) -> dict[str, str]:
         self.has_datasets = True
@@ -158,11 +181,11 @@ class Run:
 
     def report_digest(self) -> str:
         template = (PACKAGE / "study" / "report" / "page.html").read_bytes()
-        return digest(self.code("metaellip.study.report.page"), template)
+        return digest(self.code("metaellip.study.report.page"), template, repr(self.outlines))
 
     def write_report(self, log: str) -> None:
         entries = {target: self.design.entries[target] for target in self.reported}
-        rest = self.counts([(target, "") for target in entries]), self.design.definitions.labels()
+        rest = self.counts([(target, "") for target in entries]), self.outlines
         self.work(log, "metaellip.study.report.page:write_report", Path(self.out), entries, *rest)
 
     def counts(self, units: list[Unit]) -> list[Counts]:

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.study.cache.plan import Part
-from metaellip.study.design.captions import Labels
 from metaellip.study.design.experiments import count_fits
-from metaellip.study.design.targets import figure_names
-from metaellip.study.figures.drawing import draw
+from metaellip.study.design.outline import Outlines
+from metaellip.study.figures.catalog import figures_of
+from metaellip.study.figures.drawing import draw, save_figure
 from metaellip.study.report.page import write_report
 from metaellip.study.report.provenance import write_provenance
-from metaellip.study.tables.statistics import write_table
+from metaellip.study.tables.storage import write_table
 from metaellip.study.tables.writing import make_tables
-from metaellip.style import COLOURS, save
+from metaellip.style import COLOURS
 
 
 def _finished(parts: list[Part]) -> list[Part]:
@@ -23,7 +23,7 @@ def _finished(parts: list[Part]) -> list[Part]:
 
 
 def write_partial(
-    planned: Mapping[str, list[Part]], config: Mapping[str, Any], labels: Labels
+    planned: Mapping[str, list[Part]], config: Mapping[str, Any], outlines: Mapping[str, Outlines]
 ) -> str:
     """Write them under `outdir`/partial, each marked as such, and say what they rest on.
 
@@ -35,6 +35,7 @@ def write_partial(
         raise ValueError(f"no raw file of this config is finished in {config['outdir']}")
     shutil.rmtree(folder, ignore_errors=True)
     entries = {target: [part.entry for part in parts] for target, parts in finished.items()}
+    outlines = {k: outlines[k].only(e.experiment for e in own) for k, own in entries.items()}
     counts, notices = [], []
     for target, parts in finished.items():
         tables, own = make_tables(target, parts)
@@ -43,11 +44,11 @@ def write_partial(
         notices.append(notice := f"{sum(found.fits for found in own):,} of {total:,} fits")
         for name, table in tables.items():
             write_table(table.assign(partial=notice), folder / "tables" / f"{name}.csv")
-        for name in figure_names(target, entries[target]):
-            figure = draw(name, tables, labels)
+        for name, spec in figures_of(target, outlines[target]).items():
+            figure = draw(spec, tables, outlines[target])
             look: Any = {"color": COLOURS[1], "alpha": 0.3, "size": 22, "weight": "bold"}
             figure.text(0.5, 0.5, f"PARTIAL\n{notice}", ha="center", va="center", **look)
-            save(figure, [f"{folder}/figures/{name}.{kind}" for kind in ("png", "pdf")])
+            save_figure(figure, str(folder), name)
     write_provenance(str(folder), config)
-    write_report(folder, entries, counts, labels, partial="; ".join(notices))
+    write_report(folder, entries, counts, outlines, partial="; ".join(notices))
     return f"Partial results ({'; '.join(notices)}): {folder / 'report.html'}"

@@ -26,6 +26,7 @@ class Counts:
     is_strict: bool
     """False if its failures are a result: `stop_after` is null."""
     first_error: str
+    warned: int = 0
 
 
 def read_counts(path: str) -> tuple[str, list[Counts]]:
@@ -82,7 +83,11 @@ def summary(out: Path, counts: Sequence[Counts], reported: Sequence[str]) -> lis
         line = f"{TARGET_NAMES[target]}: {fits:,} fits, {failed:,} failed"
         line += f", and {measures:,} measures failed" if measures else ""
         see = f" (see {out / 'tables' / table_of(target, 'failures')}.csv)"
-        lines.append(line + (see if (failed or measures) and target in reported else ""))
+        line += see if (failed or measures) and target in reported else ""
+        if warned := sum(c.warned for c in counts if c.target == target):
+            see = f" (see {out / 'tables' / table_of(target, 'warnings')}.csv)"
+            line += f"; {warned:,} gave warnings" + see * (target in reported)
+        lines.append(line)
     if "paper" in reported:
         lines += _claims(out / "tables" / "claims.csv")
     places = ["report.html"] * bool({*reported} - {"intervals"})
