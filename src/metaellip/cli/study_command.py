@@ -2,12 +2,29 @@
 
 import json
 import re
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from metaellip.cli.terminal import show
 from metaellip.files import write_atomically
+
+
+def _write_starter(folder: Path) -> None:
+    from metaellip.study.design.validation import workflow_root
+
+    sources = [
+        workflow_root() / "workflow/starter" / name for name in ("study.yaml", "estimator.py")
+    ]
+    for path in (folder / source.name for source in sources):
+        if path.exists():
+            raise ValueError(f"{path} exists, so nothing was written: name another folder")
+    for source in sources:
+        write_atomically(folder / source.name, source.read_bytes())
+    show(f"Wrote study.yaml and estimator.py. To run them:\n  cd {shlex.quote(str(folder))}")
+    show("  metaellip study --config study.yaml")
 
 
 def command(
@@ -29,8 +46,16 @@ def command(
     recompute: Annotated[
         list[str] | None, Option(help="A method or an experiment whose results are to be replaced.")
     ] = None,
+    init: Annotated[
+        Path | None, Option(help="Write a small study to start from into this folder, and stop.")
+    ] = None,
 ) -> None:
     """Run the paper's simulation study, or your own, with Snakemake."""
+    if init is not None:
+        if any([extra, quick, config, cores, profile, out, recompute]):
+            raise ValueError("--init only writes a study, and takes no other option")
+        return _write_starter(init)
+
     from metaellip.cli.monitor import run_snakemake
     from metaellip.study.cache.dependencies import digest
     from metaellip.study.design.loading import load_design, read_config
