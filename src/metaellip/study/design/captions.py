@@ -109,3 +109,15 @@ def constants(rows: pd.DataFrame, is_math: bool = True) -> str:
     keys = [key for key in cell_keys(rows) if key in rows and key not in told]
     shared = {key: rows[key].dropna().tolist()[0] for key in keys if rows[key].nunique() == 1}
     return describe({k: v for k, v in shared.items() if v or k != "n_missing"}, is_math)
+
+
+def reference_of(ratios: pd.DataFrame, is_math: bool = True) -> tuple[str, list[str]]:
+    """The reference in words; and for each row, its tuning if that was chosen and varies."""
+    keys = fit_keys(ratios)
+    other = ratios[[f"reference_{key}" for key in keys]].set_axis(keys, axis=1)
+    name = other["method"].iloc[0]
+    other = other.mask(other.astype(object) == ratios[keys].astype(object))
+    if chosen := [key for key in keys[1:] if other[key].nunique() > 1]:
+        return f"{name} at its best tuning", described(other, chosen, is_math)
+    fixed = {key: other[key].dropna().iloc[0] for key in keys[1:] if other[key].notna().any()}
+    return name + f" ({describe(fixed, is_math)})" * bool(fixed), []

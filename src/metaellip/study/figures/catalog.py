@@ -7,8 +7,8 @@ from metaellip.study.design.outline import Outline, Outlines
 
 _BARS = " Bars span two standard errors on each side."
 _BOUNDARY = (
-    " The algorithm as printed fails near the boundary. A hollow point rests on the fits that "
-    "succeed, whose number is beside it. The safeguard rescales the radii when most of them fall "
+    " The algorithm as printed fails near the boundary. A hollow point leaves out the fits that "
+    "failed, whose number is above it. The safeguard rescales the radii when most of them fall "
     "beyond the grid." + _BARS
 )
 _TURNS = (

@@ -61,7 +61,8 @@ def _paint(panel: Axes, rows: pd.DataFrame, x: Sequence[str], y: Sequence[str], 
     for k in np.flatnonzero(rows["failures"]):
         words: Any = {"color": COLOURS[1], "size": 7, "ha": "center", "va": "center"}
         panel.text(across[k], down[k], str(rows["failures"].iloc[k]), **words)
-    panel.set_xticks(range(len(columns)), columns, rotation=90)
+    is_crowded = sum(map(len, columns)) + len(columns) > 20
+    panel.set_xticks(range(len(columns)), columns, rotation=90 * is_crowded)
     panel.set_yticks(range(len(names)), names)
     panel.tick_params(length=0, pad=2, labelsize=7)
     panel.grid(visible=False)
@@ -101,7 +102,7 @@ def maps(
         titles.append(", ".join(filter(None, [title, *(f"best {v:.2g}" for v in best)])))
     tallest = max(own[keys[1]].nunique(dropna=False) for _, own, keys in parts)
     figure, axes = layout.grid(
-        titles, 0.5 + 0.125 * max(tallest, 8 if len(parts) < 3 else 4), 3, 0.4
+        titles, 0.5 + 0.125 * max(tallest, 8 if len(parts) < 3 else 4), 3, 0.15
     )
     is_mixed = len({tuple(keys) for *_, keys in parts}) > 1
     for k, (panel, (_, own, (x, y))) in enumerate(zip(axes, parts, strict=True)):

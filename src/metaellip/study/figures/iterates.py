@@ -45,7 +45,9 @@ def iterates(curves: pd.DataFrame, quantity: marks.Quantity) -> Figure:
             legend[name or "estimate"] = Line2D([], [], color=look["color"])
             if not k and len(styles) < 3 and steps.shape[1] > 1:
                 panel.plot(own["t"], steps[:, :-1], color=look["color"], **_EARLIER)
-                legend["its earlier iterates"] = Line2D([], [], color=look["color"], **_EARLIER)
+                legend[f"{name}, earlier iterates".strip(", ")] = Line2D(
+                    [], [], color=look["color"], **_EARLIER
+                )
         truth = part.drop_duplicates("t")
         panel.plot(truth["t"], truth["truth"], zorder=4, **_TRUTH)
         panel.set(
@@ -53,7 +55,7 @@ def iterates(curves: pd.DataFrame, quantity: marks.Quantity) -> Figure:
             ylim=(0, np.fmin(panel.get_ylim()[1], 3 * truth["truth"].max())),
         )
         if title in _FORMULAS:
-            panel.set_title(f"{title}\n{_FORMULAS[title]}")
+            panel.set_title(f"{title}\n{_FORMULAS[title]}", size=8)
         layout.set_ticks(panel.xaxis, layout.panel_width(axes))
     for panel in layout.lowest(axes):
         panel.set_xlabel("$t$")

@@ -21,7 +21,7 @@ WIDTH = 5.0
 """Inches. In a journal's column of 90 mm, the smallest type is then about 5 pt."""
 _MORE = ("#882255", "#999933", "#888888")  # the first two are from Paul Tol's muted palette
 MOST_COLOURS = len(COLOURS) + len(_MORE)
-_CHARACTERS = 14.5  # to an inch, in the type of titles
+_CHARACTERS = 16  # to an inch, in the type of titles
 
 
 def colours(count: int) -> list[Any]:
@@ -72,12 +72,12 @@ def grid(
     """Titled panels, at `most` so many to a row. `margin` is the width of labels at their left."""
     count = len(titles)
     columns = min(count, most, 2 if count == 4 else 3)
-    texts = [wrapped(title, (WIDTH - 0.5 - margin) / columns) for title in titles]
+    texts = [wrapped(title, (WIDTH - 0.3 - margin) / columns - 0.3) for title in titles]
     lines = max(text.count("\n") + bool(text) for text in texts)
     height = (height or {1: 2.0, 2: 1.6, 3: 1.3}[columns]) + 0.15 * lines
     figure, axes = panels(count, columns, height, WIDTH, **shared)
     for panel, text in zip(axes, texts, strict=True):
-        panel.set_title(text)
+        panel.set_title(text, size=8)
     return figure, axes
 
 
@@ -87,16 +87,22 @@ def lowest(axes: Sequence[Axes]) -> Sequence[Axes]:
     return axes[-spec.get_geometry()[1] :]
 
 
-def finish(figure: Figure, rows: pd.DataFrame, legend: Mapping[str, Any]) -> Figure:
-    """Put what all rows share above the panels, and the legend below them."""
-    figure.suptitle(wrapped(constants(rows), WIDTH))
+def finish(
+    figure: Figure, rows: pd.DataFrame, legend: Mapping[str, Any], below: str = ""
+) -> Figure:
+    """Put what all rows share above the panels, and the legend under the words `below` them."""
+    figure.suptitle(wrapped(constants(rows), WIDTH), size=8)
+    if below and not legend:  # with a legend, it would take the same place
+        figure.supxlabel(wrapped(below, WIDTH - 0.5), size="medium")
     if legend:
-        texts = [wrapped(text, WIDTH - 0.5) for text in legend]
-        fit = int(WIDTH * 16 // (max(map(length, texts)) + 7))
+        texts = [wrapped(text, 2.0) for text in legend]
+        fit = int(WIDTH * 16 // (max(map(length, texts)) + 6))
         lines = math.ceil(len(texts) / max(fit, 1))
         columns = math.ceil(len(texts) / lines)
-        figure.legend(legend.values(), texts, loc="outside lower center", ncols=columns)
-        figure.set_figheight(figure.get_figheight() + 0.17 * (lines - 1))
+        place: Any = {"loc": "outside lower center", "title": wrapped(below, WIDTH - 0.5)}
+        drawn = figure.legend(legend.values(), texts, ncols=columns, columnspacing=1.2, **place)
+        drawn.get_title().set_multialignment("center")
+        figure.set_figheight(figure.get_figheight() + 0.17 * (lines - 1 + bool(below)))
     return figure
 
 
@@ -131,10 +137,11 @@ def set_ticks(axis: Any, inches: float, at: Iterable[float] = ()) -> None:
         choices += [
             [k * 10.0**p for p in powers if not p % step for k in subs] for subs, step in rounds
         ]
-    for count in (5, 4, 3, 2):
+    for count in (7, 5, 4, 3, 2):
         choices.append([*mpl.ticker.MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high)])
-    seen = [[round(tick, 300) for tick in ticks if low <= tick <= high] for ticks in choices]
+    seen = [[tick for tick in ticks if low <= tick <= high] for ticks in choices]
     usable = [ticks for ticks in seen if len(ticks) > 1] or [[low, high]]
+    usable.sort(key=lambda ticks: len(ticks) < 3 and ticks != seen[0])
     whole = (ticks for ticks in usable if _fitting(axis, ticks, inches) == ticks)
     axis.set_major_locator(mpl.ticker.FixedLocator(next(whole, _fitting(axis, usable[0], inches))))
     axis.set_major_formatter(mpl.ticker.FuncFormatter(number))

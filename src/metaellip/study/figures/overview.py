@@ -83,6 +83,8 @@ def lines(
     # The lines are moved apart a little, so that none hides another.
     places = np.log(levels) if is_log else levels
     step = min(np.ptp(places) / 40, np.diff(places).min() / 1.5 / len(styles))
+    for name in set(styles) - set(rows.loc[rows["at"].notna(), "name"]):
+        styles[name]["marker"] = ""  # a level line has no points
     parts = list(layout.facets(rows, others))
     figure, axes = layout.grid([title for title, _ in parts], most=2 if len(parts) <= 6 else 3)
     for panel, (_, part) in zip(axes, parts, strict=True):
@@ -100,7 +102,7 @@ def lines(
         panel.set_xlim(*(np.exp(ends) if is_log else ends))
         if quantity.nominal is not None:
             panel.axhline(quantity.nominal, color="0.2", linewidth=0.7, linestyle="--")
-        panel.margins(y=0.16 if part["failures"].any() else 0.06)
+        panel.margins(y=0.14 if part["failures"].any() else 0.06)
         layout.set_ticks(panel.xaxis, layout.panel_width(axes), levels)
         layout.set_ticks(panel.yaxis, 0.9)
     for panel in layout.lowest(axes):
@@ -113,10 +115,9 @@ def _dots(
     rows: pd.DataFrame, by: Sequence[str], others: Sequence[str], quantity: Quantity
 ) -> Figure:
     counts = zip(rows["failures"], rows["replications"], strict=True)
-    rows = rows.assign(note=[f"{lost} of {tried} failed" if lost else "" for lost, tried in counts])
-    figure, _ = marks.dots([*layout.facets(rows, others)], by or ["method"], quantity)
-    figure.supxlabel(f"{quantity.words} ± 2 s.e.", size="medium")
-    return layout.finish(figure, rows, {})
+    rows = rows.assign(lost=[f"{lost}/{tried}" if lost else "" for lost, tried in counts])
+    figure, legend = marks.dots(rows, by or ["method"], others, quantity)
+    return layout.finish(figure, rows, legend, f"{quantity.words} ± 2 s.e.")
 
 
 def overview(table: pd.DataFrame, quantity: Quantity) -> Figure:

@@ -21,7 +21,7 @@ def sample_size(mise: pd.DataFrame, quantity: marks.Quantity) -> Figure:
     )
     figure, (left, right) = layout.grid(["", ""], 1.9)
     left.set(xscale="log", yscale="log", ylabel=f"{quantity.words} ± 2 s.e., at the best $h$")
-    right.set(xscale="log", ylabel="best bandwidth $h$ on the grid")
+    right.set(xscale="log", ylabel="best $h$ on the grid")
     for name, rows in mise.groupby("generator", sort=False):
         best, look = by_merit(rows).drop_duplicates("n").sort_values("n"), styles[name]
         marks.line(left, best, best["n"], look)

@@ -22,7 +22,7 @@ def rho12(mise: pd.DataFrame, quantity: marks.Quantity) -> Figure:
         place = rf"$\rho_{{12}}$ at {PLACES[structure]}" if structure in PLACES else structure
         title = f"{place.replace(' and', ',')}: boundary {boundary:.4f}".replace(" -", " −")
         near.set(xscale="log", yscale="log", ylabel=f"{quantity.words} ± 2 s.e.")
-        near.set_title(title, loc="left")
+        near.set_title(title, loc="left", size=8)
         failing.set(xscale="log", ylim=(-0.04, 1.04), ylabel="fits that fail")
         failing.yaxis.set_major_formatter(PercentFormatter(1))
         for turn, (method, look) in enumerate(styles.items()):
@@ -31,10 +31,10 @@ def rho12(mise: pd.DataFrame, quantity: marks.Quantity) -> Figure:
             x = own["distance"] * 1.16 ** (turn - (len(styles) - 1) / 2)
             marks.line(near, own, x, look, turn)
             failing.plot(x, own["failures"] / own["replications"], **look)
-        near.margins(0.1, 0.12)
+        near.margins(0.1, 0.18)
         layout.set_ticks(near.yaxis, 1.4)
         for panel, inches in ((near, 2.3), (failing, 1.3)):
             layout.set_ticks(panel.xaxis, inches)
     axes[-2].set_xlabel(r"distance of $\rho_{12}$ from the boundary")
     axes[-1].set_xlabel("distance")
-    return layout.finish(figure, mise, marks.legend(styles, mise))
+    return layout.finish(figure, mise, marks.legend(styles, mise.assign(name=mise["method"])))

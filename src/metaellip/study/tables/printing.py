@@ -7,8 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metaellip.study.design.captions import RESULTS, constants, described, labelled, varying
-from metaellip.study.design.columns import cell_keys, fit_keys, scenario_keys
+from metaellip.study.design.captions import (
+    RESULTS,
+    constants,
+    described,
+    labelled,
+    reference_of,
+    varying,
+)
+from metaellip.study.design.columns import cell_keys, scenario_keys
 from metaellip.study.design.outline import Outlines
 from metaellip.study.design.targets import STANDINGS
 from metaellip.study.tables.storage import read_table
@@ -59,15 +66,6 @@ def _with_standing(folder: Path, name: str, outlines: Outlines) -> pd.DataFrame:
     return table.assign(standing=standings)
 
 
-def _against(rows: pd.DataFrame, is_math: bool) -> pd.DataFrame:
-    """The ratios, with the reference's tuning in words, where it is not the row's own."""
-    keys = fit_keys(rows)
-    other = rows[[f"reference_{key}" for key in keys]].set_axis(keys, axis=1)
-    other = other.mask(other.astype(object) == rows[keys].astype(object))
-    words = described(other, [key for key in keys[1:] if other[key].nunique() > 1], is_math)
-    return rows.assign(reference=words) if any(words) else rows
-
-
 def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
     """A table in `folder`. The runs of the comparison share their samples, and so one table."""
     table, kind = _with_standing(folder, name, outlines), name.rpartition("_")[2]
@@ -81,8 +79,9 @@ def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Itera
             order = rows.groupby(laws, dropna=False, sort=False).ngroup()
             rows = rows.iloc[np.argsort(order.to_numpy(), kind="stable")]
         if name == "ratios":
-            rows, base = _against(rows, is_math), rows["reference_method"].iloc[0]
-            fits += ["reference"] * ("reference" in rows)
+            base, tunings = reference_of(rows, is_math)
+            if tunings:
+                rows, fits = rows.assign(against=tunings), [*fits, "against"]
         if name == "ranking":
             base = [*described(rows[rows["ratio"] == 1], fits, is_math), "the reference"][0]
         rows = rows if fits and len(rows) > 1 else rows.assign(standing="")
