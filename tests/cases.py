@@ -1,5 +1,7 @@
 """Samples and yardsticks shared by the tests."""
 
+import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -41,3 +43,9 @@ def midpoints(n):
 def same_law(first, second):
     """Whether no column of two samples differs by Kolmogorov and Smirnov's test."""
     return stats.ks_2samp(first, second).pvalue.min() > 1e-4
+
+
+def needs(*programs):
+    """Skip a test where these programs are absent. In CI, where they are installed, it fails."""
+    absent = [name for name in programs if not shutil.which(name)]
+    return pytest.mark.skipif(bool(absent) and "CI" not in os.environ, reason=f"needs {absent}")
