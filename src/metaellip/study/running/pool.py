@@ -7,6 +7,7 @@ ends one that overruns, and says how one died.
 from __future__ import annotations
 
 import atexit
+import math
 import multiprocessing
 import os
 import threading
@@ -24,6 +25,9 @@ from metaellip.study.running import worker
 
 # When this many are idle, a new one displaces the oldest.
 _MOST_IDLE = 3
+# The first worker with a key works alone for so many seconds. A small study then needs no second.
+_ALONE = 1.0
+_alone_until: dict[Hashable, float] = {}
 _idle: list[Worker] = []
 _lock = threading.Lock()
 
@@ -48,6 +52,7 @@ class Worker:
 
     def call(self, log: str, function: str, *arguments: Any, timeout: float | None = None) -> Any:
         """The function's result or exception, or else `TimeoutError` or `ProcessExpired`."""
+        _alone_until[self.key] = min(_alone_until[self.key], time.monotonic() + _ALONE)
         future = self._pool.schedule(worker.call, (log, function, *arguments), timeout=timeout)
         deadline = time.monotonic() + (timeout or float("inf"))
         while not wait([future], 0.1).done:
@@ -70,20 +75,33 @@ class Worker:
         self._pool.join()
 
 
+def _idle_worker(key: Hashable) -> Worker | None:
+    """An idle worker with this key, or None if a new one is to be started."""
+    while True:
+        with _lock:
+            if found := next(
+                (w for w in _idle[::-1] if w.key == key and w.process.is_running()), None
+            ):
+                _idle.remove(found)
+                return found
+            if time.monotonic() >= _alone_until.get(key, 0):
+                _alone_until.setdefault(key, math.inf)
+                if len(_idle) >= _MOST_IDLE:
+                    _idle.pop(0).stop()
+                return None
+        time.sleep(0.02)
+
+
 @contextmanager
 def borrowed(key: Hashable) -> Iterator[Worker]:
     """An idle worker with this key, or a new one. After any exception it is not used again."""
-    with _lock:
-        found = next((w for w in _idle[::-1] if w.key == key and w.process.is_running()), None)
-        if found is not None:
-            _idle.remove(found)
-        elif len(_idle) >= _MOST_IDLE:
-            _idle.pop(0).stop()
-    found = found or Worker(key)
+    found = _idle_worker(key)
     try:
-        yield found
+        yield (found := found or Worker(key))
     except BaseException:
-        found.stop()
+        _alone_until[key] = 0
+        if found:
+            found.stop()
         raise
     with _lock:
         _idle.append(found)
