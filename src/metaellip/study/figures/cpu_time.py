@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
 from metaellip.study.design.captions import described, varying
-from metaellip.study.figures import layout
+from metaellip.study.figures import panel_layout as layout
 from metaellip.study.figures.marks import Quantity
 from metaellip.style import COLOURS
 

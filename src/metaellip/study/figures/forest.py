@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from metaellip.study.design.captions import reference_of, varying
 from metaellip.study.design.columns import fit_keys, scenario_keys
-from metaellip.study.figures import layout
+from metaellip.study.figures import panel_layout as layout
 from metaellip.study.figures.marks import Quantity, dots
 
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from metaellip.study.design.captions import described
 from metaellip.study.design.columns import scenario_keys
-from metaellip.study.figures import layout
+from metaellip.study.figures import panel_layout as layout
 from metaellip.study.figures.marks import Quantity
 from metaellip.study.tables.paired import by_merit
 from metaellip.style import COLOURS

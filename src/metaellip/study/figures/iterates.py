@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 
 from metaellip.study.design.captions import described, varying
 from metaellip.study.design.columns import cell_keys, fit_keys
-from metaellip.study.figures import layout, marks
+from metaellip.study.figures import marks
+from metaellip.study.figures import panel_layout as layout
 
 _FORMULAS = {
     "Inverse quadratic": "$1/(1+t^2)$",

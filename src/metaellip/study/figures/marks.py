@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import blended_transform_factory
 
 from metaellip.study.design.captions import described
-from metaellip.study.figures import layout
+from metaellip.study.figures import panel_layout as layout
 
 _MARKERS = "os^Dv<>Pph"
 _HOLLOW: Any = {"markerfacecolor": "white", "linestyle": "none", "markersize": 4}

@@ -15,7 +15,8 @@ from metaellip.study.design.captions import described, varying
 from metaellip.study.design.columns import fit_keys, scenario_keys
 from metaellip.study.design.factors import factor_of
 from metaellip.study.design.outline import is_mapped, is_numeric
-from metaellip.study.figures import heat_maps, layout, marks
+from metaellip.study.figures import heat_maps, marks
+from metaellip.study.figures import panel_layout as layout
 from metaellip.study.figures.marks import Quantity
 from metaellip.study.tables.paired import by_merit
 

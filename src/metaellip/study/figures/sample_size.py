@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from metaellip.study.figures import layout, marks
+from metaellip.study.figures import marks
+from metaellip.study.figures import panel_layout as layout
 from metaellip.study.tables.paired import by_merit
 from metaellip.study.tables.rates import slope_of
 

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from metaellip.study.design.captions import PLACES
-from metaellip.study.figures import layout, marks
+from metaellip.study.figures import marks
+from metaellip.study.figures import panel_layout as layout
 
 
 def rho12(mise: pd.DataFrame, quantity: marks.Quantity) -> Figure:

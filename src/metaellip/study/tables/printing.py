@@ -31,6 +31,7 @@ _NOTES = {
     "is the geometric mean of the MISEs over that of {}, with its 95% interval. Needed: the "
     "replications that would settle a tie with the next.",
     "rates": "The slope of log MISE on log n, with its 95% interval.",
+    "calibration": "The rate is that of the measure “{}”.",
 }
 
 
@@ -82,6 +83,8 @@ def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Itera
             base, tunings = reference_of(rows, is_math)
             if tunings:
                 rows, fits = rows.assign(against=tunings), [*fits, "against"]
+        if name == "calibration":
+            base = own["measure"].iloc[0]
         if name == "ranking":
             base = [*described(rows[rows["ratio"] == 1], fits, is_math), "the reference"][0]
         rows = rows if fits and len(rows) > 1 else rows.assign(standing="")
