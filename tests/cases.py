@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,23 @@ def same_law(first, second):
 
 
 def needs(*programs):
-    """Skip a test where these programs are absent. In CI, where they are installed, it fails."""
+    """Skip a test where these programs are absent. `.ci/run` installs them, and forbids that."""
     absent = [name for name in programs if not shutil.which(name)]
-    return pytest.mark.skipif(bool(absent) and "CI" not in os.environ, reason=f"needs {absent}")
+    return pytest.mark.skipif(
+        bool(absent) and "METAELLIP_SKIP_NOTHING" not in os.environ, reason=f"needs {absent}"
+    )
+
+
+def overflows(tables, folder, size=10):
+    """Compile LaTeX tables in a plain article, and list what runs into the margin."""
+    head = (
+        rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}"
+    )
+    (folder / "all.tex").write_text(
+        "\n".join([head, *(t.read_text() for t in tables), r"\end{document}"])
+    )
+    for _ in range(2):  # longtable learns its widths in the first pass
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        assert done.returncode == 0, done.stdout[-2000:]
+    return [line for line in done.stdout.splitlines() if line.startswith(r"Overfull \hbox")]

@@ -83,7 +83,7 @@ def test_a_file_name_and_a_class_name_mean_one_thing():
 def test_no_package_reads_anothers_private_names(part):
     package = ROOT / "src/metaellip"
     files = [*package.glob(f"{part}/**/*.py"), *package.glob(f"{part}.py")]
-    defined, read = set(), set()
+    defined, read = {"_replace"}, set()  # that of a named tuple is public
     for node in (node for path in files for node in ast.walk(ast.parse(path.read_text()))):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             defined.add(node.name)

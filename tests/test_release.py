@@ -128,5 +128,7 @@ def test_a_folder_of_the_second_release_is_kept_and_its_tables_come_out_again(tm
     for path in (*old.glob("out/tables/*.csv"), *old.glob("out/intervals/*/*.csv")):
         expected, found = pd.read_csv(path), pd.read_csv(tmp_path / path.relative_to(old))
         assert list(found)[: expected.shape[1]] == list(expected)
+        if path.stem == "claims":  # none was run, which the release called inconclusive
+            expected = expected.drop(columns="paper").replace("inconclusive", "not run")
         untimed = [name for name in expected if "seconds" not in name]
         pd.testing.assert_frame_equal(found[untimed], expected[untimed], rtol=1e-3, obj=path.name)

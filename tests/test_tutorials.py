@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tutorials
+from cases import needs
 from numpy.testing import assert_allclose
 
 pytestmark = pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
@@ -31,8 +32,21 @@ def test_floods(tmp_path):
     assert not found["filled"].isna().any(axis=None)
 
 
+@needs("Rscript", "pdflatex")
 def test_estimator(tmp_path):
     run("estimator", tmp_path)
-    table = pd.read_csv(tmp_path / "results/mine/tables/mise.csv")
-    best = table.groupby(["generator", "method"])["mise"].min()
-    assert best["ring", "mecip"] < best["ring", "one_step"]
+    page = (tutorials.FOLDER / "estimator.md").read_text()
+    assert (tmp_path / "estimator.py").read_text() in page
+    ratios = pd.read_csv(tmp_path / "results/tables/ratios.csv")
+    mise = pd.read_csv(tmp_path / "results/tables/mise.csv")
+    others, reference = (mise[(mise["method"] == "mecip") == k] for k in (False, True))
+    paired = others.merge(reference, on=["generator", "n"])
+    assert_allclose(ratios["ratio"], paired["mise_x"] / paired["mise_y"], rtol=1e-8)
+    assert ratios["bins"].fillna(0).tolist() == [5, 15, 0] * 4
+    assert (ratios.query("generator == 'ring'")["lower"] > 1).all()
+    assert (ratios.query("generator == 'gaussian' and method == 'smooth'")["upper"] < 1).all()
+    assert (tmp_path / "paper.pdf").exists()
+    assert "Overfull" not in (tmp_path / "paper.log").read_text()
+    report = (tmp_path / "results/report.html").read_text()
+    assert report.index("ranks first of 4") < report.index("ratios_mine") < report.index("Aims")
+    assert not any(word in report for word in ("flowchart", "are inconclusive", "Figure 1"))

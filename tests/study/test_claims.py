@@ -9,7 +9,8 @@ from metaellip.study.claims.evidence import Evidence
 from metaellip.study.claims.judging import judge
 from metaellip.study.claims.verdicts import Finding
 from metaellip.study.design.loading import load_design
-from metaellip.study.tables.statistics import read_table
+from metaellip.study.design.outline import outlines_of
+from metaellip.study.tables.storage import read_table
 
 REFERENCE = ROOT / "results/reference/tables"
 NAMES = ("ise", "timing", "curves", "boundaries")
@@ -17,8 +18,9 @@ NAMES = ("ise", "timing", "curves", "boundaries")
 
 @pytest.fixture(scope="module")
 def evidence():
-    tables = {name: read_table(REFERENCE / f"{name}.csv") for name in NAMES}
-    return Evidence(**tables, labels=load_design({}, []).definitions.labels())
+    outlines = outlines_of(load_design({}, []), "paper")
+    tables = {name: read_table(REFERENCE / f"{name}.csv", outlines) for name in NAMES}
+    return Evidence(**tables, labels=outlines.labels)
 
 
 def claims(evidence, means, own=0.01, shared=0.0):
@@ -85,19 +87,27 @@ def test_tied_bandwidths_leave_the_line_in_doubt(evidence):
         assert found["verdict"]["bandwidth_linear_in_log_n"] == verdict
 
 
-def test_the_boundary_is_judged_on_the_printed_algorithm_and_failures_count(evidence):
+@pytest.mark.parametrize("method", ["mecip_printed", "mecip"])
+def test_the_boundary_is_judged_on_the_printed_algorithm(evidence, method):
     rows, names = evidence.ise, ["worse_near_boundary", "degradation_stronger_in_dimension_10"]
-    near = rows["rho12"].isin([-0.919, -0.431, -0.427, -0.422])
-    printed, guarded = (
-        set(
-            claims(evidence, np.where(near & (rows["method"] == method), np.inf, 1))["verdict"][
-                names
-            ]
-        )
-        for method in ("mecip_printed", "mecip")
-    )
-    assert printed == {"holds"}
-    assert "holds" not in guarded
+    near = rows["rho12"].isin([-0.919, -0.431, -0.427, -0.422]) & (rows["method"] == method)
+    found = claims(evidence, np.where(near, 3, 1))["verdict"][names]
+    assert (found == "holds").tolist() == [method == "mecip_printed"] * 2
+
+
+def test_failures_alone_do_not_make_the_mise_degrade(evidence):
+    rows = evidence.ise
+    means = np.where(rows["rho12"].isin([-0.915, -0.427]), 0.5, 1)
+    found = claims(evidence, np.where(rows["rho12"].isin([-0.919, -0.431]), np.inf, means))
+    row = found.loc["worse_near_boundary"]
+    assert (row["verdict"], row["estimate"]) == ("does not hold", pytest.approx(0.5, rel=0.02))
+    assert "100% for Σ(3), 100% for Σ(10)" in row["measured"]
+
+
+@pytest.mark.parametrize(("there", "verdict"), [(1e-4, "holds"), (1, "does not hold")])
+def test_accuracy_is_judged_at_the_papers_bandwidth(evidence, there, verdict):
+    found = claims(evidence, np.where(evidence.ise["bandwidth"] == 0.05, there, 1e-4 / there))
+    assert set(found["verdict"][["ten_iterations_suffice", "zero_at_origin"]]) == {verdict}
 
 
 @pytest.mark.parametrize(
@@ -113,7 +123,7 @@ def test_times_are_compared_within_replications_whatever_the_drift(evidence, fac
 
 def test_without_the_experiments_or_enough_replications_nothing_is_decided(evidence):
     empty = Evidence(*(getattr(evidence, name).iloc[:0] for name in NAMES))
-    assert set(judge(empty)["verdict"]) == {"inconclusive"}
+    assert set(judge(empty)["verdict"]) == {"not run"}
     few = dataclasses.replace(evidence, ise=evidence.ise.loc[:, :"r9"], timing=empty.timing)
-    decided = judge(few).query("verdict != 'inconclusive'")
+    decided = judge(few).query("verdict not in ['inconclusive', 'not run']")
     assert decided["claim"].tolist() == ["boundary_of_sigma_3", "boundary_of_sigma_10"]

@@ -9,9 +9,10 @@ from metaellip.study.builtin import margins, structures
 from metaellip.study.cache.plan import Plan, batches
 from metaellip.study.design.factors import FACTORS
 from metaellip.study.design.loading import load_design
+from metaellip.study.design.outline import outlines_of
 from metaellip.study.design.sources import Source
 from metaellip.study.design.validation import parse
-from metaellip.study.report.page import describe
+from metaellip.study.report.design_words import describe
 from metaellip.study.running.costs import Needs, fit_seconds
 
 
@@ -179,7 +180,7 @@ def test_the_report_words_an_experiment_from_its_factors():
     found = design(
         "{only: missing, experiments: {missing: {n_missing: [0, 9], gaps: informative}}}"
     )
-    (words,) = describe(found.entries["paper"], found.definitions.labels())
+    (words,) = describe(found.entries["paper"], outlines_of(found, "paper"))
     assert words["data"] == (
         "generator: Gaussian; d = 3; n = 1000; ρ₁₂ = 0.2; incomplete rows: 0, 9; "
         "ρ₁₂ at (1,2) and 0.2 elsewhere; values missing where the first column is highest"

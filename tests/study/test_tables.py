@@ -19,9 +19,9 @@ from metaellip.study.measures import coverage
 from metaellip.study.measures.intervals import QUESTIONS
 from metaellip.study.running.trial import Trial
 from metaellip.study.tables import statistics as tables
-from metaellip.study.tables.latex import typeset
+from metaellip.study.tables.paired import differences
 from metaellip.study.tables.rows import gather
-from metaellip.study.tables.statistics import differences
+from metaellip.study.tables.storage import read_table
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_the_mise_is_a_mean_with_its_standard_error_over_the_fits_that_succeeded
     assert (row["bias2"], row["variance"]) == (1.5, 2.5)
 
 
-def test_differences_are_paired_and_the_best_cell_is_not_one_that_mostly_fails():
+def test_differences_are_paired_and_the_best_cell_is_the_one_that_fails_least():
     errors = {"a": [10, 20, 30, 40], "b": [11, np.nan, 32, 46], "c": [1, np.nan, np.nan, np.nan]}
     pieces = [rows("mise", ise=v, replication=range(4)).assign(method=k) for k, v in errors.items()]
     table = differences(pd.concat(pieces, ignore_index=True))
@@ -59,14 +59,6 @@ def test_differences_are_paired_and_the_best_cell_is_not_one_that_mostly_fails()
     assert table["pairs"].tolist() == [4, 3, 1]
     assert table["difference"].tolist() == [0, 3, -9]
     assert table["se"][1] == pytest.approx(np.sqrt((4 + 1 + 9) / 2 / 3))
-
-
-def test_latex_escapes_names_and_moves_what_is_constant_to_the_caption():
-    table = tables.mise(rows("mise", ise=[2e-5, 4e-5])).assign(experiment="my_grid", start=np.nan)
-    table = pd.concat([table.assign(generator="ring", method=name) for name in ("a", "b")])
-    text = typeset("mise", table, {"estimators": {"a": "50% of $h_1$ & more"}})
-    assert r"50\% of $h_1$ \& more & $2$ & $0$ & $3\cdot10^{-5}$ & $1\cdot10^{-5}$" in text
-    assert r"\caption{My grid (generator: Ring; $d$ = $1$;" in text
 
 
 def test_a_raw_file_of_the_first_release_is_read_whole():
@@ -82,13 +74,20 @@ def test_the_raw_files_of_the_second_release_are_read_whole():
     (path,) = folder.glob("out/raw/mise/**/*.csv")
     found = tables.mise(gather([Part(errors, (RawFile(errors.series, range(4), path),))]))
     pd.testing.assert_frame_equal(
-        found, tables.read_table(folder / "out/tables/mise.csv"), check_dtype=False, rtol=1e-8
+        found, read_table(folder / "out/tables/mise.csv"), check_dtype=False, rtol=1e-8
     )
     for cell, path in zip(
         times.series.cells, sorted(folder.glob("out/raw/t*/**/*.csv")), strict=True
     ):
         found = read_raw(RawFile(replace(times.series, cells=(cell,)), range(4), path))
         assert [r["cpu_seconds"] for r in found] == pytest.approx(pd.read_csv(path)["cpu_seconds"])
+
+
+def test_each_tuning_has_its_own_rate_in_the_calibration():
+    pieces = [rows("coverage", outcome=[v, v]).assign(bandwidth=h) for h, v in ((0.1, 0), (0.2, 1))]
+    table = tables.calibration(pd.concat(pieces, ignore_index=True))
+    assert table[["bandwidth", "rate"]].to_numpy().tolist() == [[0.1, 0], [0.2, 1]]
+    assert "bandwidth" not in tables.calibration(pieces[0])
 
 
 def test_intervals_are_counted_by_the_side_on_which_they_miss():

@@ -8,7 +8,7 @@ import sys
 
 import pandas as pd
 import pytest
-from cases import ROOT
+from cases import ROOT, needs, overflows
 from runs import Project, table_bytes
 from scipy import stats
 
@@ -86,11 +86,21 @@ def test_the_report_holds_figures_captions_and_claims(project):
 
 def test_the_runs_own_page_stands_alone(project):
     page = (project.root / "results/quick/report.html").read_text()
-    assert page.count("<figcaption>") == page.count('src="data:image/png') == 12
+    assert page.count("<figcaption>") == page.count('src="data:image/png') == 18
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     for text in ("Estimands", "MECIP as printed", "(1,2), (1,3) and (1,4)", "vanishes", "Seed"):
         assert text in page
-    assert "\\toprule" in (project.root / "results/quick/tables/mise.tex").read_text()
+    links = re.findall(r'<a href="#(\w+)">Figure', page)
+    assert len(set(links)) >= 5
+    assert all(f'<figure id="{name}">' in page for name in links)
+    assert page.index("Σ(3) is positive definite") < page.index("<figure")
+
+
+@needs("pdflatex")
+def test_every_latex_table_compiles_and_fits_the_page(project, tmp_path):
+    tables = sorted(project.root.glob("results/quick/tables/*.tex"))
+    assert len(tables) == 8
+    assert overflows(tables, tmp_path) == []
 
 
 def test_timed_cases_are_rerun_together(project):
