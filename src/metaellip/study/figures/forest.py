@@ -27,8 +27,9 @@ def forest(ratios: pd.DataFrame, quantity: Quantity) -> Figure:
     keys = varying(rows)
     laws = [key for key in keys if key in scenario_keys(rows)]
     fits = [key for key in keys if key in fit_keys(rows)]
-    if not fits:  # one method: its scenarios are the rows
-        laws, fits = [], laws or ["method"]
+    counts = [len(rows.drop_duplicates([*names, "experiment"])) for names in (fits, laws)]
+    if counts[0] == 1 or counts[0] <= 3 < counts[1] / 3:  # few methods: the scenarios are the rows
+        laws, fits = fits, laws or ["method"]
     figure, legend = dots(rows, fits, laws, quantity._replace(nominal=1))
     words = f"MISE over that of {reference_of(rows)[0]}, with its 95% interval"
     return layout.finish(figure, rows, legend, words)

@@ -83,7 +83,7 @@ def lines(
     is_log = levels[0] > 0 and (factor_of(x).scale or ("log" if is_wide else "")) == "log"
     # The lines are moved apart a little, so that none hides another.
     places = np.log(levels) if is_log else levels
-    step = min(np.ptp(places) / 40, np.diff(places).min() / 1.5 / len(styles))
+    step = min(np.ptp(places) / 12, np.diff(places).min() / 1.5) / max(len(styles), 3)
     for name in set(styles) - set(rows.loc[rows["at"].notna(), "name"]):
         styles[name]["marker"] = ""  # a level line has no points
     parts = list(layout.facets(rows, others))

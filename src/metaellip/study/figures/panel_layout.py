@@ -117,7 +117,7 @@ def _fitting(axis: Any, ticks: Iterable[float], inches: float) -> list[float]:
     start, end = scale(np.array(axis.get_view_interval()))
     for tick in ticks:
         room = abs(np.ptp(scale(np.array([tick, *kept[-1:]]))) / (end - start)) * inches
-        width = (len(number(tick)) + len(number(kept[-1] if kept else 0))) * 0.037 + 0.06
+        width = (len(number(tick)) + len(number(kept[-1] if kept else 0))) * 0.039 + 0.06
         if not kept or room >= (width if axis.axis_name == "x" else 0.15):
             kept.append(tick)
     return kept

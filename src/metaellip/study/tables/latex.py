@@ -70,27 +70,34 @@ def _width(cells: pd.DataFrame) -> float:
 
 
 def _longtable(cells: pd.DataFrame, caption: str, layout: str) -> str:
+    lengths = {"tabcolsep": f"{_GAP / 2}em", "LTcapwidth": r"\linewidth"}
+    is_wide = layout.startswith("p")  # its columns are spread over the whole line
+    lengths |= {"LTleft": "0pt", "LTright": "0pt"} if is_wide else {}
+    layout = (r"@{\extracolsep{\fill}}" if is_wide else "@{}") + layout + "@{}"
     with pd.option_context("styler.render.max_elements", cells.size + 1):  # or it drops rows
         body = cells.style.hide().to_latex(
-            column_format=f"@{{}}{layout}@{{}}",
+            column_format=layout,
             environment="longtable",
             caption=caption,
             hrules=True,
         )
-    lengths = rf"\setlength{{\tabcolsep}}{{{_GAP / 2}em}}\setlength{{\LTcapwidth}}{{\linewidth}}"
-    return f"{{\\footnotesize{lengths}\n{body}}}\n"
+    settings = "".join(rf"\setlength{{\{name}}}{{{value}}}" for name, value in lengths.items())
+    return f"{{\\footnotesize{settings}\n{body}}}\n"
 
 
 def _folded(table: Printed, results: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """The results after one column of text, under a heading for each scenario."""
     rows, count = table.rows, results.shape[1] + 1
-    names = [_WRAPPING + _text(name) for name in described(rows, table.fits or table.laws)]
+    texts = (
+        _text(name).replace("$ = ", "$~=~") for name in described(rows, table.fits or table.laws)
+    )
+    names = [rf"\hangindent=1em{_WRAPPING}{text}" for text in texts]
     laws = described(rows, table.laws if table.fits else ())
     for k, law in enumerate(laws):
         if law and (not k or law != laws[k - 1]):
-            across = rf"\multicolumn{{{count}}}{{@{{}}p{{0.98\linewidth}}@{{}}}}"
+            box = rf"\makebox[0pt][l]{{\parbox[t]{{\linewidth}}{{\raggedright\itshape {_text(law)}}}}}"
             names[k] = (
-                rf"\addlinespace{across}{{\raggedright\itshape {_text(law)}}} \\*" f"\n{names[k]}"
+                rf"\addlinespace\multicolumn{{{count}}}{{@{{}}l}}{{{box}}} \\*" f"\n{names[k]}"
             )
     first = rf"p{{\dimexpr\linewidth-{_width(results):.1f}em\relax}}"
     title = "Method" if table.fits else "Scenario"
@@ -123,6 +130,7 @@ def _claims(claims: pd.DataFrame) -> list[str]:
     shown = claims.loc[claims["threshold"].notna(), ["paper", "measured", "verdict"]]
     cells = shown.map(_text).rename(columns=_heading)
     cells.iloc[:, :2] = _WRAPPING + cells.iloc[:, :2]
+    cells.iloc[1:, 0] = r"\addlinespace" + cells.iloc[1:, 0]
     layout = r"p{0.28\linewidth}p{0.52\linewidth}l"
     return [_longtable(cells, "The paper's claims.", layout)] if len(cells) else []
 
