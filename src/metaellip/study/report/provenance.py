@@ -10,19 +10,25 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.files import write_atomically
+from metaellip.study.design.sources import Source
 from metaellip.study.design.validation import workflow_root
 
 _PACKAGES = ("metaellip", "numpy", "scipy", "numba", "pandas", "matplotlib", "joblib", "snakemake")
 
 
-def _commit() -> str | None:
-    if not (workflow_root() / ".git").exists():
-        return None
-    command = ["git", "-C", str(workflow_root()), "describe", "--always", "--dirty", "--abbrev=40"]
+def _output(*command: str) -> str | None:
     try:
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
     except (OSError, subprocess.CalledProcessError):
         return None
+
+
+def _commit() -> str | None:
+    if not (workflow_root() / ".git").exists():
+        return None
+    return _output(
+        "git", "-C", str(workflow_root()), "describe", "--always", "--dirty", "--abbrev=40"
+    )
 
 
 def _processor() -> str:
@@ -32,10 +38,18 @@ def _processor() -> str:
     return names[0] if names else platform.processor() or platform.machine()
 
 
+def _r_version(config: Mapping[str, Any]) -> dict[str, str]:
+    imports = (spec.get("import", "") for spec in (config["estimators"] or {}).values() if spec)
+    is_named = any(Source("", target).is_r for target in imports)
+    version = is_named and _output("Rscript", "--vanilla", "-e", "cat(format(getRversion()))")
+    return {"R": version} if version else {}
+
+
 def write_provenance(folder: str, config: Mapping[str, Any]) -> None:
     """Record the config, the seed, the package versions, the commit and the processor."""
     record = {"seed": config["seed"], "commit": _commit()}
     record |= {"processor": _processor(), "cores": os.cpu_count()}
     record |= {"python": platform.python_version()}
-    record |= {"versions": {name: metadata.version(name) for name in _PACKAGES}, "config": config}
+    versions = {name: metadata.version(name) for name in _PACKAGES} | _r_version(config)
+    record |= {"versions": versions, "config": config}
     write_atomically(Path(folder, "provenance.json"), json.dumps(record, indent=1) + "\n")

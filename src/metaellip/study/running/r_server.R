@@ -95,7 +95,7 @@ metaellip_serve <- function() {
   follow <- function(path) {
     if (path %in% files) return()
     files <<- c(files, path)
-    code <- tryCatch(parse(path, keep.source = FALSE), condition = function(e) NULL)
+    code <- tryCatch(suppressWarnings(parse(path, keep.source = FALSE)), error = function(e) NULL)
     walk(code, dirname(path))
   }
   version_of <- function(name) {

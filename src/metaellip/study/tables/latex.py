@@ -95,7 +95,8 @@ def _folded(table: Printed, results: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     laws = described(rows, table.laws if table.fits else ())
     for k, law in enumerate(laws):
         if law and (not k or law != laws[k - 1]):
-            box = rf"\makebox[0pt][l]{{\parbox[t]{{\linewidth}}{{\raggedright\itshape {_text(law)}}}}}"
+            box = rf"\parbox[t]{{\linewidth}}{{\raggedright\itshape {_text(law)}}}"
+            box = rf"\makebox[0pt][l]{{{box}}}"
             names[k] = (
                 rf"\addlinespace\multicolumn{{{count}}}{{@{{}}l}}{{{box}}} \\*" f"\n{names[k]}"
             )
