@@ -31,7 +31,7 @@ reference: $(READY)
 	$(SNAKEMAKE) all compare calibrate intervals
 	cp results/paper/provenance.json results/reference/
 	cp results/paper/tables/*.csv results/reference/tables/
-	cp results/paper/figures/*.png results/reference/figures/
+	cp results/paper/figures/fig*.png results/paper/figures/comparison_*.png results/reference/figures/
 
 install: $(READY)
 

@@ -1,5 +1,7 @@
 """Each tutorial runs, draws its figure, and finds what its text says."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,4 +51,5 @@ def test_estimator(tmp_path):
     assert "Overfull" not in (tmp_path / "paper.log").read_text()
     report = (tmp_path / "results/report.html").read_text()
     assert report.index("ranks first of 4") < report.index("ratios_mine") < report.index("Aims")
+    assert re.search(r", R \d\.\d", report)
     assert not any(word in report for word in ("flowchart", "are inconclusive", "Figure 1"))
