@@ -31,6 +31,7 @@ SHAPES = {
         "n": [100, 1000, 10000],
     },
     "no number": {"method": METHODS[:3], "generator": "xy", "method:penalty": ["lasso", "none"]},
+    "long legend": {"method": METHODS[:2], "n": [10, 20], "start": ["a", "b"], "a": [1, 2]},
     "fourteen methods": {"method": [f"m{k}" for k in range(14)], "n": [100, 200]},
     "two tunings": {"a": [0.1, 1, 2], "method:knots": ["4", "16"], "dim": [2, 3]},
     "five factors": {"method": METHODS[:3], "generator": "xyz", "dim": [2, 3, 4], "n": [50, 90]}
@@ -86,6 +87,7 @@ def test_every_figure_is_readable_and_shows_failures(shape):
             assert len({to_hex(line.get_color()) for line in lines}) == len(lines)
         for panel in figure.axes:
             assert panel.get_legend() is None
+            assert panel.get_window_extent().height > 0.3 * figure.dpi
             for ticks in (panel.get_xticklabels(), panel.get_yticklabels()):
                 boxes = [tick.get_window_extent().padded(-1) for tick in ticks]
                 assert not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))

@@ -57,7 +57,7 @@ def draw(spec: FigureSpec, tables: Mapping[str, pd.DataFrame], outlines: Outline
         rows, labels = _rows(spec, tables), outlines.labels_of(next(iter(spec.experiments), ""))
         quantity = _quantity(spec, outlines, rows)
         if rows[quantity.column].isna().all():
-            return blank("No fit has succeeded: see the table of failures.")
+            return blank("Too few fits have succeeded to draw this: see the table of failures.")
         if "boundaries" in spec.tables:
             methods = {**labels.get("estimators", {}), "mecip": "MECIP with safeguard"}
             labels = {**labels, "estimators": methods}

@@ -53,7 +53,11 @@ def looks(names: Sequence[Any]) -> dict[Any, dict[str, Any]]:
 
 
 def _hollow_entry() -> dict[str, Line2D]:
-    return {"without so many failed fits": Line2D([], [], color="0.3", marker="o", **_HOLLOW)}
+    return {
+        "leaves out the failed fits, whose number is shown": Line2D(
+            [], [], color="0.3", marker="o", **_HOLLOW
+        )
+    }
 
 
 def legend(styles: dict[Any, dict[str, Any]], rows: pd.DataFrame) -> dict[str, Any]:

@@ -105,7 +105,7 @@ def lines(
             panel.axhline(quantity.nominal, color="0.2", linewidth=0.7, linestyle="--")
         panel.margins(y=0.14 if part["failures"].any() else 0.06)
         layout.set_ticks(panel.xaxis, layout.panel_width(axes), levels)
-        layout.set_ticks(panel.yaxis, 0.9)
+        layout.set_ticks(panel.yaxis, 1.7 if len(axes) == 1 else 0.9)
     for panel in layout.lowest(axes):
         panel.set_xlabel(layout.axis_label(x))
     figure.supylabel(f"{quantity.words} ± 2 s.e.", size="medium")

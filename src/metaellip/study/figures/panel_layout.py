@@ -102,7 +102,9 @@ def finish(
         place: Any = {"loc": "outside lower center", "title": wrapped(below, WIDTH - 0.5)}
         drawn = figure.legend(legend.values(), texts, ncols=columns, columnspacing=1.2, **place)
         drawn.get_title().set_multialignment("center")
-        figure.set_figheight(figure.get_figheight() + 0.17 * (lines - 1 + bool(below)))
+        columns_of = np.array_split([text.count("\n") + 1 for text in texts], columns)
+        tall = max(map(sum, columns_of)) + place["title"].count("\n") + bool(below)
+        figure.set_figheight(figure.get_figheight() + 0.15 * (tall - 1))
     return figure
 
 
@@ -126,6 +128,9 @@ def _fitting(axis: Any, ticks: Iterable[float], inches: float) -> list[float]:
 def set_ticks(axis: Any, inches: float, at: Iterable[float] = ()) -> None:
     """Plain ticks that do not collide: `at` these values if all fit, and else at round ones."""
     low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() == "log" and high < 1.05 * low:  # such as one point with no bar
+        low, high = low / 1.05, high * 1.05
+        axis.axes.set(**{f"{axis.axis_name}lim": (low, high)})
     choices = [sorted(set(at))]
     if axis.get_scale() == "log" and high > 2.5 * low:
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)

@@ -62,7 +62,9 @@ def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
     base = int((table["method"] == rows["reference"].iloc[0]).argmax())  # or else the first
     gap, _, reach = against(base)
     sides = (failed & ~failed[base]), (failed[base] & ~failed)
-    ends = opened(gap, reach * (table.index != base), *(side.any(axis=(1, 2)) for side in sides))
+    ends = opened(
+        gap, np.where(table.index == base, 0, reach), *(side.any(axis=(1, 2)) for side in sides)
+    )
     table[["best_rank", "worst_rank", "versus_next", "replications_needed"]] = pd.DataFrame(found)
     counts = {"replications": tried, "failures": failed.sum(axis=(1, 2))}
     return table.assign(rank=table.index + 1, scenarios=cells.shape[1], **counts, **ends)
