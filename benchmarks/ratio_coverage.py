@@ -1,10 +1,11 @@
 """How often the 95% interval of a ratio of MISEs contains the true ratio.
 
 Each cell is fitted to many samples, whose mean errors give the true ratios. Studies of a few
-replications are then drawn from those samples. It takes a few minutes.
+replications are then drawn from those samples. It takes about a minute.
 """
 
 import itertools
+import warnings
 
 import numpy as np
 
@@ -37,6 +38,7 @@ def coverage(x, y, count, rng):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", me.FitWarning)
     rng = np.random.default_rng(SEED)
     pairs = [pair for law in LAWS for pair in itertools.combinations(errors_of(law, rng), 2)]
     print(f"replications, then the mean, least and greatest coverage of {len(pairs)} pairs")
