@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import needs, overflows
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
@@ -17,7 +18,7 @@ from metaellip.study.figures.drawing import draw
 from metaellip.study.tables import paired, ranking, statistics
 from metaellip.study.tables.latex import write_latex
 from metaellip.study.tables.storage import read_table, write_table
-from metaellip.style import render
+from metaellip.style import styled
 
 LONG = "A Method With A Very Long Name, 50% of $h_1$ & λ_more"
 LABELS = {"estimators": {"m1": LONG, "m2": "[bracketed]"}}
@@ -65,7 +66,8 @@ def study(shape, experiment="e"):
 
 def drawn(spec, tables, outlines):
     figure = draw(spec, tables, outlines)
-    render(figure, "png")
+    with styled():
+        FigureCanvasAgg(figure).draw()
     return figure
 
 

@@ -116,8 +116,8 @@ _WHAT = {
     "mise": "MISE, with two standard errors on each side",
     "timing": "Mean CPU time of a whole fit, with two standard errors on each side",
     "curves": "The estimates from the first sample, and the truth",
-    "coverage": "Coverage of the bands, with two standard errors on each side",
-    "rejection": "Rejection rate of the test, with two standard errors on each side",
+    "coverage": "Coverage of the bands against their nominal level, with two standard errors on each side",
+    "rejection": "Rejection rate of the test against its nominal level, with two standard errors on each side",
     "verdict": "Rate of wrong verdicts, with two standard errors on each side",
 }
 

@@ -108,6 +108,8 @@ def _dots(panel: Axes, rows: pd.DataFrame, styles: dict[Any, dict[str, Any]]) ->
         panel.plot(own["value"][is_sound], y[is_sound], linestyle="none", **look)
         panel.plot(own["value"][~is_sound], y[~is_sound], **look | _HOLLOW)
     panel.margins(x=0.08)
+    if (rows["value"].dropna() >= 0).all():  # the axis of a rate does not go on below zero
+        panel.set_xlim(max(panel.get_xlim()[0], -0.03 * panel.get_xlim()[1]))
     scale = panel.xaxis.get_transform().transform
     start, end = scale(np.array(panel.get_xlim()))
     for _, own in rows[rows["lost"] != ""].groupby("y"):
