@@ -113,12 +113,12 @@ _DRAWN = {name: spec.tables[0] for spec in FIGURES.values() for name in spec.exp
 PAPER_EXPERIMENTS = {*_DRAWN, "a_in_dimension_2", "two_kernels"}
 _TABLES = {"mise": _MISE, "timing": ("timing_summary",), "curves": ("curves",)}
 _WHAT = {
-    "mise": "MISE, with two standard errors on each side",
-    "timing": "Mean CPU time of a whole fit, with two standard errors on each side",
-    "curves": "The estimates from the first sample, and the truth",
-    "coverage": "Coverage of the bands against their nominal level, with two standard errors on each side",
-    "rejection": "Rejection rate of the test against its nominal level, with two standard errors on each side",
-    "verdict": "Rate of wrong verdicts, with two standard errors on each side",
+    "mise": "MISE",
+    "timing": "Mean CPU time of a whole fit",
+    "curves": "The estimates from the first sample, and the truth,",
+    "coverage": "Coverage of the bands, with a line at their nominal level,",
+    "rejection": "Rejection rate of the test, with a line at its nominal level,",
+    "verdict": "Rate of wrong verdicts",
 }
 
 
@@ -127,9 +127,8 @@ def _own(name: str, outline: Outline, target: str) -> Iterator[tuple[str, Figure
     stem, within = "experiment" if target == "paper" else "calibration", f" in “{name}”."
     tables = _TABLES.get(outline.measure, ("calibration",))
     function = "iterates.iterates" if outline.measure == "curves" else _OVERVIEW
-    spec = FigureSpec(
-        function, _WHAT[outline.measure] + "," + within, tables, (name,), None, target
-    )
+    caption = _WHAT[outline.measure] + within + _BARS * (outline.measure != "curves")
+    spec = FigureSpec(function, caption, tables, (name,), target=target)
     maps = spec._replace(caption=f"MISE by tuning{within}{_MAPS}")
     is_mapped = outline.measure == "mise" and bool(outline.tuned)
     if outline.reference and len(outline.methods) > 1:
@@ -140,7 +139,7 @@ def _own(name: str, outline: Outline, target: str) -> Iterator[tuple[str, Figure
     if is_mapped and outline.tuned != outline.methods:
         yield f"tuning_{name}", maps._replace(function="overview.tuning")
     for record in outline.records:
-        caption = f"The mean of “{record}”, with two standard errors on each side,{within}"
+        caption = f"The mean of “{record}”{within}{_BARS}"
         table = "measures" if target == "paper" else "calibration_measures"
         further = spec._replace(function=_OVERVIEW, caption=caption, tables=(table,), record=record)
         yield f"{stem}_{name}+{record}", further

@@ -82,25 +82,21 @@ def lines(
     is_wide = levels[0] > 0 and levels[-1] >= 4 * levels[0]
     is_log = levels[0] > 0 and (factor_of(x).scale or ("log" if is_wide else "")) == "log"
     # The lines are moved apart a little, so that none hides another.
-    places = np.log(levels) if is_log else levels
+    forth, back = (np.log, np.exp) if is_log else (np.positive, np.positive)
+    places = forth(levels)
     step = min(np.ptp(places) / 12, np.diff(places).min() / 1.5) / max(len(styles), 3)
+    margin = 0.06 * np.ptp(places) + step * len(styles) / 2
     for name in set(styles) - set(rows.loc[rows["at"].notna(), "name"]):
         styles[name]["marker"] = ""  # a level line has no points
     parts = list(layout.facets(rows, others))
     figure, axes = layout.grid([title for title, _ in parts], most=2 if len(parts) <= 6 else 3)
     for panel, (_, part) in zip(axes, parts, strict=True):
-        panel.set(
-            xscale="log" if is_log else "linear", yscale="log" if quantity.is_log else "linear"
-        )
+        panel.set_xscale("log" if is_log else "linear")
+        panel.set_yscale("log" if quantity.is_log else "linear")
         for k, (name, look) in enumerate(styles.items()):
             own, shift = part[part["name"] == name], step * (k - (len(styles) - 1) / 2)
-            marks.line(
-                panel, own, own["at"] * np.exp(shift) if is_log else own["at"] + shift, look, k
-            )
-        ends = places[[0, -1]] + (0.06 * np.ptp(places) + step * len(styles) / 2) * np.array(
-            [-1, 1]
-        )
-        panel.set_xlim(*(np.exp(ends) if is_log else ends))
+            marks.line(panel, own, back(forth(own["at"]) + shift), look, k)
+        panel.set_xlim(back(places[0] - margin), back(places[-1] + margin))
         if quantity.nominal is not None:
             panel.axhline(quantity.nominal, color="0.2", linewidth=0.7, linestyle="--")
         panel.margins(y=0.14 if part["failures"].any() else 0.06)

@@ -81,6 +81,10 @@ def _longtable(cells: pd.DataFrame, caption: str, layout: str) -> str:
             caption=caption,
             hrules=True,
         )
+    # With pandas' taller foot, a last row can end up on a page of its own, without the heading.
+    body = re.sub(
+        r"\\midrule\n.*Continued on next page.*\n\\midrule", r"\\bottomrule", body, count=1
+    )
     settings = "".join(rf"\setlength{{\{name}}}{{{value}}}" for name, value in lengths.items())
     return f"{{\\footnotesize{settings}\n{body}}}\n"
 

@@ -58,13 +58,10 @@ def _with_standing(folder: Path, name: str, outlines: Outlines) -> pd.DataFrame:
         return table.assign(standing=np.select(tests, ["best", "level"], ""))
     if name not in STANDINGS:
         return table.assign(standing="")
-    keys, other = (
-        cell_keys(table),
-        read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines),
-    )
+    keys = cell_keys(table)
+    other = read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines)
     same, other = (rows.astype(dict.fromkeys(keys, object)) for rows in (table, other))
-    standings = same[keys].merge(other, "left", keys).get("standing", "")
-    return table.assign(standing=standings)
+    return table.assign(standing=same[keys].merge(other, "left", keys).get("standing", ""))
 
 
 def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
@@ -91,14 +88,5 @@ def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Itera
         note = _NOTES.get(kind, "").format(base)
         note = f"{note} {_MARKS}".strip() if (rows["standing"] == "best").any() else note
         marked = "ratio" if name == "ranking" else "mise"
-        settings = constants(rows, is_math)
-        yield Printed(
-            str(experiment),
-            rows,
-            laws,
-            fits,
-            RESULTS.get(name) or RESULTS[kind],
-            marked,
-            settings,
-            note,
-        )
+        results, settings = RESULTS.get(name) or RESULTS[kind], constants(rows, is_math)
+        yield Printed(str(experiment), rows, laws, fits, results, marked, settings, note)
