@@ -90,7 +90,7 @@ def test_the_runs_own_page_stands_alone(project):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     for text in ("Estimands", "MECIP as printed", "(1,2), (1,3) and (1,4)", "vanishes", "Seed"):
         assert text in page
-    links = re.findall(r'<a href="#(\w+)">Figure', page)
+    links = re.findall(r'<a href="#(\w+)">Figure \d', page)
     assert len(set(links)) >= 5
     assert all(f'<figure id="{name}">' in page for name in links)
     assert page.index("Σ(3) is positive definite") < page.index("<figure")
