@@ -9,7 +9,7 @@ dependencies:
   - charset-normalizer>=3.3
   - cloudpickle>=3.0
   - filelock>=3.13
-  - jinja2>=3.1
+  - jinja2>=3.1.6
   - joblib>=1.4
   - jsonschema>=4.20
   - matplotlib>=3.9

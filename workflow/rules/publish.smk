@@ -68,5 +68,5 @@ rule partial:
         f"{OUT}/logs/partial.log",
     run:
         parts = {target: RUN.plan.parts(target) for target in TABLES}
-        arguments = "metaellip.study.report.partial:write_partial", parts, SETTINGS, RUN.outlines
-        print(RUN.work(log[0], *arguments))
+        rest = parts, SETTINGS, RUN.outlines
+        print(RUN.work(log[0], "metaellip.study.report.partial:write_partial", *rest))

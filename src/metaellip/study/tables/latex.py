@@ -74,7 +74,7 @@ def _longtable(cells: pd.DataFrame, caption: str, layout: str) -> str:
     is_wide = layout.startswith("p")  # its columns are spread over the whole line
     lengths |= {"LTleft": "0pt", "LTright": "0pt"} if is_wide else {}
     layout = (r"@{\extracolsep{\fill}}" if is_wide else "@{}") + layout + "@{}"
-    with pd.option_context("styler.render.max_elements", cells.size + 1):  # or it drops rows
+    with pd.option_context("styler.render.max_elements", cells.size + 1):  # pandas 2 drops rows
         body = cells.style.hide().to_latex(
             column_format=layout,
             environment="longtable",
