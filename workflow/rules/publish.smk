@@ -39,7 +39,7 @@ rule typeset_table:
 rule write_report:
     """The study on one page."""
     input:
-        results=lambda wildcards: outputs_of(DESIGN, *RUN.reported)[:-1],
+        results=lambda wildcards: outputs_of(DESIGN, RUN.outlines, *RUN.reported)[:-1],
     output:
         page=f"{OUT}/report.html",
     log:
@@ -53,7 +53,7 @@ rule write_report:
 rule check_methods:
     """The last job, which fails if a method has no success at all."""
     input:
-        results=lambda wildcards: outputs_of(DESIGN, *RUN.reported),
+        results=lambda wildcards: outputs_of(DESIGN, RUN.outlines, *RUN.reported),
     output:
         checked=touch(f"{OUT}/jobs/checked"),
     log:

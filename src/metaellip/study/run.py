@@ -153,7 +153,7 @@ class Run:
 
     def results(self, *targets: str) -> list[Any]:
         """The inputs of a target's rule. The last is a function, which notes that it is wanted."""
-        outputs = outputs_of(self.design, *targets)
+        outputs = outputs_of(self.design, self.outlines, *targets)
         return [*outputs, lambda wildcards: self._ask(targets if outputs else ())]
 
     def _ask(self, targets: tuple[str, ...]) -> list[str]:

@@ -179,7 +179,7 @@ class Design:
         offered |= {k: values[k] for k in TUNING if values[k] is not None}
         fit = spec.get("fit") or self._fit(values["method"], tuple(offered.items()))
         for generator in vary.variants("generator", scenario.generator, varied):
-            one = replace(scenario, generator=generator) if generator.varied else scenario
+            one = replace(scenario, generator=generator)
             one = self._checked(one, measure not in ("rejection", "verdict"))
             yield from (Cell(one, each) for each in vary.variants("method", fit, varied))
 
@@ -226,11 +226,11 @@ def _checked_record(record: Source) -> Source:
 
 
 def _checked(scenario: Scenario, needs_generator: bool) -> Scenario:
-    name, options = scenario.generator.name, scenario.generator.options
+    generator, name = scenario.generator, scenario.generator.name
     try:
         truth = scenario.truth
     except (ValueError, TypeError) as error:
-        at = "".join(f" with {k} = {options[k]}" for _, k in scenario.generator.varied)
+        at = "".join(f" with {k} = {generator.options[k]}" for _, k in generator.varied)
         raise ValueError(f"generator {name!r}{at} in dimension {scenario.dim}: {error}") from None
     if not (isinstance(truth, DensityGenerator) or (callable(truth) and not needs_generator)):
         raise ValueError(f"generator {name!r} must return a DensityGenerator")

@@ -1,10 +1,10 @@
 """The files that each target writes under `outdir`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from metaellip.study.design.experiments import INTERVALS_BATCH, Design, Entry
-from metaellip.study.design.outline import outlines_of
+from metaellip.study.design.outline import Outlines
 from metaellip.study.figures.catalog import FigureSpec, figures_of
 
 TARGET_NAMES = {"paper": "Experiments", "compare": "Comparison", "calibrate": "Calibration"}
@@ -70,13 +70,13 @@ def _samples(entries: Sequence[Entry]) -> Iterator[str]:
             yield f"intervals/{name}/{first}-{min(first + INTERVALS_BATCH, count) - 1}.csv"
 
 
-def outputs_of(design: Design, *targets: str) -> list[str]:
+def outputs_of(design: Design, outlines: Mapping[str, Outlines], *targets: str) -> list[str]:
     """All that these targets write, apart from raw files. The report, if any, comes last."""
     paths = []
     for target in filter(design.entries.get, targets):
         paths += [f"tables/{name}.csv" for name in TABLES[target]]
         paths += [f"tables/{k}.{kind}" for k in LATEX.get(target, ()) for kind in ("csv", "tex")]
-        paths += [f"figures/{name}.png" for name in figures_of(target, outlines_of(design, target))]
+        paths += [f"figures/{name}.png" for name in figures_of(target, outlines[target])]
         paths += _samples(design.entries[target]) if target == "intervals" else ["provenance.json"]
     paths += ["report.html"] * ("provenance.json" in paths)
     return [f"{design.config['outdir']}/{path}" for path in dict.fromkeys(paths)]

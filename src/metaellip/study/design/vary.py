@@ -84,8 +84,10 @@ def resolved(spec: Mapping[str, Any], sources: Mapping[str, Sequence[Source]]) -
 def variants(role: str, source: Source, varied: Sequence[Varied]) -> Iterator[Source]:
     """The source at each combination of the values that it takes, or else as it is."""
     own = [one for one in varied if one.role == role and source.name in one.takers]
+    if not own:
+        yield source
+        return
     columns = tuple((one.column, one.option) for one in own if one.column)
     for values in itertools.product(*(one.values for one in own)):
         options = source.options | {o.option: v for o, v in zip(own, values, strict=True)}
-        text = json.dumps(options, sort_keys=True) if own else source.options_json
-        yield replace(source, options_json=text, varied=columns)
+        yield replace(source, options_json=json.dumps(options, sort_keys=True), varied=columns)
