@@ -20,7 +20,7 @@ _HEADINGS |= {"replications": "Fits", "failures": "Failed", "mise": "MISE", "se"
 _HEADINGS |= {"bias2": "Bias²", "cpu_seconds": "CPU s", "paper": "The paper"}
 _HEADINGS |= {"median_seconds": "Median CPU s", "mean_seconds": "Mean CPU s", "se_seconds": "s.e."}
 _HEADINGS |= {"reference_failures": "Ref. failed", "replications_needed": "Needed"}
-_HEADINGS |= {"best_rank": "From", "worst_rank": "To", "versus_next": "Vs. next"}
+_HEADINGS |= {"best_rank": "From", "worst_rank": "To"}
 _HEADINGS |= {"mean_ratio": "Mean", "worst_ratio": "Worst"}
 _HEADINGS |= dict.fromkeys(["loglik_gap", "median_loglik_gap"], "Log-lik. gap")
 _COUNTS, _RATIOS = ["replications", "failures"], ["mean_ratio", "worst_ratio"]
@@ -45,6 +45,12 @@ RESULTS = {
     "calibration": [*_COUNTS, "rate", "se"],
 }
 """The columns of the main tables that are printed, after the factors."""
+
+
+def digits(value: float, is_setting: bool) -> str:
+    """A setting or a count in full, and any other result to three digits."""
+    is_count = value.is_integer() and abs(value) < 10**7
+    return f"{value:.{10 if is_setting or is_count else 3}g}"
 
 
 def heading(column: str) -> str:

@@ -7,12 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metaellip.study.design.captions import label, labelled, varying
-from metaellip.study.design.columns import cell_keys
 from metaellip.study.design.outline import Outlines
 from metaellip.study.figures.catalog import FigureSpec
 from metaellip.study.figures.marks import MISE, Quantity
 from metaellip.study.figures.overview import overview
-from metaellip.study.tables.storage import read_table
+from metaellip.study.tables.storage import matching, read_table
 from metaellip.style import blank, save, styled
 
 _DPI = 220
@@ -31,9 +30,7 @@ def _rows(spec: FigureSpec, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     rows = rows[rows["experiment"].isin(spec.experiments)] if spec.experiments else rows
     rows = rows[rows["measure"] == spec.record] if spec.record else rows
     for other in (tables[name] for name in spec.tables[1:] if name in tables and len(rows)):
-        keys = [key for key in cell_keys(rows) if key in other]
-        same, other = rows[keys].astype(object), other.astype(dict.fromkeys(keys, object))
-        more = same.merge(other.rename(columns={"se": "paired_se"}), "left", keys)
+        more = matching(rows, other).rename(columns={"se": "paired_se"})
         rows = rows.assign(**{k: more[k].to_numpy() for k in more.columns.difference(rows.columns)})
     return rows.reset_index(drop=True)
 

@@ -13,7 +13,7 @@ import jinja2
 import pandas as pd
 
 from metaellip.files import write_atomically
-from metaellip.study.design.captions import heading
+from metaellip.study.design.captions import digits, heading
 from metaellip.study.design.experiments import Entry
 from metaellip.study.design.outline import Outlines
 from metaellip.study.design.targets import TARGET_NAMES, table_of
@@ -38,8 +38,7 @@ _TITLES |= {"timing_summary": "Times", "measures": "Further measures"}
 def _text(value: Any, is_setting: bool) -> str:
     if pd.isna(value) or not isinstance(value, float):
         return "" if pd.isna(value) else str(value)
-    is_whole = value.is_integer() and abs(value) < 10**7
-    return f"{value:.{10 if is_setting or is_whole else 3}g}".replace("inf", "∞")
+    return digits(value, is_setting).replace("inf", "∞")
 
 
 def _shown(name: str, table: Printed) -> dict[str, Any]:

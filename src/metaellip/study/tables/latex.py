@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from metaellip.files import write_atomically
-from metaellip.study.design.captions import described, heading
+from metaellip.study.design.captions import described, digits, heading
 from metaellip.study.design.factors import factor_of
 from metaellip.study.design.outline import Outlines, is_numeric
 from metaellip.study.tables.printing import Printed, printed
@@ -45,9 +45,7 @@ def _cell(value: Any, is_setting: bool = False, standing: str = "") -> str:
         return "--"
     if math.isinf(value := float(value)):
         return r"$\infty$"
-    is_count = value.is_integer() and abs(value) < 10**7
-    text = f"{value:.{10 if is_setting or is_count else 3}g}"
-    text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", text)
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", digits(value, is_setting))
     return f"${_MARKS[standing]}{{{text}}}$" if standing in _MARKS else f"${text}$"
 
 

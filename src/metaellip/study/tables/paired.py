@@ -38,10 +38,14 @@ class Errors(NamedTuple):
         keys, values = by_replication(rows, rows["ise"])
         return cls(keys, values, by_replication(rows, rows["failed"])[1] == 1)
 
+    @property
+    def tried(self) -> Array:
+        """How many fits each cell has. One that was stopped early has fewer."""
+        return np.asarray((self.failed | ~np.isnan(self.values)).sum(axis=1))
+
     def order(self) -> Array:
         """The cells from best to worst."""
-        tried = (self.failed | ~np.isnan(self.values)).sum(axis=1)
-        return np.lexsort((log_means(self.values)[0], self.failed.sum(axis=1) / tried))
+        return np.lexsort((log_means(self.values)[0], self.failed.sum(axis=1) / self.tried))
 
 
 def by_merit(table: pd.DataFrame, value: str = "mise") -> pd.DataFrame:
@@ -118,7 +122,7 @@ def differences(rows: pd.DataFrame) -> pd.DataFrame:
     for errors in _scenarios(rows, rows["experiment"].where(rows["measure"] == "mise", "")):
         cells, best = np.arange(len(errors.keys)), errors.order()[0]
         gaps = pd.DataFrame((errors.values - errors.values[best]).T)
-        shares = errors.failed.sum(axis=1) / (errors.failed | ~np.isnan(errors.values)).sum(axis=1)
+        shares = errors.failed.sum(axis=1) / errors.tried
         tests = [(shares > shares[best]) | (shares == 1), cells == best]
         tests += [compare(errors, np.full_like(cells, best))["is_above"]]
         found = {"difference": gaps.mean(), "se": gaps.sem(), "pairs": gaps.count()}

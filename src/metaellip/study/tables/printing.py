@@ -15,10 +15,10 @@ from metaellip.study.design.captions import (
     reference_of,
     varying,
 )
-from metaellip.study.design.columns import cell_keys, scenario_keys
+from metaellip.study.design.columns import scenario_keys
 from metaellip.study.design.outline import Outlines
 from metaellip.study.design.targets import STANDINGS
-from metaellip.study.tables.storage import read_table
+from metaellip.study.tables.storage import matching, read_table
 
 _MARKS = (
     "The best is in bold, and those level with it (their paired 95% interval reaches it) are "
@@ -58,10 +58,8 @@ def _with_standing(folder: Path, name: str, outlines: Outlines) -> pd.DataFrame:
         return table.assign(standing=np.select(tests, ["best", "level"], ""))
     if name not in STANDINGS:
         return table.assign(standing="")
-    keys = cell_keys(table)
     other = read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines)
-    same, other = (rows.astype(dict.fromkeys(keys, object)) for rows in (table, other))
-    return table.assign(standing=same[keys].merge(other, "left", keys).get("standing", ""))
+    return table.assign(standing=matching(table, other).get("standing", ""))
 
 
 def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:

@@ -38,7 +38,7 @@ def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
     cells = np.argsort(groups, kind="stable").reshape(groups.max() + 1, -1)  # method by scenario
     logs, each = log_means(errors.values)
     failed = errors.failed[cells]
-    tried = (failed | ~np.isnan(errors.values[cells])).sum(axis=(1, 2))
+    tried = errors.tried[cells].sum(axis=1)
     order = np.lexsort((logs[cells].mean(axis=1), failed.sum(axis=(1, 2)) / tried))
     cells, failed, tried = cells[order], failed[order], tried[order]
     scores, shares = logs[cells].mean(axis=1), each[cells].mean(axis=1)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from metaellip.files import write_atomically
-from metaellip.study.design.columns import ROLE
+from metaellip.study.design.columns import ROLE, cell_keys
 from metaellip.study.design.outline import Outlines
 
 _NAMES = ("experiment", "generator", "method", "start", "measure")
@@ -37,3 +37,10 @@ def read_table(path: str | Path, outlines: Outlines | None = None) -> pd.DataFra
         if name in table
     }
     return table.drop(columns=list(plain.values()), errors="ignore").assign(**found)
+
+
+def matching(rows: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """For each of the rows, the one of another table that agrees in the factors that both have."""
+    keys = [key for key in cell_keys(rows) if key in other]
+    # An empty column may have been read as numbers in one table, and as text in the other.
+    return rows[keys].astype(object).merge(other.astype(dict.fromkeys(keys, object)), "left", keys)
