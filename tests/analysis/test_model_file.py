@@ -57,13 +57,18 @@ def test_a_version_2_file_keeps_its_names_and_each_kind_of_margin():
     assert_allclose(model.copula.logpdf(expected["u"]), expected["logpdf"], atol=1e-5)
 
 
+def load_altered(document, folder):
+    """Load an edited file whose checksum is right, so that only its content can be refused."""
+    document["checksum"] = model_file._checksum(document["model"])
+    (folder / "model.json").write_text(json.dumps(document))
+    return me.load(folder / "model.json")
+
+
 def test_a_file_can_name_only_a_law_of_scipy(tmp_path):
     document = json.loads((FIXTURES / "version_2_margins.json").read_text())
     document["model"]["margins"][2]["name"] = "describe"
-    document["checksum"] = model_file._checksum(document["model"])
-    (tmp_path / "model.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match=r"damaged.*no law 'describe'"):
-        me.load(tmp_path / "model.json")
+        load_altered(document, tmp_path)
 
 
 def test_a_version_1_model_answers_the_same_once_saved_again(tmp_path):
@@ -93,7 +98,5 @@ def test_a_version_2_model_of_log_returns_gives_its_released_answers():
 def test_damage_to_an_earlier_iterate_is_found_on_loading(tmp_path):
     document = json.loads((FIXTURES / "version_1_mecip.json").read_text())
     document["model"]["earlier_iterates"][0]["kind"] = "unheard of"
-    document["checksum"] = model_file._checksum(document["model"])
-    (tmp_path / "model.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match=r"damaged.*unknown kind"):
-        me.load(tmp_path / "model.json")
+        load_altered(document, tmp_path)
