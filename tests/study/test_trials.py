@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import signal
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from cases import needs
 from metaellip.study.cache.fingerprint import Fingerprints
 from metaellip.study.design.loading import load_design
 from metaellip.study.running import r_estimator
-from metaellip.study.running.outcomes import attempt, kind_of
+from metaellip.study.running.outcomes import attempt, death, kind_of
 from metaellip.study.running.trial import Trial
 
 needs_r = needs("Rscript")
@@ -149,8 +150,8 @@ def test_rs_time_and_warnings_count(series):
     [
         ('stop("no root")', "RError: no root"),
         ("quit(status = 3)", "RError: R exited with status 3"),
-        ("tools::pskill(Sys.getpid(), 11)", "RError: R was killed by signal 11"),
-        ("tools::pskill(Sys.getpid(), 9)", "ChildProcessError: R was killed by signal 9"),
+        ("tools::pskill(Sys.getpid(), 11)", "RError: R was killed by SIGSEGV"),
+        ("tools::pskill(Sys.getpid(), 9)", "R was killed by SIGKILL, perhaps for lack of memory"),
         ("return(list(g = grid))", "must return a numeric vector, and it returned a list"),
         ("return(1:3)", "returned 3 values for 2001 grid points"),
         ("return(1 / grid)", "returned NA or Inf at t = 0"),
@@ -162,6 +163,17 @@ def test_a_failure_in_r_costs_one_fit(series, tmp_path, body, cause):
     assert cause in outcome(own).cause
     (tmp_path / "mended").touch()
     assert outcome(own).cause == ""
+
+
+@needs_r
+@pytest.mark.parametrize(
+    ("name", "retry"),
+    [("SIGKILL", "always"), ("SIGHUP", "always"), ("SIGXCPU", "always"), ("SIGABRT", "")],
+)
+def test_r_is_tried_again_after_the_same_signals_as_python(series, name, retry):
+    number = getattr(signal, name)
+    found = outcome(series("own.R", in_r(f"tools::pskill(Sys.getpid(), {number:d})")))
+    assert (found.retry, death(-number).retry) == (retry, retry)
 
 
 @needs_r

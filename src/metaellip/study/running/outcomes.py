@@ -3,19 +3,17 @@
 import json
 import math
 import re
-import signal
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from metaellip.model.copula import EllipticalCopula
 from metaellip.study.design.scenario import RECORD
 from metaellip.study.design.sources import Source
+from metaellip.study.running import exit_status
 from metaellip.study.running.trial import Trial
 
 # These are the machine's fault, not the estimator's, so they may not happen again.
 _PASSING = (ImportError, MemoryError, OSError, KeyboardInterrupt)
-# These signals come from outside: from the user, the scheduler or a lack of memory.
-_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGXCPU", "SIGXFSZ")
 # A cause is a cell of a table. `metaellip replay` shows all of it.
 _LONGEST_CAUSE, _MOST_KINDS = 500, 20
 
@@ -72,13 +70,9 @@ def failure(error: BaseException, trial: Trial) -> Outcome:
 
 
 def death(status: int) -> Outcome:
-    """The outcome of a trial whose process ended. A negative status is a signal."""
-    if status >= 0:
-        return Outcome(cause=f"Crash: the interpreter exited with status {status}")
-    name = next((known.name for known in signal.Signals if known == -status), f"signal {-status}")
-    hint = ", perhaps for lack of memory" if name == "SIGKILL" else ""
-    cause = f"Crash: the interpreter was killed by {name}{hint}"
-    return Outcome(cause=cause, retry="always" if name in _OUTSIDE else "")
+    """The outcome of a trial whose process ended."""
+    cause = f"Crash: the interpreter {exit_status.in_words(status)}"
+    return Outcome(cause=cause, retry="always" if exit_status.is_from_outside(status) else "")
 
 
 def attempt(trial: Trial) -> Outcome:

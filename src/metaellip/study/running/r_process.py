@@ -9,7 +9,6 @@ import contextlib
 import os
 import select
 import shutil
-import signal
 import struct
 import subprocess
 import threading
@@ -17,6 +16,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+
+from metaellip.study.running import exit_status
 
 SERVER = Path(__file__).with_name("r_server.R")
 _NULL, _LOGICAL, _DOUBLE, _TEXT, _LIST, _MATRIX = range(1, 7)
@@ -114,11 +115,10 @@ class RProcess:
                 if select.select([self._replies], [], [], 0.5)[0]:
                     return dict(_decoded(self._replies))
         self.close()
-        if (status := self._process.returncode) >= 0:
-            raise RError(f"R exited with status {status}")
-        # SIGKILL and SIGTERM come from outside. As an OSError, such a failure is tried again.
-        kind = ChildProcessError if -status in (signal.SIGKILL, signal.SIGTERM) else RError
-        raise kind(f"R was killed by signal {-status} ({signal.strsignal(-status)})")
+        status = self._process.returncode
+        # A failure with an OSError is tried again.
+        kind = ChildProcessError if exit_status.is_from_outside(status) else RError
+        raise kind(f"R {exit_status.in_words(status)}")
 
     def close(self) -> None:
         """End the process. R quits when its requests end."""
