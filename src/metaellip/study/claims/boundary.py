@@ -89,7 +89,8 @@ def worse_near_boundary(evidence: Evidence) -> Finding:
         "the usual one, for the less affected of Σ(3) and Σ(10)"
     )
     listed = ", ".join(f"{draws[0]:.2f} for {name}" for name, draws in ratios.items())
-    note = f"It is {listed}. But at the very nearest point many fits fail: {', '.join(lost)}"
+    shares = ", ".join(lost)
+    note = f"It is {listed}. The share of fits that fail at the very nearest point is {shares}"
     return Finding(sentence, np.min(list(ratios.values())[:2], axis=0), "above", 1, note)
 
 
