@@ -186,3 +186,20 @@ def test_the_report_words_an_experiment_from_its_factors():
         "ρ₁₂ at (1,2) and 0.2 elsewhere; values missing where the first column is highest"
     )
     assert words["methods"] == "method: MECIP; start: identity; a = 0.08; h = 0.2; 10 iterations"
+
+
+@pytest.mark.parametrize(
+    ("measure", "spelt", "level", "resamples"),
+    [
+        ("coverage", "level: 0.9, resamples: 200, simultaneous: false", 0.9, 200),
+        ("rejection", "level: 0.05, resamples: 199", 0.05, 199),
+        ("verdict", "rival: gaussian", None, 0),
+    ],
+)
+def test_a_measure_has_the_defaults_of_the_manual(measure, spelt, level, resamples):
+    common = f"measure: {measure}, generators: gaussian, dims: 2, methods: default"
+    found = design(f"calibration: {{bare: {{{common}}}, spelt: {{{common}, {spelt}}}}}")
+    series = {entry.experiment: entry.series for entry in found.entries["calibrate"]}
+    assert series["bare"] == series["spelt"]
+    assert series["bare"].resamples == resamples
+    assert outlines_of(found, "calibrate").experiments["bare"].nominal == level

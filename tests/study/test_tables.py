@@ -107,5 +107,6 @@ def test_coverage_is_the_share_of_points_with_the_truth_inside_the_band(trial, m
     lower, upper = truth * [0.9, 1.1, 0.5, 0.9, 1.2], truth * [1.1, 1.2, 0.6, 1.1, 1.3]
     band = SimpleNamespace(t=t, lower=lower, upper=upper)
     monkeypatch.setattr(coverage, "bootstrap_band", lambda *arguments, **options: band)
-    assert dict(zip(coverage.COLUMNS, coverage.measure(trial), strict=True))["outcome"] == 0.4
-    assert coverage.measure(trial, simultaneous=True)[-1] == 0
+    pointwise = coverage.measure(trial, 0.9, 200, simultaneous=False)
+    assert dict(zip(coverage.COLUMNS, pointwise, strict=True))["outcome"] == 0.4
+    assert coverage.measure(trial, 0.9, 200, simultaneous=True)[-1] == 0

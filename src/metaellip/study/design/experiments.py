@@ -23,11 +23,12 @@ from metaellip.study.design.series import DIAGNOSTICS, Cell, Series
 from metaellip.study.design.sources import Source
 
 _MEASURES = {"experiments": ("mise", "timing", "curves"), "calibration": DIAGNOSTICS}
-_SETTINGS = {
-    "coverage": ("level", "resamples", "simultaneous"),
-    "rejection": ("level", "resamples"),
-    "verdict": ("rival",),
-    "intervals": ("dim", "n", "correlation", "margins", "level", "resamples"),
+# Each measure's own options, with their defaults. Those of the intervals are in config.yaml.
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "coverage": {"level": 0.9, "resamples": 200, "simultaneous": False},
+    "rejection": {"level": 0.05, "resamples": 199},
+    "verdict": {"rival": "gaussian"},
+    "intervals": dict.fromkeys(["dim", "n", "correlation", "margins", "level", "resamples"]),
 }
 _INHERITED = ["replications", "correlation", "iterations", "kernel", "record", "timeout"]
 _INHERITED += ["stop_after", "batch_size"]
@@ -133,7 +134,7 @@ class Design:
         config, grid = self.config, self.config["grid"]
         spec = {key: config[key] for key in _INHERITED} | dict(spec)
         measure, own = spec.get("measure", "mise"), spec.get("settings", spec)
-        settings = json.dumps({k: own[k] for k in _SETTINGS.get(measure, ()) if k in own})
+        settings = json.dumps({k: own.get(k, v) for k, v in _SETTINGS.get(measure, {}).items()})
         records = tuple(_checked_record(self._source("measures", r)) for r in spec["record"])
         defaults = {"n": config["n"], "rho12": spec["correlation"], "n_missing": 0}
         defaults |= {"method": "mecip", "start": "identity"}

@@ -13,7 +13,6 @@ from metaellip.study.design.factors import levels_of
 
 Labels = Mapping[str, Mapping[str, str]]
 """For each section of the config, the label of each name that has one."""
-_NOMINAL = {"coverage": 0.9, "rejection": 0.05}
 
 
 class Outline(NamedTuple):
@@ -75,7 +74,7 @@ def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
         tuple(record.name for record in first.records),
         tuple(tunings),
         tuple(method for method, has_map in tunings.items() if has_map),
-        json.loads(first.settings_json).get("level", _NOMINAL.get(first.measure)),
+        json.loads(first.settings_json).get("level"),
     )
 
 

@@ -34,7 +34,7 @@ class Series:
     grid_max: float
     grid_step: float
     settings_json: str = "{}"
-    """The measure's own options."""
+    """The measure's own options, complete."""
     records: tuple[Source, ...] = ()
     """Further measures, each a function of the fitted and the true copula."""
 
@@ -46,8 +46,7 @@ class Series:
     @property
     def resamples(self) -> int:
         """How many times a band, a test or an interval resamples; 0 for the other measures."""
-        default = 200 if self.measure in ("coverage", "rejection") else 0
-        return int(json.loads(self.settings_json).get("resamples", default))
+        return int(json.loads(self.settings_json).get("resamples", 0))
 
     @cached_property
     def sources(self) -> list[Source]:

@@ -8,7 +8,7 @@ COLUMNS = ("ise", "cpu_seconds", "outcome")
 
 
 def measure(
-    trial: Trial, level: float = 0.9, resamples: int = 200, simultaneous: bool = False
+    trial: Trial, level: float, resamples: int, simultaneous: bool
 ) -> tuple[float, float, float]:
     estimate, seconds = trial.run()
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)

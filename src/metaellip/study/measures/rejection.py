@@ -7,7 +7,7 @@ from metaellip.study.running.trial import Trial
 COLUMNS = ("pvalue", "cpu_seconds", "outcome")
 
 
-def measure(trial: Trial, level: float = 0.05, resamples: int = 199) -> tuple[float, float, int]:
+def measure(trial: Trial, level: float, resamples: int) -> tuple[float, float, int]:
     seconds = trial.run()[1]
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
     pvalue = check_ellipticity(sample, resamples, rng).pvalue

@@ -7,7 +7,7 @@ from metaellip.study.running.trial import Trial
 COLUMNS = ("difference", "cpu_seconds", "outcome")
 
 
-def measure(trial: Trial, rival: str = "gaussian") -> tuple[float, float, int]:
+def measure(trial: Trial, rival: str) -> tuple[float, float, int]:
     estimate, seconds = trial.run()
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
     found = cross_validate(sample, estimate, trial.fit.load(), trial.fit.options, 5, rng)
