@@ -6,9 +6,13 @@ import pytest
 from scipy import stats
 
 from metaellip.study.design.factors import KEYS
+from metaellip.study.design.outline import Outlines
+from metaellip.study.report.findings import ranking_words
 from metaellip.study.tables.paired import Errors, compare, differences, ratios
+from metaellip.study.tables.printing import printed
 from metaellip.study.tables.ranking import ranking
 from metaellip.study.tables.rates import rates_of
+from metaellip.study.tables.storage import write_table
 
 
 def fits(method, errors, **keys):
@@ -100,6 +104,19 @@ def test_the_ranking_weighs_scenarios_alike_whatever_their_scale():
     assert table["method"].iloc[0] == "own"
     assert table["ratio"].iloc[0] == pytest.approx(0.5, rel=0.04)
     assert table[["best_rank", "worst_rank"]].to_numpy().tolist() == [[1, 1], [2, 3], [2, 3]]
+
+
+def test_one_that_is_behind_the_second_can_still_be_level_with_the_first(tmp_path):
+    noisy, steady = np.tile([0.3, 1.7], 5), np.ones(10)
+    errors = {"ref": noisy, "second": 1.1 * steady, "third": 1.2 * steady, "last": 1.3 * noisy}
+    errors["lucky"] = [np.nan, *(steady[1:] / 10)]
+    table = ranking(joined(*(fits(name, values) for name, values in errors.items())))
+    assert table["method"].tolist() == list(errors)
+    assert table["versus_next"][1] == "better"
+    write_table(table, tmp_path / "tables/ranking.csv")
+    (shown,) = printed(tmp_path, "ranking", Outlines({}, {}), is_math=False)
+    assert "“Second” and “Third” are within Monte Carlo error" in next(ranking_words(shown))
+    assert shown.rows["standing"].tolist() == ["best", "level", "level", "behind", "fails more"]
 
 
 def test_the_replications_needed_settle_a_tie_four_times_in_five():

@@ -93,6 +93,12 @@ def compare(errors: Errors, against: Any) -> dict[str, Array]:
     return ends | {"pairs": pairs, "se": se, "is_above": top - bottom > reach}
 
 
+def standings(lost: Array, is_above: Array, best: int) -> Array:
+    """How each stands to the `best`, from its share of failures and whether it is clearly worse."""
+    tests = [(lost > lost[best]) | (lost == 1), np.arange(len(lost)) == best, is_above]
+    return np.select(tests, ["fails more", "best", "behind"], "level")
+
+
 def _scenarios(rows: pd.DataFrame, family: Any) -> Iterator[Errors]:
     for _, shared in rows.groupby([family, *scenario_keys(rows)], dropna=False, sort=False):
         yield Errors.of(shared)
@@ -122,11 +128,9 @@ def differences(rows: pd.DataFrame) -> pd.DataFrame:
     for errors in _scenarios(rows, rows["experiment"].where(rows["measure"] == "mise", "")):
         cells, best = np.arange(len(errors.keys)), errors.order()[0]
         gaps = pd.DataFrame((errors.values - errors.values[best]).T)
-        shares = errors.failed.sum(axis=1) / errors.tried
-        tests = [(shares > shares[best]) | (shares == 1), cells == best]
-        tests += [compare(errors, np.full_like(cells, best))["is_above"]]
+        is_above = compare(errors, np.full_like(cells, best))["is_above"]
         found = {"difference": gaps.mean(), "se": gaps.sem(), "pairs": gaps.count()}
-        standing = np.select(tests, ["fails more", "best", "behind"], "level")
+        standing = standings(errors.failed.sum(axis=1) / errors.tried, is_above, best)
         pieces += [_beside(errors, "best_", [best] * len(cells)).assign(**found, standing=standing)]
     return _stacked(pieces, rows, "best_", "difference se pairs standing")
 

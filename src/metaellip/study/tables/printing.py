@@ -53,9 +53,7 @@ class Printed(NamedTuple):
 def _with_standing(folder: Path, name: str, outlines: Outlines) -> pd.DataFrame:
     table = read_table(folder / "tables" / f"{name}.csv", outlines)
     if name == "ranking":
-        is_sound = table["ratio"].notna()
-        tests = [is_sound & (table["rank"] == 1), is_sound & (table["best_rank"] == 1)]
-        return table.assign(standing=np.select(tests, ["best", "level"], ""))
+        return table.assign(standing=table["standing"].where(table["ratio"].notna(), ""))
     if name not in STANDINGS:
         return table.assign(standing="")
     other = read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines)

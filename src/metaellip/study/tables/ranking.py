@@ -16,11 +16,11 @@ import pandas as pd
 
 from metaellip.model.checks import Array
 from metaellip.study.design.columns import fit_keys, scenario_keys
-from metaellip.study.tables.paired import Errors, log_means, opened, spread
+from metaellip.study.tables.paired import Errors, log_means, opened, spread, standings
 
 _POWER = 0.8416  # the normal law's quantile at 0.8
 _RESULTS = ["rank", "best_rank", "worst_rank", "scenarios", "replications", "failures"]
-_RESULTS += ["ratio", "lower", "upper", "versus_next", "replications_needed"]
+_RESULTS += ["ratio", "lower", "upper", "versus_next", "replications_needed", "standing"]
 
 
 def _rounded_up(count: float) -> float:
@@ -59,6 +59,8 @@ def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
                     needed = _rounded_up(count * ((reach[j] + _POWER * se[j]) / gap[j]) ** 2)
         found.append((k + 1 - level[:k].sum(), k + 1 + level[j:].sum(), versus, needed))
     table = errors.keys[names].iloc[cells[:, 0]].reset_index(drop=True)
+    gap, _, reach = against(0)
+    table["standing"] = standings(lost, gap > reach, 0)
     base = int((table["method"] == rows["reference"].iloc[0]).argmax())  # or else the first
     gap, _, reach = against(base)
     sides = (failed & ~failed[base]), (failed[base] & ~failed)
