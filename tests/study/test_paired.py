@@ -119,6 +119,18 @@ def test_one_that_is_behind_the_second_can_still_be_level_with_the_first(tmp_pat
     assert shown.rows["standing"].tolist() == ["best", "level", "level", "behind", "fails more"]
 
 
+@pytest.mark.parametrize(("failed", "standing"), [(0, "behind"), (1, "level")])
+def test_of_two_that_fail_alike_one_wins_only_if_they_fail_on_the_same_samples(failed, standing):
+    x, y = np.ones(10), np.full(10, 3.0)
+    x[0] = y[failed] = np.nan
+    rows = joined(fits("ref", x), fits("own", y))
+    table = ranking(rows)
+    assert differences(rows)["standing"].tolist() == ["best", standing]
+    assert table["standing"].tolist() == ["best", standing]
+    assert table["versus_next"][0] == ("level" if failed else "better")
+    assert table["replications_needed"].isna().all()
+
+
 def test_the_replications_needed_settle_a_tie_four_times_in_five():
     rng = np.random.default_rng(0)
 

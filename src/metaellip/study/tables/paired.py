@@ -90,7 +90,7 @@ def compare(errors: Errors, against: Any) -> dict[str, Array]:
     se, reach = spread(own - others, pairs := is_pair.sum(axis=1))
     worse, better = errors.failed & ~other_failed, other_failed & ~errors.failed
     ends = opened(top - bottom, reach, worse.any(axis=1), better.any(axis=1))
-    return ends | {"pairs": pairs, "se": se, "is_above": top - bottom > reach}
+    return ends | {"pairs": pairs, "se": se}
 
 
 def standings(lost: Array, is_above: Array, best: int) -> Array:
@@ -128,7 +128,7 @@ def differences(rows: pd.DataFrame) -> pd.DataFrame:
     for errors in _scenarios(rows, rows["experiment"].where(rows["measure"] == "mise", "")):
         cells, best = np.arange(len(errors.keys)), errors.order()[0]
         gaps = pd.DataFrame((errors.values - errors.values[best]).T)
-        is_above = compare(errors, np.full_like(cells, best))["is_above"]
+        is_above = compare(errors, np.full_like(cells, best))["lower"] > 1
         found = {"difference": gaps.mean(), "se": gaps.sem(), "pairs": gaps.count()}
         standing = standings(errors.failed.sum(axis=1) / errors.tried, is_above, best)
         pieces += [_beside(errors, "best_", [best] * len(cells)).assign(**found, standing=standing)]

@@ -2,7 +2,7 @@
 
 A method's score is the mean of log MISE over the scenarios. One that fails more often comes after,
 whatever its score. Two scores are compared as in `paired.py`, with each replication's d_r averaged
-over the scenarios. If their gap is within its interval, then
+over the scenarios. If they fail on the same samples and their gap is within its interval, then
 
     R ((t + z₀.₈) se / gap)²
 
@@ -44,29 +44,29 @@ def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
     scores, shares = logs[cells].mean(axis=1), each[cells].mean(axis=1)
     lost = failed.sum(axis=(1, 2)) / tried
 
-    def against(k: int) -> tuple[Array, Array, Array]:
-        return scores - scores[k], *spread(shares - shares[k], count)
+    def against(k: int) -> dict[str, Array]:
+        """Each score over the k-th, its interval, and the replications that would part them."""
+        gap, (se, reach) = scores - scores[k], spread(shares - shares[k], count)
+        reach[k] = 0
+        worse, better = (s.any(axis=(1, 2)) for s in (failed & ~failed[k], failed[k] & ~failed))
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            needed = count * ((reach + _POWER * se) / gap) ** 2
+        needed[worse | better | ~np.isfinite(gap + se)] = np.nan
+        return opened(gap, reach, worse, better) | {"needed": needed}
 
     found = []
     for k in range(len(cells)):
-        gap, se, reach = against(k)
-        level = (lost == lost[k]) & ~(np.abs(gap) > reach)
+        ends = against(k)
+        level = (lost == lost[k]) & ~((ends["lower"] > 1) | (ends["upper"] < 1))
         versus, needed = "", math.nan
         if (j := k + 1) < len(cells):
             versus = "fails less" if lost[j] > lost[k] else "level" if level[j] else "better"
-            if level[j] and np.isfinite(gap[j] + se[j]):
-                with np.errstate(divide="ignore", over="ignore"):
-                    needed = _rounded_up(count * ((reach[j] + _POWER * se[j]) / gap[j]) ** 2)
+            if level[j] and not np.isnan(ends["needed"][j]):
+                needed = _rounded_up(ends["needed"][j])
         found.append((k + 1 - level[:k].sum(), k + 1 + level[j:].sum(), versus, needed))
     table = errors.keys[names].iloc[cells[:, 0]].reset_index(drop=True)
-    gap, _, reach = against(0)
-    table["standing"] = standings(lost, gap > reach, 0)
-    base = int((table["method"] == rows["reference"].iloc[0]).argmax())  # or else the first
-    gap, _, reach = against(base)
-    sides = (failed & ~failed[base]), (failed[base] & ~failed)
-    ends = opened(
-        gap, np.where(table.index == base, 0, reach), *(side.any(axis=(1, 2)) for side in sides)
-    )
+    table["standing"] = standings(lost, against(0)["lower"] > 1, 0)
+    ends = against(int((table["method"] == rows["reference"].iloc[0]).argmax()))  # else the first
     table[["best_rank", "worst_rank", "versus_next", "replications_needed"]] = pd.DataFrame(found)
     counts = {"replications": tried, "failures": failed.sum(axis=(1, 2))}
     return table.assign(rank=table.index + 1, scenarios=cells.shape[1], **counts, **ends)
