@@ -151,7 +151,10 @@ def test_rs_time_and_warnings_count(series):
         ('stop("no root")', "RError: no root"),
         ("quit(status = 3)", "RError: R exited with status 3"),
         ("tools::pskill(Sys.getpid(), 11)", "RError: R was killed by SIGSEGV"),
-        ("tools::pskill(Sys.getpid(), 9)", "R was killed by SIGKILL, perhaps for lack of memory"),
+        (
+            "tools::pskill(Sys.getpid(), 9)",
+            "ChildProcessError: R was killed by SIGKILL, perhaps for lack of memory",
+        ),
         ("return(list(g = grid))", "must return a numeric vector, and it returned a list"),
         ("return(1:3)", "returned 3 values for 2001 grid points"),
         ("return(1 / grid)", "returned NA or Inf at t = 0"),
