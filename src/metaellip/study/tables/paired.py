@@ -43,9 +43,14 @@ class Errors(NamedTuple):
         """How many fits each cell has. One that was stopped early has fewer."""
         return np.asarray((self.failed | ~np.isnan(self.values)).sum(axis=1))
 
+    @property
+    def lost(self) -> Array:
+        """The share of each cell's fits that failed."""
+        return np.asarray(self.failed.sum(axis=1) / self.tried)
+
     def order(self) -> Array:
         """The cells from best to worst."""
-        return np.lexsort((log_means(self.values)[0], self.failed.sum(axis=1) / self.tried))
+        return np.lexsort((log_means(self.values)[0], self.lost))
 
 
 def by_merit(table: pd.DataFrame, value: str = "mise") -> pd.DataFrame:
@@ -130,7 +135,7 @@ def differences(rows: pd.DataFrame) -> pd.DataFrame:
         gaps = pd.DataFrame((errors.values - errors.values[best]).T)
         is_above = compare(errors, np.full_like(cells, best))["lower"] > 1
         found = {"difference": gaps.mean(), "se": gaps.sem(), "pairs": gaps.count()}
-        standing = standings(errors.failed.sum(axis=1) / errors.tried, is_above, best)
+        standing = standings(errors.lost, is_above, best)
         pieces += [_beside(errors, "best_", [best] * len(cells)).assign(**found, standing=standing)]
     return _stacked(pieces, rows, "best_", "difference se pairs standing")
 

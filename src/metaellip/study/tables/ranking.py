@@ -39,10 +39,10 @@ def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
     logs, each = log_means(errors.values)
     failed = errors.failed[cells]
     tried = errors.tried[cells].sum(axis=1)
-    order = np.lexsort((logs[cells].mean(axis=1), failed.sum(axis=(1, 2)) / tried))
-    cells, failed, tried = cells[order], failed[order], tried[order]
-    scores, shares = logs[cells].mean(axis=1), each[cells].mean(axis=1)
-    lost = failed.sum(axis=(1, 2)) / tried
+    scores, lost = logs[cells].mean(axis=1), failed.sum(axis=(1, 2)) / tried
+    order = np.lexsort((scores, lost))
+    cells, failed, tried, scores, lost = (x[order] for x in (cells, failed, tried, scores, lost))
+    shares = each[cells].mean(axis=1)
 
     def against(k: int) -> dict[str, Array]:
         """Each score over the k-th, its interval, and the replications that would part them."""
