@@ -13,6 +13,8 @@ import metaellip as me
 from metaellip.data.matrix import read_data
 from metaellip.data.sample import Sample
 from metaellip.estimators.default import model_averaging
+from metaellip.estimators.kernel.liebscher import Smoother
+from metaellip.estimators.mecip.binned_kernel import BinnedSmoother
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.estimators.mecip.missing_entries import complete_rows, draw_excess
 from metaellip.estimators.mecip.tuning import choose
@@ -177,3 +179,20 @@ def test_only_the_safeguard_survives_a_nearly_singular_matrix():
         me.fit(x, "mecip", rescale=False, **tuning)
     printed, guarded = (me.fit(draw(truth, 500), "mecip", rescale=r, **tuning) for r in (0, 1))
     assert ise(printed.generator, guarded.generator) == 0
+
+
+@pytest.mark.parametrize("beyond", [2, 10, 30])
+def test_the_kernels_tail_reaches_the_grid_from_forms_that_all_lie_beyond_it(beyond):
+    grid, h = Grid(2), 0.2
+    forms = grid.end + h * (beyond + np.array([3.0, 0.0, 1.0]))
+    found = BinnedSmoother(Smoother(2, h, 1.0, "gaussian"), grid)(forms)[-20:]
+    expected = stats.norm.pdf((grid.t[-20:, None] - forms) / h).sum(axis=1)
+    assert_allclose(found / found[-1], expected / expected[-1], rtol=1e-9)
+
+
+def test_the_printed_algorithm_recovers_from_a_start_beyond_the_grid():
+    corr = [[1, -0.91, 0.2], [-0.91, 1, 0.2], [0.2, 0.2, 1]]
+    truth = me.generators.gaussian(3)
+    x = me.EllipticalCopula(corr, truth).rvs(1000, 0)
+    fit = me.fit(x, "mecip", corr=corr, rescale=False, bandwidth=0.2, a=0.2)
+    assert ise(fit.generator, truth) < 0.01

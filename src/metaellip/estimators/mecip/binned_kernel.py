@@ -79,7 +79,10 @@ class BinnedSmoother:
 
     def __call__(self, forms: Array) -> Array:
         smoother, sample = self._smoother, self._smoother.transform(forms)
-        if self._positions[-1] > _MAX_BINS:
+        # With no value on the grid, the estimate is all kernel tail, which the binned sum cuts off.
+        end = self._points[-1]
+        is_all_tail = sample[0] > end and sample.min() > end
+        if is_all_tail or self._positions[-1] > _MAX_BINS:
             return np.asarray(smoother.exact_density(self._points, sample) * self._weight)
         is_reflected = smoother.a is not None
         return _binned_sum(
