@@ -81,3 +81,21 @@ def test_a_loop_takes_any_layout_and_travels_by_name():
     loop = pickle.loads(pickle.dumps(arithmetic.row_dots))
     assert loop is arithmetic.row_dots
     assert loop(x.T, x.T.astype("float32")).tolist() == (x * x).sum(axis=0).tolist()
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc", "source", "done"])
+def test_a_damaged_file_is_compiled_again_once(folder, pattern):
+    start(folder).communicate()
+    damaged = min((folder / "cache").rglob(pattern))
+    content = damaged.read_bytes()
+    damaged.write_bytes(content[:20] + bytes(20) + content[40:])
+    results = [start(folder).communicate() for _ in range(2)]
+    assert [out for out, _ in results] == ["11.0\n"] * 2
+    assert ["is compiling" in err for _, err in results] == [True, False]
+
+
+@pytest.mark.parametrize("room", [0, 1000])
+def test_loops_run_when_their_cache_has_no_room(folder, room):
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))\n"
+    (folder / "outer.py").write_text(OUTER + limit)
+    assert start(folder).communicate()[0] == "11.0\n"

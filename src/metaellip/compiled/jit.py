@@ -27,7 +27,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from metaellip.files import write_atomically
+from metaellip.compiled.loop_cache import cache_folder, is_whole, kept_in
 
 Vector: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = NDArray[Any]
@@ -103,19 +103,27 @@ class Loop:
         return f"{code.co_name}-{self._digest}"
 
     def _build(self, folder: Path | None) -> None:
+        """Load or compile it. If its folder fails, as on a full disk, it does without."""
+        if folder is not None:
+            with (
+                contextlib.suppress(OSError),
+                kept_in(folder, inspect.getsource(self._function)) as source,
+            ):
+                self._compile(source)
+        if self._machine_code is None:
+            self._compile(None)
+
+    def _compile(self, source: Path | None) -> None:
         import numba
 
         code = self._function.__code__
-        if folder:
-            # numba keeps the machine code beside the source file, for as long as that is unchanged.
-            if not (source := folder / "source").exists():
-                write_atomically(source, inspect.getsource(self._function))
+        if source is not None:
             code = code.replace(co_filename=str(source), co_firstlineno=1)
         kinds = [(numba.from_dtype(np.dtype(kind)), axes) for kind, axes in self._types]
         signature = [numba.types.Array(t, n, "C", readonly=True) if n else t for t, n in kinds]
         loops = {name: v._machine_code for name, v in self._used().items() if isinstance(v, Loop)}
         is_scalar = not any(axes for _, axes in self._types)  # a call would prevent SIMD
-        jit = numba.njit(tuple(signature), cache=bool(folder), forceinline=is_scalar, **_OPTIONS)
+        jit = numba.njit(tuple(signature), cache=bool(source), forceinline=is_scalar, **_OPTIONS)
         self._machine_code = jit(FunctionType(code, self._function.__globals__ | loops))
 
 
@@ -124,17 +132,9 @@ def compiled(function: _F) -> _F:
     return cast(_F, Loop(function))
 
 
-def _cache() -> Path | None:
-    """The first folder that can be written: the user's choice, the package's or the home cache."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for place in (os.environ.get("NUMBA_CACHE_DIR"), Path(__file__).with_name("__pycache__"), home):
-        with contextlib.suppress(OSError):
-            if place and not str(place).startswith("~"):
-                folder = Path(place, "metaellip").absolute()
-                folder.mkdir(parents=True, exist_ok=True)
-                if os.access(folder, os.W_OK):
-                    return folder
-    return None
+def location() -> Path | None:
+    """The folder of this installation's compiled loops, if any can be written."""
+    return cache_folder(Path(__file__).parent)
 
 
 def is_compiling() -> bool:
@@ -143,7 +143,7 @@ def is_compiling() -> bool:
 
     with contextlib.suppress(OSError, NotImplementedError):
         try:
-            if cache := _cache():
+            if cache := location():
                 with filelock.FileLock(cache / "lock", timeout=0):
                     pass
         except filelock.Timeout:
@@ -166,17 +166,18 @@ def load() -> None:
         processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
         settings = sorted(item for item in os.environ.items() if item[0] in _CODE_SETTINGS)
         platform = repr((sys.version, numba.__version__, processor, settings))
-        cache = _cache()
+        cache = location()
         names = [loop._folder_name(platform) for loop in _pending]
 
         def is_missing() -> bool:
-            return not (cache and all((cache / name / "done").exists() for name in names))
+            return not (cache and all(is_whole(cache / name) for name in names))
 
-        if cache and is_missing():
+        is_new = is_missing()
+        if cache and is_new:
             # Where the disk has no locks, each process compiles and writes the same files.
             with contextlib.suppress(OSError, NotImplementedError):
                 stack.enter_context(filelock.FileLock(cache / "lock"))
-        if is_new := is_missing():
+        if is_new and is_missing():  # or else another process has just compiled them
             logging.getLogger("metaellip").warning(
                 "metaellip is compiling its inner loops, which takes about half a minute. %s",
                 f"This happens once: the result is kept in {cache}"
@@ -186,5 +187,3 @@ def load() -> None:
         for name in names:
             _pending[0]._build(cache and cache / name)
             del _pending[0]
-            if cache and is_new:
-                (cache / name / "done").touch()
