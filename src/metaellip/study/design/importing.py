@@ -103,7 +103,14 @@ def switch(folder: str) -> None:
 
 
 def run_file(path: Path) -> ModuleType:
-    """A user's file as a module."""
+    """A file of the active folder as a module.
+
+    It gets its own name where that is free, so that another process can import its functions.
+    """
+    if "." not in path.stem and path.stem not in _shared | sys.stdlib_module_names:
+        found = importlib.util.find_spec(path.stem)
+        if found and found.origin == str(path):
+            return importlib.import_module(path.stem)
     loader = _Loader(f"_metaellip_user_{path.stem}", str(path))
     spec = importlib.util.spec_from_file_location(loader.name, path, loader=loader)
     assert spec is not None
