@@ -7,6 +7,7 @@ from metaellip import generators
 from metaellip.analysis.fit import fit, load
 from metaellip.analysis.reading import read_table
 from metaellip.analysis.result import FitResult
+from metaellip.compiled import seeding as _seeding  # noqa: F401 (its loop compiles with the rest)
 from metaellip.data.correlation.nearest import nearest_correlation
 from metaellip.data.correlation.tau_inversion import kendall_correlation
 from metaellip.data.ranks import pseudo_observations

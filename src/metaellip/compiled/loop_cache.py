@@ -6,6 +6,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from metaellip.files import write_atomically
 
@@ -48,10 +49,11 @@ def kept_in(folder: Path, source: str) -> Iterator[Path]:
     if is_new:
         shutil.rmtree(folder, ignore_errors=True)
         write_atomically(folder / "source", source)
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""
+    settings: Any = numba.config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, ""
     try:
         yield folder / "source"
     finally:
-        numba.config.CACHE_DIR = usual
+        settings.CACHE_DIR = usual
     if is_new:
         write_atomically(folder / _CHECKSUM, _checksum(folder))

@@ -13,7 +13,7 @@ from metaellip.model.copula import EllipticalCopula, draw_elliptical
 from metaellip.model.generator import DensityGenerator
 from metaellip.study.design.sources import Source
 
-DATA, FIT, FRESH, RECORD = range(4)
+DATA, FIT, FRESH, RECORD, GLOBAL = range(5)
 """The independent random streams of a replication."""
 
 
@@ -33,9 +33,8 @@ class Scenario:
 
     def matrix(self, rho12: float | None = None) -> Array:
         """The correlation matrix, or that of the same structure at another rho12."""
-        build, options = self.structure.load(), self.structure.options
         value = self.rho12 if rho12 is None else rho12
-        return np.asarray(build(self.dim, value, self.correlation, **options), dtype=float)
+        return np.asarray(self.structure.build(self.dim, value, self.correlation), dtype=float)
 
     @property
     def truth(self) -> Any:
@@ -69,7 +68,7 @@ class Scenario:
             # Estimators see ranks alone, so without margins the map to uniforms can be skipped.
             x = complete.copy() if self.margins is None else self.truth.marginal.cdf(complete)
         if self.margins is not None:
-            x = np.asarray(self.margins.load()(**self.margins.options).ppf(x), dtype=float)
+            x = np.asarray(self.margins.build().ppf(x), dtype=float)
         if self.n_missing and self.gaps == "informative":
             x[np.argsort(complete[:, 0])[-self.n_missing :], -1] = np.nan
         elif self.n_missing:
@@ -93,5 +92,5 @@ def truth_of(source: Source, dim: int) -> Any:
         return DensityGenerator.from_table(
             source.options["t"], source.options["g"], dim
         ).normalized()
-    built = source.load()(dim, **source.options)
+    built = source.build(dim)
     return built.normalized() if isinstance(built, DensityGenerator) else built

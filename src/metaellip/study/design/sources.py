@@ -1,13 +1,15 @@
 """Named things that a config refers to: generators, estimators, structures, margins, measures."""
 
-import importlib
+import contextlib
 import json
 from dataclasses import dataclass, field
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
+from metaellip.compiled.seeding import seed_interpreter
 from metaellip.study.design import importing
 
 
@@ -65,15 +67,41 @@ class Source:
                 from metaellip.study.running.r_estimator import REstimator
 
                 return REstimator(Path(self.folder, self.place), name)
-            return getattr(_module(self.place, self.folder), name)
+            return getattr(_imported(self.place, self.folder).module, name)
         except (Exception, SystemExit) as error:
             raise ValueError(
                 f"cannot import {self.target!r} for {self.name!r}: {type(error).__name__}: {error}"
             ) from error
 
+    def working_folder(self) -> contextlib.AbstractContextManager[None]:
+        """A context in which its code finds the working folder that its import left.
+
+        Afterwards the folder is the run's again, whatever that code has changed it to.
+        """
+        if self.is_ours or self.is_r:
+            return contextlib.nullcontext()
+        self.load()
+        return contextlib.chdir(_imported(self.place, self.folder).working_folder)
+
+    def build(self, *arguments: Any) -> Any:
+        """Call a generator, a structure or margins with their options. No draw of theirs varies."""
+        function = self.load()
+        if not self.is_ours:
+            seed_interpreter(0)
+        with self.working_folder():
+            return function(*arguments, **self.options)
+
+
+class _Imported(NamedTuple):
+    module: ModuleType
+    working_folder: Path
+
 
 @cache
-def _module(place: str, folder: str) -> ModuleType:
-    if place.endswith(".py"):
-        return importing.run_file(Path(folder, place))
-    return importlib.import_module(place)
+def _imported(place: str, folder: str) -> _Imported:
+    is_file = place.endswith(".py")
+    if is_file or not place.startswith("metaellip."):
+        seed_interpreter(0)
+    with contextlib.chdir(Path.cwd()):
+        module = importing.run_file(Path(folder, place)) if is_file else import_module(place)
+        return _Imported(module, Path.cwd())

@@ -15,7 +15,9 @@ def in_words(status: int) -> str:
     if status >= 0:
         return f"exited with status {status}"
     name = _signal_name(status)
-    return f"was killed by {name}" + ", perhaps for lack of memory" * (name == "SIGKILL")
+    if name == "SIGKILL":
+        return "was killed by SIGKILL, perhaps for lack of memory"
+    return f"was killed by {name}"
 
 
 def is_from_outside(status: int) -> bool:

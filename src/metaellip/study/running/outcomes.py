@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import signal
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -28,11 +29,13 @@ class Outcome(NamedTuple):
     retry: str = ""
     """"always" or "timeout", if a later run may fare better."""
     warnings: Sequence[str] = ()
+    is_out_of_memory: bool = False
 
 
 def measured(trial: Trial) -> list[Any]:
     """The values of the series' own measure."""
-    return list(trial.series.module.measure(trial, **json.loads(trial.series.settings_json)))
+    with trial.fit.working_folder():  # a measure may call the estimator on resamples
+        return list(trial.series.module.measure(trial, **json.loads(trial.series.settings_json)))
 
 
 def recorded(trial: Trial, record: Source) -> float:
@@ -40,7 +43,8 @@ def recorded(trial: Trial, record: Source) -> float:
     estimate = trial.run()[0]
     fitted = EllipticalCopula(estimate.corr, estimate.generator)
     truth, rng = trial.replicate.scenario.copula, trial.replicate.rng(RECORD)
-    value = float(record.load()(fitted, truth, rng, **record.options))
+    with trial.replicate.running(record, RECORD):
+        value = float(record.load()(fitted, truth, rng, **record.options))
     if not math.isfinite(value):
         raise ValueError(f"the measure returned {value}")
     return value
@@ -65,14 +69,22 @@ def kind_of(warning: str) -> str:
 def failure(error: BaseException, trial: Trial) -> Outcome:
     """The outcome of a trial that raised."""
     cause = _one_line(f"{type(error).__name__}: {error}")
-    passes = isinstance(error, _PASSING) or isinstance(error.__cause__, _PASSING)
-    return Outcome(cause=cause, retry="always" if passes else "", warnings=_warnings(trial))
+    errors = error, error.__cause__
+    return Outcome(
+        cause=cause,
+        retry="always" if any(isinstance(one, _PASSING) for one in errors) else "",
+        warnings=_warnings(trial),
+        is_out_of_memory=any(isinstance(one, MemoryError) for one in errors),
+    )
 
 
 def death(status: int) -> Outcome:
     """The outcome of a trial whose process ended."""
-    cause = f"Crash: the interpreter {exit_status.in_words(status)}"
-    return Outcome(cause=cause, retry="always" if exit_status.is_from_outside(status) else "")
+    return Outcome(
+        cause=f"Crash: the interpreter {exit_status.in_words(status)}",
+        retry="always" if exit_status.is_from_outside(status) else "",
+        is_out_of_memory=status == -signal.SIGKILL,  # as the system ends such a process
+    )
 
 
 def attempt(trial: Trial) -> Outcome:
@@ -81,12 +93,17 @@ def attempt(trial: Trial) -> Outcome:
         values = measured(trial)
     except BaseException as error:
         return failure(error, trial)
-    records, retry = list[tuple[float | str, str]](), ""
+    records, failures = list[tuple[float | str, str]](), list[Outcome]()
     for record in trial.series.records:
         try:
             records.append((recorded(trial, record), ""))
         except BaseException as error:
-            failed = failure(error, trial)
-            records.append(("", failed.cause))
-            retry = retry or failed.retry
-    return Outcome(values, records, retry=retry, warnings=_warnings(trial))
+            failures.append(failure(error, trial))
+            records.append(("", failures[-1].cause))
+    return Outcome(
+        values,
+        records,
+        retry=next((failed.retry for failed in failures if failed.retry), ""),
+        warnings=_warnings(trial),
+        is_out_of_memory=any(failed.is_out_of_memory for failed in failures),
+    )

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.compiled.seeding import seed_globally
 from metaellip.data.matrix import read_data
 from metaellip.data.sample import Sample
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
 from metaellip.model.generator import DensityGenerator
-from metaellip.study.design.scenario import DATA, FIT, Scenario
+from metaellip.study.design.scenario import DATA, FIT, GLOBAL, Scenario
 from metaellip.study.design.series import Series
 from metaellip.study.design.sources import Source
 from metaellip.study.running.cpu_clock import CpuClock
@@ -35,9 +36,19 @@ class Replicate:
     def rng(self, stream: int) -> np.random.Generator:
         return self.scenario.rng(self.seed, self.index, stream)
 
+    @contextmanager
+    def running(self, source: Source, stream: int) -> Iterator[None]:
+        """A context for a user's code, in which no earlier fit affects the global generators."""
+        with source.working_folder():
+            if not source.is_ours:
+                seed_globally(int(self.rng(GLOBAL).integers(2**31, size=GLOBAL)[stream]))
+            yield
+
     @cached_property
     def data(self) -> tuple[Array, Array]:
-        return self.scenario.draw(self.rng(DATA))
+        _ = self.scenario.truth  # it is built only once, and that must not use up the seed
+        with self.running(self.scenario.generator, DATA):
+            return self.scenario.draw(self.rng(DATA))
 
     @cached_property
     def ranked(self) -> tuple[Sample, float]:
@@ -98,7 +109,7 @@ class Trial:
             options, rng = self.fit.options, self.replicate.rng(FIT)
             if "elliptical" in options:
                 options["elliptical"] = self.replicate.data[1].copy()
-            with _noted(self.warnings):
+            with self.replicate.running(self.fit, FIT), _noted(self.warnings):
                 clock = CpuClock()
                 estimate = registry.run(estimator, sample, rng, options)
                 self.result = estimate, ranking + clock.seconds()
