@@ -9,6 +9,7 @@ import numpy as np
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array, one_of
 from metaellip.model.generator import DensityGenerator
+from metaellip.study.running import written_logs
 from metaellip.study.running.r_process import RError, RProcess
 
 _GIVEN, _GRID = ("u", "corr", "grid"), ("grid_max", "grid_step")
@@ -51,9 +52,13 @@ class REstimator:
         grid = np.linspace(0, end, round(end / step) + 1)
         own = {k: v for k, v in options.items() if k in self._arguments or k not in _GRID}
         given = dict(zip(_GIVEN, (sample.u, sample.corr, grid), strict=True))
-        for key in own.keys() & given.keys():
-            raise ValueError(f"no option can be named {key!r}: the function gets that already")
+        if taken := own.keys() & given.keys():
+            raise ValueError(
+                f"no option can be named {min(taken)!r}: the function gets that already"
+            )
         reply = process_of(self._script).call(self._name, own | given, int(rng.integers(2**31)))
+        for file in reply["written"]:
+            written_logs.note(file)
         for message in reply["warnings"]:
             warnings.warn(message, RWarning, stacklevel=1)
         named = [Path(value).name for value in own.values() if isinstance(value, str)]
@@ -64,6 +69,8 @@ class REstimator:
             error, calls = RError(*reply["error"]), reply["calls"]
             start = calls.index(self._name) if self._name in calls else len(calls)
             error.add_note(f"R's calls: {' > '.join(calls[start:])}".partition(" > .handle")[0])
+            if str(error).startswith("cannot allocate"):
+                raise error from MemoryError()
             raise error
         return _generator(grid, reply["value"], sample.dim)
 

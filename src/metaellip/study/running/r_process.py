@@ -103,7 +103,10 @@ class RProcess:
         return self._process.poll() is None
 
     def call(self, name: str, arguments: dict[str, Any], seed: int) -> dict[str, Any]:
-        """The `value` or else the `error` and its `calls`, with `warnings` and `unseen` files."""
+        """The `value`, or else the `error` and its `calls`.
+
+        With either come the `warnings`, the `unseen` files that it sourced, and those `written`.
+        """
         return self._exchange(_encoded({"name": name, "arguments": arguments, "seed": seed}))
 
     def _exchange(self, request: bytes) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 metaellip_serve <- function() {
   rm("metaellip_serve", envir = globalenv())
   arguments <- commandArgs(trailingOnly = TRUE)
-  requests <- file(arguments[1], "rb", raw = TRUE)
-  replies <- file(arguments[2], "wb", raw = TRUE)
+  # Each is open for one message only, since the user's code may close every connection.
+  requests <- replies <- NULL
   script <- arguments[3]
   home <- getwd()
 
@@ -62,11 +62,27 @@ metaellip_serve <- function() {
   locate <- function(path) {
     found <- if (is.character(path) && length(path) == 1) places(path)
     if (!length(found)) return(path)
-    if (!startsWith(found[1], normalizePath(tempdir()))) sourced <<- union(sourced, found[1])
+    # R itself sources a file of each package that it loads. The package's version stands for it.
+    is_packaged <- file.exists(file.path(dirname(dirname(found[1])), "Meta", "package.rds"))
+    is_temporary <- startsWith(found[1], normalizePath(tempdir()))
+    if (!is_packaged && !is_temporary) sourced <<- union(sourced, found[1])
     found[1]
   }
   tracer <- bquote(if (!missing(file)) file <- .(locate)(file))
   for (name in c("source", "sys.source")) {
+    suppressMessages(trace(name, tracer, print = FALSE, where = baseenv()))
+  }
+
+  # cat, sink, write.table and the like all open a connection. One that also reads does not count.
+  written <- character()
+  note_writing <- function(path, mode) {
+    if (is.character(path) && length(path) == 1 && isTRUE(grepl("^[wa][tb]?$", mode))) {
+      folder <- if (!grepl("^[/~]", path)) getwd()
+      written <<- union(written, paste(c(folder, path.expand(path)), collapse = "/"))
+    }
+  }
+  tracer <- bquote(if (!missing(description)) .(note_writing)(description, open))
+  for (name in c("file", "gzfile", "bzfile", "xzfile")) {
     suppressMessages(trace(name, tracer, print = FALSE, where = baseenv()))
   }
 
@@ -114,6 +130,7 @@ metaellip_serve <- function() {
     )
   }
   call_function <- function(request) {
+    setwd(working_folder)
     set.seed(request$seed, kinds[1], kinds[2], kinds[3])
     # The call holds the arguments' names, so that a traceback does not print the whole sample.
     symbols <- sapply(names(request$arguments), as.name, simplify = FALSE)
@@ -126,7 +143,7 @@ metaellip_serve <- function() {
 
   answer <- function(work) {
     warned <- calls <- character()
-    sourced <<- character()
+    sourced <<- written <<- character()
     on_warning <- function(condition) {
       if (getOption("warn") >= 2) return()
       if (getOption("warn") >= 0) warned <<- union(warned, conditionMessage(condition))
@@ -139,14 +156,19 @@ metaellip_serve <- function() {
       list(value = withCallingHandlers(work, warning = on_warning, error = on_error)),
       error = function(condition) list(error = conditionMessage(condition), calls = calls)
     )
-    send(c(reply, list(warnings = warned, unseen = setdiff(sourced, files))))
-    flush(replies)
+    reply <- c(reply, list(warnings = warned, unseen = setdiff(sourced, files), written = written))
+    replies <<- file(arguments[2], "wb", raw = TRUE)
+    send(reply)
+    close(replies)
   }
 
   answer(load_script())
   kinds <- RNGkind()
+  working_folder <- getwd()
   repeat {
+    requests <- file(arguments[1], "rb", raw = TRUE)
     request <- receive()
+    close(requests)
     answer(call_function(request))
   }
 }
