@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from metaellip.study.design.columns import ROLE, fit_keys, varied
 from metaellip.study.design.experiments import Design, Entry
-from metaellip.study.design.factors import levels_of
+from metaellip.study.design.factors import levels_of, spelt
 
 Labels = Mapping[str, Mapping[str, str]]
 """For each section of the config, the label of each name that has one."""
@@ -48,8 +48,13 @@ class Outlines(NamedTuple):
 
 
 def is_numeric(values: Iterable[Any]) -> bool:
-    """Whether all of a factor's values are numbers, or are spelt as numbers."""
-    return all(re.fullmatch(r"-?\d+(\.\d+)?(e[-+]?\d+)?", str(v)) for v in values if v is not None)
+    """Whether all of a factor's values are numbers, or are spelt as tables spell numbers.
+
+    "007" and "1.10" are not: they were given as text.
+    """
+    spelling = r"-?(0|[1-9]\d*)(\.\d*[1-9])?(e[-+]\d\d+)?"
+    texts = (spelt(value) if isinstance(value, float) else str(value) for value in values)
+    return all(re.fullmatch(spelling, text) for text in texts if text != "None")
 
 
 def is_mapped(tunings: Sequence[Iterable[Any]]) -> bool:

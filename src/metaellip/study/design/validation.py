@@ -3,7 +3,9 @@
 import difflib
 import json
 import math
+import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,15 @@ def workflow_root() -> Path:
     return carried if carried.is_dir() else package.parents[1]
 
 
+class Quoted(str):
+    """Text that was written in quotes, and so is no number whatever it looks like."""
+
+
 class _StrictYamlLoader(yaml.SafeLoader):  # type: ignore[misc]
+    def construct_scalar(self, node: Any) -> Any:
+        text = super().construct_scalar(node)
+        return Quoted(text) if getattr(node, "style", None) else text
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
         for key, _ in node.value:
@@ -52,11 +62,30 @@ def merge(base: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _number(value: Any) -> Any:
-    """YAML 1.1 reads 1e-1 as text."""
+    """The number that a text spells, if any. YAML 1.1 reads 1e-1 as text, and --config does 3."""
     try:
-        return float(value) if isinstance(value, str) and math.isfinite(float(value)) else value
+        if not (isinstance(value, str) and math.isfinite(float(value))):
+            return value
+        return int(value) if re.fullmatch(r"[-+]?\d+", value) else float(value)
     except ValueError:
         return value
+
+
+def _untyped(value: Any) -> Any:
+    """A value of which the schema says nothing, such as an option. 007 is a name, not a number."""
+    is_text = isinstance(value, Quoted) or (isinstance(value, str) and re.match(r"0\d", value))
+    return value if is_text else _number(value)
+
+
+def _distinct(items: list[Any]) -> list[Any]:
+    """The first of each value. To Python 0 equals false, and to a user it does not."""
+
+    def is_same(one: Any, other: Any) -> bool:
+        if isinstance(one, list | dict):
+            return json.dumps(one, default=str) == json.dumps(other, default=str)
+        return bool(one == other) and isinstance(one, bool) == isinstance(other, bool)
+
+    return [item for k, item in enumerate(items) if not any(is_same(item, x) for x in items[:k])]
 
 
 def _canonical(value: Any, schema: Mapping[str, Any], root: Mapping[str, Any]) -> Any:
@@ -71,7 +100,9 @@ def _canonical(value: Any, schema: Mapping[str, Any], root: Mapping[str, Any]) -
     if isinstance(value, list | tuple) or ("array" in kinds and value is not None):
         values = value if isinstance(value, list | tuple) else [value]
         items = [_canonical(item, schema.get("items", {}), root) for item in values]
-        return [item for i, item in enumerate(items) if not schema or item not in items[:i]]
+        return _distinct(items) if schema else items
+    if not schema:
+        return _untyped(value)
     if "null" in kinds and value in ("null", "None"):  # as --config passes it
         return None
     if "string" in kinds or "enum" in schema:
@@ -86,14 +117,30 @@ def _canonical(value: Any, schema: Mapping[str, Any], root: Mapping[str, Any]) -
     return int(value) if "integer" in kinds and value == int(value) else value
 
 
+@cache
+def _schema() -> Any:
+    path = workflow_root() / "workflow" / "schemas" / "config.schema.yaml"
+    return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def canonical_json(config: Mapping[str, Any]) -> str:
+    """A config, or some of its keys, with each value in the type that it is meant to have."""
+    return json.dumps(_canonical(config, _schema(), _schema()), default=str, indent=1)
+
+
+def with_quotes(value: Any) -> Any:
+    """What was read from JSON, in which every text is quoted."""
+    if isinstance(value, dict):
+        return {key: with_quotes(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(with_quotes, value))
+    return Quoted(value) if isinstance(value, str) else value
+
+
 def checked(config: Mapping[str, Any]) -> dict[str, Any]:
     """The config in canonical form, or a `ValueError` that names the key at fault."""
-    path = workflow_root() / "workflow" / "schemas" / "config.schema.yaml"
-    schema = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    canonical: dict[str, Any] = json.loads(
-        json.dumps(_canonical(config, schema, schema), default=str)
-    )
-    errors = jsonschema.Draft202012Validator(schema).iter_errors(canonical)
+    canonical: dict[str, Any] = json.loads(canonical_json(config))
+    errors = jsonschema.Draft202012Validator(_schema()).iter_errors(canonical)
     error = min(errors, key=lambda e: e.validator != "additionalProperties", default=None)
     if error is None:
         canonical["outdir"] = str(Path(canonical["outdir"]).expanduser())

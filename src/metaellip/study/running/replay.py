@@ -23,10 +23,13 @@ def _cells(entries: Iterable[Entry]) -> Iterator[tuple[dict[str, Any], Entry, in
             yield {"experiment": entry.experiment} | values, entry, number
 
 
-def _matches(value: Any, text: str) -> bool:
-    """`failures.csv` writes _ for a space, and a number with ten digits."""
-    if text == re.sub(r"\s", "_", "" if value is None else str(value)):
-        return True
+def _is_spelt(value: Any, text: str) -> bool:
+    """`failures.csv` writes _ for a space."""
+    return text == re.sub(r"\s", "_", "" if value is None else str(value))
+
+
+def _is_number(value: Any, text: str) -> bool:
+    """`failures.csv` writes a number with ten digits."""
     try:
         return math.isclose(float(value), float(text), rel_tol=1e-9)
     except (ValueError, TypeError):
@@ -57,7 +60,8 @@ def find_trial(outdir: Path, arguments: Iterable[str]) -> Trial:
     for key, text in wanted.items():
         one_of("key", key, ["target", *names, "replication"])
         known = dict.fromkeys(str(keys.get(key)) for keys, _, _ in cells)
-        cells = [cell for cell in cells if _matches(cell[0].get(key), text)]
+        exact = [cell for cell in cells if _is_spelt(cell[0].get(key), text)]
+        cells = exact or [cell for cell in cells if _is_number(cell[0].get(key), text)]
         if not cells:
             raise ValueError(f"no cell has {key}={text}; it can be {', '.join(known)}")
     if len({(entry.series, number) for _, entry, number in cells}) > 1:
