@@ -1,13 +1,15 @@
 """The design of each experiment, in words."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from metaellip.study.design.captions import PLACES, label
-from metaellip.study.design.columns import fit_keys, scenario_keys
+from metaellip.study.design.columns import scenario_keys
 from metaellip.study.design.experiments import Entry
-from metaellip.study.design.factors import factor_of, levels_of
+from metaellip.study.design.factors import factor_of, levels_of, spelt
 from metaellip.study.design.outline import Labels, Outlines
+from metaellip.study.design.series import Cell
 
 _AIMS = {
     "mise": "Accuracy",
@@ -31,8 +33,26 @@ def _clauses(levels: Mapping[str, Any], names: Iterable[str], labels: Labels) ->
         )
 
 
+def _options(cells: Sequence[Cell], labels: Labels) -> Iterator[str]:
+    """For each method, the options that it was called with."""
+    given: dict[str, dict[str, dict[str, None]]] = {}
+    for fit in dict.fromkeys(fit for _, fit in cells):
+        own = given.setdefault(fit.name, {})
+        for option, value in fit.options.items():
+            if option != "elliptical":  # it stands for the true sample
+                text = (
+                    spelt(value)
+                    if isinstance(value, float)
+                    else json.dumps(value, ensure_ascii=False)
+                )
+                own.setdefault(option, {})[text] = None
+    for method, options in given.items():
+        listed = "; ".join(f"{option} = {', '.join(values)}" for option, values in options.items())
+        yield f"{label(labels, 'method', method)}: {listed or 'no options'}"
+
+
 def describe(entries: Sequence[Entry], outlines: Outlines) -> Iterator[dict[str, Any]]:
-    """For each experiment: its name, aim, data, methods and number of replications."""
+    """For each experiment: its name, aim, data, methods' options and number of replications."""
     for name in dict.fromkeys(entry.experiment for entry in entries):
         own = [entry for entry in entries if entry.experiment == name]
         series, cells = own[0].series, [cell for entry in own for cell in entry.series.cells]
@@ -41,12 +61,14 @@ def describe(entries: Sequence[Entry], outlines: Outlines) -> Iterator[dict[str,
         place = PLACES.get(law.structure.name) if law.structure.is_ours else None
         known = f"ρ₁₂ at {place} and {law.correlation:g} elsewhere"
         data += [known if place else f"the structure “{law.structure.name}”"]
-        data += [f"values missing {_GAPS[law.gaps]}"] * any(c.scenario.n_missing for c in cells)
+        if any(cell.scenario.n_missing for cell in cells):
+            data.append(f"values missing {_GAPS[law.gaps]}")
         data += [f"the margins “{law.margins.name}”"] if law.margins else []
-        steps = {fit.options.get("iterations") for _, fit in cells} - {None}
-        methods = [*_clauses(levels, fit_keys(levels), labels)]
-        methods += [f"{k} iterations" for k in steps if len(steps) == 1]
         aims = [_AIMS[series.measure], *(label(labels, "measure", r.name) for r in series.records)]
-        words = {"aim": aims, "data": data, "methods": methods}
-        sentences = {key: "; ".join(clauses) for key, clauses in words.items()}
-        yield {"name": name, "replications": own[0].replications, **sentences}
+        yield {
+            "name": name,
+            "replications": own[0].replications,
+            "aim": "; ".join(aims),
+            "data": "; ".join(data),
+            "methods": list(_options(cells, labels)),
+        }
