@@ -23,8 +23,8 @@ include: "workflow/rules/datasets.smk"
 rule all:
     default_target: True
     input:
-        RUN.results(*SETTINGS["targets"]),
-        expand(rules.fit_dataset.output, dataset=DATASETS),
+        RUN.results(*DESIGN.config["targets"]),
+        expand(rules.fit_dataset.output, dataset=DESIGN.datasets),
 
 
 rule compare:
@@ -44,7 +44,7 @@ rule intervals:
 
 rule datasets:
     input:
-        expand(rules.fit_dataset.output, dataset=DATASETS),
+        expand(rules.fit_dataset.output, dataset=DESIGN.datasets),
 
 
 rule redraw:
@@ -57,10 +57,8 @@ if rules.check_methods.output[0] != f"{OUT}/jobs/checked":
 
 
 onstart:
-    RUN.is_started = True
+    RUN.start()
 
 
 onsuccess:
-    RUN.check(RUN.units)  # for a run that was asked for single files
-    for line in warnings_of(RUN.counts(RUN.units)):
-        print(f"Warning: {line}", file=sys.stderr)
+    RUN.finish()

@@ -25,7 +25,8 @@ LAYERS = [
     {"likelihood"},
     {"estimators"},
     {"diagnostics"},
-    {"analysis", "study"},
+    {"analysis"},
+    {"study"},
     {"__init__"},
     {"cli"},
 ]
@@ -83,7 +84,7 @@ def test_a_file_name_and_a_class_name_mean_one_thing():
 def test_no_package_reads_anothers_private_names(part):
     package = ROOT / "src/metaellip"
     files = [*package.glob(f"{part}/**/*.py"), *package.glob(f"{part}.py")]
-    defined, read = {"_replace"}, set()  # that of a named tuple is public
+    defined, read = {"_replace", "_fields"}, set()  # those of a named tuple are public
     for node in (node for path in files for node in ast.walk(ast.parse(path.read_text()))):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             defined.add(node.name)
@@ -100,7 +101,7 @@ def test_no_package_reads_anothers_private_names(part):
 
 def test_the_workflow_keeps_out_of_snakemakes_internals():
     text = "".join(p.read_text() for p in (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*")))
-    assert re.findall(r"(?<![\w/])workflow\.(\w+)", text) == ["configfiles"]
+    assert re.findall(r"(?<![\w/])workflow\.(\w+)", text) == ["configfiles", "basedir"]
     assert re.findall(r"(?:from|import) (snakemake\S*)", text) == ["snakemake.utils"]
 
 

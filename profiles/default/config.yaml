@@ -5,6 +5,8 @@
 force-use-threads: true
 # Snakemake's lock outlives a killed run. The workflow takes a system lock on the output folder.
 nolock: true
+# The workflow says which jobs are due. Snakemake's own records stay behind when results are moved.
+rerun-triggers: [mtime]
 rerun-incomplete: true
 show-failed-logs: true
 # The jobs are many and independent: solving a program to order them would cost more than it saves.

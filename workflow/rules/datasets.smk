@@ -1,7 +1,8 @@
 rule fit_dataset:
     """The fit and the report of `metaellip fit`, for a file named in the config."""
     input:
-        unpack(lambda wildcards: RUN.dataset_inputs(wildcards.dataset)),
+        data=RUN.inputs(STEPS.dataset),
+        stamp=RUN.stamp(STEPS.dataset),
     output:
         model=f"{OUT}/datasets/{{dataset}}/model.json",
         generator=f"{OUT}/datasets/{{dataset}}/generator.csv",
@@ -16,8 +17,5 @@ rule fit_dataset:
     resources:
         mem_mb=lambda wildcards, input, attempt: int(1500 + 40 * input.size_mb) * attempt,
         runtime=lambda wildcards, input, attempt: int(20 + 2 * input.size_mb) * attempt,
-    params:
-        spec=lambda wildcards: DATASETS[wildcards.dataset],
-        code=lambda wildcards: RUN.code("metaellip.analysis.report.pipeline", *MODULES.values()),
     run:
-        RUN.fit_dataset(wildcards.dataset, threads, log[0])
+        RUN.make(STEPS.dataset(wildcards.dataset, threads), log[0])

@@ -1,8 +1,8 @@
 rule plot_figure:
     """One figure, from tables alone: those of its experiments, or the committed ones."""
     input:
-        unpack(lambda wildcards: RUN.figure(wildcards)[1]),
-        stamp=lambda wildcards: RUN.stamp() if wildcards.folder == OUT else [],
+        tables=RUN.inputs(STEPS.figure),
+        stamp=RUN.stamp(STEPS.figure),
     output:
         png=report(
             "{folder}/figures/{figure}.png",
@@ -17,9 +17,6 @@ rule plot_figure:
         folder=f"{re.escape(OUT)}|{REFERENCE}",
     localrule: True
     params:
-        caption=lambda wildcards: RUN.figure(wildcards)[0].caption,
-        design=lambda wildcards: digest(repr(RUN.figure(wildcards))),
-        code=lambda wildcards: RUN.code(*package_modules("study/figures")),
+        caption=lambda wildcards: STEPS.figure_spec(wildcards.figure).caption,
     run:
-        arguments = wildcards.folder, wildcards.figure, *RUN.figure(wildcards)
-        RUN.work(log[0], "metaellip.study.figures.drawing:write_figure", *arguments)
+        RUN.make(STEPS.figure(wildcards.folder, wildcards.figure), log[0])

@@ -1,10 +1,11 @@
 rule simulate_batch:
     """One raw file: some replications of one scenario, method and bandwidth."""
     input:
-        stamp=RUN.batch_stamp,
+        stamp=RUN.raw_stamp,
     output:
         rows=f"{OUT}/{BATCH}.csv",
         sums=f"{OUT}/{BATCH}.npy",
+        receipt=f"{OUT}/{BATCH}.json",
     log:
         f"{OUT}/logs/{BATCH}.log",
     wildcard_constraints:

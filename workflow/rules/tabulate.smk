@@ -1,7 +1,8 @@
 rule tabulate_experiment:
     """One experiment's tables, from its raw files."""
     input:
-        unpack(lambda wildcards: RUN.table_inputs(("paper", wildcards.experiment))),
+        raw=RUN.inputs(STEPS.experiment),
+        stamp=RUN.stamp(STEPS.experiment),
     output:
         **tables_of(OUT, "paper", "{experiment}"),
     log:
@@ -10,7 +11,7 @@ rule tabulate_experiment:
     resources:
         **table_resources(DESIGN.entries["paper"]),
     run:
-        RUN.tabulate(("paper", wildcards.experiment), log[0])
+        RUN.make(STEPS.experiment(wildcards.experiment), log[0])
 
 
 # The paper's tables are joined from those above. Each other target's come from its raw files.
@@ -22,7 +23,8 @@ for target in TABLES:
         name:
             name
         input:
-            unpack(lambda wildcards, target=target: RUN.table_inputs((target, ""))),
+            rows=RUN.inputs(partial(STEPS.tables, target)),
+            stamp=RUN.stamp(partial(STEPS.tables, target)),
         output:
             **tables | {main: report(tables[main], "../report/table.rst", "Tables")},
         log:
@@ -33,35 +35,32 @@ for target in TABLES:
         params:
             target=target,
         run:
-            RUN.tabulate((params.target, ""), log[0])
+            RUN.make(STEPS.tables(params.target), log[0])
 
 
 rule list_intervals:
     """Each sample's intervals, beside the true values."""
     input:
-        counts=tables_of(OUT, "intervals")["counts"],
+        raw=RUN.inputs(STEPS.interval_list),
+        stamp=RUN.stamp(STEPS.interval_list),
     output:
         samples=f"{OUT}/intervals/{{generator}}/{{first}}-{{last}}.csv",
     log:
         f"{OUT}/logs/intervals/{{generator}}/{{first}}-{{last}}.log",
     localrule: True
     run:
-        rest = wildcards.generator, wildcards.first, wildcards.last, str(output.samples)
-        parts = RUN.plan.parts("intervals")
-        RUN.work(log[0], "metaellip.study.tables.writing:write_intervals", parts, *rest)
+        RUN.make(STEPS.interval_list(**wildcards), log[0])
 
 
 rule judge_claims:
     input:
-        tables=expand(f"{OUT}/tables/{{name}}.csv", name=["ise", "timing", "curves", "boundaries"]),
+        tables=RUN.inputs(STEPS.claims),
+        stamp=RUN.stamp(STEPS.claims),
     output:
         claims=report(f"{OUT}/tables/claims.csv", "../report/claims.rst", category="Claims"),
         page=report(f"{OUT}/claims.html", "../report/claims.rst", category="Claims"),
     log:
         f"{OUT}/logs/judge_claims.log",
     localrule: True
-    params:
-        design=digest(repr(RUN.outlines["paper"])),
-        code=lambda wildcards: RUN.code("metaellip.study.claims.judging"),
     run:
-        RUN.work(log[0], "metaellip.study.claims.judging:write_claims", OUT, RUN.outlines["paper"])
+        RUN.make(STEPS.claims(), log[0])

@@ -5,6 +5,7 @@ Snakemake runs in this process, so that signals reach it and its lock dies with 
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 import runpy
@@ -23,12 +24,13 @@ from metaellip.cli.terminal import show, tell
 from metaellip.compiled.jit import is_compiling
 from metaellip.files import write_atomically
 from metaellip.study.report.summary import summary
-from metaellip.study.run import Run, runs
+from metaellip.study.run import Run
+from metaellip.study.running.pool import interrupted
+from metaellip.study.steps.check_methods import CheckMethods
+from metaellip.study.steps.fit_dataset import FitDataset
+from metaellip.study.workarounds import ANNOUNCEMENTS
 
 _TAIL_LINES = 60
-# With one of these, Snakemake computes the finished raw files again too.
-_FORCING = {"-F", "--forceall", "simulate_batch"}
-
 # Plain lines come at each tenth of the work, and at least this often, in seconds.
 _SILENCE = 600
 
@@ -44,12 +46,12 @@ def duration(seconds: float) -> str:
 def _words(run: Run, done: int, total: int, left: float | None) -> str:
     if done < total:
         return f"{done:,} of {total:,} fits" + (f", about {duration(left)} left" if left else "")
-    if run.has_datasets:
+    if run.works(FitDataset):
         return "Fitting the data sets, then writing the results"
     return "Writing tables, figures and reports"
 
 
-def follow(run: Run, is_forced: bool, stream: TextIO, ended: threading.Event) -> None:
+def follow(run: Run, stream: TextIO, ended: threading.Event) -> None:
     """Show how far the run has come, until it has `ended`. Rich estimates the time left."""
     bar = progress.Progress(
         *(progress.BarColumn(), progress.TaskProgressColumn(), "{task.description}"),
@@ -63,7 +65,7 @@ def follow(run: Run, is_forced: bool, stream: TextIO, ended: threading.Event) ->
     if stream.isatty():
         bar.start()
     while not ended.is_set():
-        done, total, share = run.tally.read(is_forced)
+        done, total, share = run.tally.read()
         words = _words(run, done, total, bar.tasks[0].time_remaining)
         stage: float = 11 if done == total else int(10 * share)
         if not done and is_compiling():
@@ -77,23 +79,40 @@ def follow(run: Run, is_forced: bool, stream: TextIO, ended: threading.Event) ->
         bar.stop()
 
 
+class _Listener(logging.Handler):
+    """Receives the run that the Snakefile sets up."""
+
+    run: Run | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.run = self.run or vars(record)["run"]
+
+
 @contextmanager
-def _monitored(log: IO[bytes]) -> Iterator[None]:
+def _monitored(log: IO[bytes]) -> Iterator[_Listener]:
     """Standard error goes to `log`. Once jobs run, the terminal shows their progress."""
     ended, terminal = threading.Event(), os.fdopen(os.dup(2), "w", errors="replace")
+    listener = _Listener()
+    ANNOUNCEMENTS.addHandler(listener)
+    ANNOUNCEMENTS.setLevel(logging.DEBUG)
+    ANNOUNCEMENTS.propagate = False
 
     def display() -> None:
-        while not (runs and runs[0].is_started):
+        while not (listener.run and listener.run.is_started):
             if ended.wait(0.05):
-                return
-        follow(runs[0], not _FORCING.isdisjoint(sys.argv), terminal, ended)
+                break
+        if listener.run and listener.run.is_started:
+            terminal.writelines(f"{note}\n" for note in listener.run.notes)
+            terminal.flush()
+            follow(listener.run, terminal, ended)
 
     thread = threading.Thread(target=display)
     os.dup2(log.fileno(), 2)
     thread.start()
     try:
-        yield
+        yield listener
     finally:
+        ANNOUNCEMENTS.removeHandler(listener)
         ended.set()
         thread.join()
         sys.stderr.flush()
@@ -119,30 +138,40 @@ def _from_first_error(text: str) -> str:
     return "\n".join(line[:400] for line in lines[first : first + _TAIL_LINES])
 
 
+def _summary(run: Run) -> list[str]:
+    counts = run.counts()
+    if not counts and not run.works(FitDataset):
+        return []
+    return summary(Path(run.out), counts, run.reported if run.works(CheckMethods) else [])
+
+
 def run_snakemake(arguments: Sequence[str]) -> int:
     """Snakemake's exit status. If no job runs, as in a dry run, all that it said is passed on."""
     with tempfile.TemporaryFile() as log:
-        with _monitored(log):
+        with _monitored(log) as listener:
             status = _snakemake(arguments)
         log.seek(0)
         text = log.read().decode(errors="replace")
-    if not runs or not (runs[0].is_started or (not status and "Nothing to be done" in text)):
+    run = listener.run
+    nothing = [line for line in text.splitlines() if line.startswith("Nothing to be done")]
+    if run is None or not (run.is_started or (nothing and not status)):
         sys.stderr.write(text)
         return status
-    run, path = runs[0], Path(runs[0].out, "logs", "snakemake.log")
+    path = Path(run.out, "logs", "snakemake.log")
     if run.is_started:
         with suppress(OSError):
             write_atomically(path, text)
-    if status and "Terminating processes on user request" in text:
-        tell("Interrupted. Finished work is kept, and the same command resumes.")
-    elif status and not run.errors:
-        tell(f"{_from_first_error(text)}\nThe run failed. Finished work is kept. Full log: {path}")
     else:
-        lines = [line for line in text.splitlines() if line.startswith("Nothing to")]
-        reported = run.reported if run.asked and run.units else []
-        if run.units or run.has_datasets:
-            lines += summary(Path(run.out), run.counts(run.units), reported)
-        show("\n".join(lines) or "Done.")
-        for error in run.errors:
-            tell(f"error: {error}")
+        for note in run.notes:
+            tell(note)
+    if interrupted.is_set():
+        tell("Interrupted. Finished work is kept, and the same command resumes.")
+        return status or 1
+    errors = run.hopeless_methods
+    if status and not errors:
+        tell(f"{_from_first_error(text)}\nThe run failed. Finished work is kept. Full log: {path}")
+        return status
+    show("\n".join([*nothing, *_summary(run)]) or "Done.")
+    for error in errors:
+        tell(f"error: {error}")
     return status

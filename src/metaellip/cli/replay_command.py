@@ -1,6 +1,7 @@
 """`metaellip replay`."""
 
 import faulthandler
+import tempfile
 import traceback
 import warnings
 from pathlib import Path
@@ -27,7 +28,10 @@ def command(
 
     from metaellip.study.running.outcomes import measured, recorded
     from metaellip.study.running.replay import find_trial
+    from metaellip.study.running.worker import compile_into
 
+    compiled = tempfile.TemporaryDirectory()  # Python removes it at exit
+    compile_into(compiled.name)
     destination = save and save.resolve()
     trial = find_trial(outdir, cell)
     faulthandler.enable()

@@ -1,6 +1,5 @@
 """`metaellip study`."""
 
-import json
 import re
 import shlex
 from pathlib import Path
@@ -59,26 +58,27 @@ def command(
     from metaellip.cli.monitor import run_snakemake
     from metaellip.study.cache.dependencies import digest
     from metaellip.study.design.loading import load_design, read_config
-    from metaellip.study.design.validation import merge, workflow_root
+    from metaellip.study.design.validation import canonical_json, merge, workflow_root
 
     root = workflow_root()
-    overlay = read_config(root / "workflow/configs/quick.yaml") if quick else {}
-    if config is not None:
-        overlay = merge(overlay, read_config(config))
+    files = [root / "workflow/configs/quick.yaml"] if quick else []
+    overlay = read_config(config) if config is not None else {}
     if out is not None:
         overlay["outdir"] = str(out)
     if recompute:
         overlay["recompute"] = recompute
-    arguments = ["--snakefile", str(root / "Snakefile")]
     if overlay:
-        settings = dict(load_design(overlay, filter(None, [config])).config)
+        whole = merge(read_config(files[0]), overlay) if quick else overlay
+        settings = load_design(whole, filter(None, [config])).config
         if config is not None:
-            settings["search_path"] = [*settings["search_path"], str(config.parent.resolve())]
-        # Snakemake gets one checked UTF-8 file. Its name keeps a second run from changing it.
-        text = json.dumps(settings, indent=1)
-        merged = Path(settings["outdir"], "logs", f"config-{digest(text)}.json")
-        write_atomically(merged, text)
-        arguments += ["--configfile", str(merged)]
+            overlay["search_path"] = [*settings["search_path"], str(config.parent.resolve())]
+        # Snakemake gets a checked UTF-8 file. Its name keeps a second run from changing it.
+        text = canonical_json(overlay)
+        files.append(Path(settings["outdir"], "logs", f"config-{digest(text)}.json"))
+        write_atomically(files[-1], text)
+    arguments = ["--snakefile", str(root / "Snakefile")]
+    if files:
+        arguments += ["--configfile", *map(str, files)]
     arguments += ["--workflow-profile", str(root / "profiles/default")]
     if profile is not None:
         own = root / "workflow/profiles" / profile

@@ -1,203 +1,216 @@
-"""What the workflow's rules look up: their inputs, their resources and their work."""
+"""One run of a config: what the workflow's rules ask of the package.
+
+A rule's inputs come from `inputs` and `stamp`, which only name files. Its work is
+`simulate` or `make`. `steps/graph.py` says what each job reads and writes.
+"""
 
 import json
-import os
 import sys
-import uuid
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import cache, cached_property, partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from metaellip.files import write_atomically
-from metaellip.model.checks import one_of
-from metaellip.study.cache.dependencies import PACKAGE, digest
-from metaellip.study.cache.lock import RUN_ID, FolderLock
+from metaellip.study.cache.lock import is_locked_by_another, lock
 from metaellip.study.cache.plan import Plan
-from metaellip.study.cache.raw import VERSIONS, mark
-from metaellip.study.design.loading import dataset_files, load_design, remembered
-from metaellip.study.design.outline import Outlines, outlines_of
-from metaellip.study.design.targets import LATEX, TABLES, figure_tables, outputs_of, tables_of
-from metaellip.study.figures.catalog import FIGURES, FigureSpec, figures_of
-from metaellip.study.report.summary import Counts, hopeless, read_counts
-from metaellip.study.running.costs import Needs, Tally
+from metaellip.study.cache.raw import RawFile
+from metaellip.study.design.inherited import inherited_values
+from metaellip.study.design.loading import load_design, remembered
+from metaellip.study.design.stated import as_stated, stated_in
+from metaellip.study.design.targets import TABLES, tables_of
+from metaellip.study.design.validation import workflow_root
+from metaellip.study.report.summary import Counts, read_counts, warnings_of
+from metaellip.study.running import pool
+from metaellip.study.running.costs import Needs
 from metaellip.study.running.job import Job
-from metaellip.study.running.pool import borrowed
+from metaellip.study.running.tally import Tally
+from metaellip.study.steps.check_methods import hopeless_methods
+from metaellip.study.steps.freshness import Freshness
+from metaellip.study.steps.graph import REFERENCE, Steps
+from metaellip.study.steps.step import Step, Work
+from metaellip.study.steps.tabulate import Tabulate
+from metaellip.study.steps.write_report import report_partly
+from metaellip.study.workarounds import Request, Signals, announce, config_settings, stop_on_signals
 
-Unit = tuple[str, str]
-"""What a set of tables covers: a target, and one of its experiments or "" for all."""
-_WRITING = "metaellip.study.tables.writing"
-runs: list["Run"] = []
-"""Those of this process, so that a program that runs Snakemake in it can follow them."""
+_W = TypeVar("_W", bound=Work)
+Wildcards = Mapping[str, str]
+StepOf = Callable[..., Step]
+"""A method of `Steps`. It takes the wildcards of a rule."""
 
 
 class Run:
-    """One run of a config. It learns what is wanted as Snakemake asks for the rules' inputs."""
+    """A checked config, the jobs that it makes, and which of them are due."""
 
-    def __init__(self, config: Any, files: Iterable[str], ancient: Callable[[str], str]) -> None:
-        os.environ.setdefault(RUN_ID, uuid.uuid4().hex)
+    def __init__(
+        self, config: Any, files: Iterable[str], basedir: str, ancient: Callable[[str], str]
+    ) -> None:
+        """The arguments are Snakemake's: its config, config files, main folder and flag."""
         # Snakemake starts jobs with `python -m`. They must find the modules that it digested.
         sys.path.append(str(Path.cwd()))
-        self.design, self._ancient = load_design(config, files), ancient
+        is_module = Path(basedir).resolve() != workflow_root().resolve()
+        self.request = Request.of(sys.argv[1:], is_module)
+        self._stated = stated_in(files, config_settings(sys.argv))
+        self.design = load_design(as_stated(config, self._stated), files)
         self.out: str = self.design.config["outdir"]
-        self.plan, self.tally, self._remember = Plan(self.design), Tally(), cache(self._keep_config)
-        self.asked, self.units, self.errors = list[str](), list[Unit](), list[str]()
-        self.is_started = self.has_datasets = False
-        self.outlines = {target: outlines_of(self.design, target) for target in TABLES}
-        runs.append(self)
+        self._signals = {k: Signals(k, self.request, ancient) for k in (REFERENCE, self.out)}
+        self.plan = Plan(self.design)
+        self.steps, self.freshness = Steps(self.design, self.plan), Freshness(self.plan)
+        self.tally, self._remember = Tally(), cache(self._keep_config)
+        self.reported: list[str] = []
+        self.notes: list[str] = []
+        self.hopeless_methods: list[str] = []
+        self.is_started = False
 
-    @cached_property
-    def _claim(self) -> FolderLock:
-        return FolderLock(self.out)
-
-    def stamp(self, is_due: bool = False) -> str:
-        """The input of a job that writes: it locks the folder, and makes a job that is due run."""
-        return str(self._claim.stamp) if is_due else self._ancient(str(self._claim.stamp))
-
-    def work(self, log: str, function: str, *arguments: Any, key: Hashable = frozenset()) -> Any:
-        """Call `module:function` in a warm worker."""
-        with borrowed(key) as worker:
-            return worker.call(str(log), function, *arguments)
-
-    def code(self, *modules: str) -> str:
-        """A digest of these modules of the package, and of all that they import."""
-        return self.plan.prints.ours(*modules).digest
-
-    def batch_stamp(self, wildcards: Mapping[str, str]) -> str:
-        file = self.plan.batch(wildcards)
-        self.tally.note(file, 0 if self.plan.is_due(file) else None)
-        if self._claim.is_writer:
-            self.plan.mark_outdated(file.series)
-        return self.stamp(self.plan.is_due(file))
-
-    def needs(self, wildcards: Mapping[str, str]) -> Needs:
-        return Needs.of(self.plan.batch(wildcards), self.design.config["threads"])
-
-    def simulate(self, wildcards: Mapping[str, str], threads: int, log: str) -> None:
-        file = self.plan.batch(wildcards)
-        Job(file, self.plan.prints, str(log), partial(self.tally.note, file)).run(threads)
-
-    def _keep_config(self, target: str) -> None:
-        text = json.dumps(remembered(self.design))
-        write_atomically(Path(self.out, "jobs", target, "config.json"), text)
-
-    def _tables_digest(self, unit: Unit) -> str:
-        """Kept with the tables, since Snakemake's record of them stays behind if they are moved."""
-        entries = (e for e, _ in self.plan.parts(*unit))
-        shown = (
-            (e.experiment, e.replications, e.reference_mise, e.reference, e.limits) for e in entries
-        )
-        files = (file.path.relative_to(self.out).parts for file in self.plan.files(*unit))
-        return digest(self.code(_WRITING), repr([*shown, *files]))
-
-    def _pieces(self, unit: Unit) -> list[dict[str, str]]:
-        """The paper's tables are joined from those of its experiments."""
-        entries = self.design.entries["paper"] if unit == ("paper", "") else []
-        names = dict.fromkeys(entry.experiment for entry in entries)
-        return [tables_of(self.out, "paper", name) for name in names]
-
-    def table_inputs(self, unit: Unit) -> dict[str, Any]:
-        # Spelt as the rule spells them, even if `outdir` is ".".
-        files = [f"{self.out}/{file.path.relative_to(self.out)}" for file in self.plan.files(*unit)]
-        if not files:
-            raise ValueError(f"this config does not run {unit[1] or unit[0]!r}")
-        pieces = [path for piece in self._pieces(unit) for path in piece.values()]
-        if not pieces and unit not in self.units:
-            self.units.append(unit)
-        if self._claim.is_writer:
-            self._remember(unit[0])
-        stored = read_counts(tables_of(self.out, *unit)["counts"])[0]
-        return {"rows": pieces or files, "stamp": self.stamp(stored != self._tables_digest(unit))}
-
-    def tabulate(self, unit: Unit, log: str) -> None:
-        parts, last = (
-            self.plan.parts(*unit),
-            (tables_of(self.out, *unit), self._tables_digest(unit)),
-        )
-        if pieces := self._pieces(unit):
-            self.work(log, f"{_WRITING}:join_tables", pieces, *last)
-        else:  # the boundary of a user's structure is found by running it
-            laws = {cell.scenario.structure for entry, _ in parts for cell in entry.series.cells}
-            key = frozenset((law.folder, law.place) for law in laws if not law.is_ours)
-            self.work(log, f"{_WRITING}:write_tables", unit[0], parts, *last, key=key)
-
-    @cached_property
-    def _figures(self) -> dict[str, FigureSpec]:
-        own = (figures_of(*pair) for pair in self.outlines.items())
-        return FIGURES | {name: spec for figures in own for name, spec in figures.items()}
-
-    def figure(self, wildcards: Any) -> tuple[FigureSpec, dict[str, list[str]], Outlines]:
-        """How a figure is drawn, the files of its tables, and the outlines of its experiments."""
-        one_of("figure", wildcards.figure, self._figures)
-        spec = self._figures[wildcards.figure]
-        tables = figure_tables(self.design, wildcards.folder, spec)
-        return spec, tables, self.outlines[spec.target].only(spec.experiments)
-
-    def typeset_outlines(self, table: str) -> Outlines:
-        """Those of the target to which a LaTeX table belongs."""
-        one_of("LaTeX table", table, [name for names in LATEX.values() for name in names])
-        return next(self.outlines[target] for target, names in LATEX.items() if table in names)
-
-    def dataset_inputs(self, name: str) -> dict[str, str]:
-        self.has_datasets = True
-        return dataset_files(self.design, name) | {"stamp": self.stamp()}
-
-    def fit_dataset(self, name: str, threads: int, log: str) -> None:
-        spec = self.design.config["datasets"][name] | dataset_files(self.design, name)
-        call = (
-            "metaellip.analysis.report.pipeline:analyse_dataset",
-            spec,
-            f"{self.out}/datasets/{name}",
-        )
-        write_atomically(log, self.work(log, *call, threads))
-
-    def results(self, *targets: str) -> list[Any]:
-        """The inputs of a target's rule. The last is a function, which notes that it is wanted."""
-        outputs = outputs_of(self.design, self.outlines, *targets)
-        return [*outputs, lambda wildcards: self._ask(targets if outputs else ())]
-
-    def _ask(self, targets: tuple[str, ...]) -> list[str]:
-        self.asked += targets
-        return [f"{self.out}/jobs/checked"] if targets else []
+    def open(self) -> None:
+        """Prepare the folder and this process, before Snakemake plans any job."""
+        stop_on_signals(pool.interrupted)
+        if self.request.is_job:
+            self.reported = self._signals[self.out].reported()
+            return
+        if not self.request.is_looking:
+            lock(self.out)  # before anything is judged, or another run could still change it
+        self.reported = self._to_report()
+        for folder, signals in self._signals.items():
+            if not (signals.path.exists() and is_locked_by_another(folder)):
+                signals.renew(self.reported)
+        if not self.request.is_looking:
+            self._signals[self.out].backdate()
+            self.plan.mark_outdated()
+            for target in filter(self._is_finished, self.reported):
+                self._remember(target)
+        self.notes = [f"Note: {note}." for note in inherited_values(self.design, self._stated)]
+        for note in self.notes:
+            print(note, file=sys.stderr)
+        announce(self)
 
     def _is_finished(self, target: str) -> bool:
         is_tabulated = Path(tables_of(self.out, target)["counts"]).exists()
         return is_tabulated and not any(map(self.plan.is_due, self.plan.files(target)))
 
-    @cached_property
-    def reported(self) -> list[str]:
-        """The targets of this run, and those that an earlier one has finished."""
-        variable = f"{RUN_ID}_{digest(self.out)}"  # for a job in a process of its own
-        if not self._claim.is_job:
-            asked = self.asked or self.design.config["targets"]
-            known = (target for target in TABLES if self.design.entries[target])
-            os.environ[variable] = " ".join(t for t in known if t in asked or self._is_finished(t))
-        return os.environ.get(variable, "").split()
+    def _to_report(self) -> list[str]:
+        """The targets that were asked for, and those that an earlier run has finished."""
+        asked = set(self.request.rules).intersection(TABLES)
+        if not asked or "all" in self.request.rules:
+            asked.update(self.design.config["targets"])
+        defined = (target for target in TABLES if self.design.entries[target])
+        return [target for target in defined if target in asked or self._is_finished(target)]
 
-    def results_digest(self) -> str:
-        """A digest of the code, the settings and the versions behind every result."""
-        series = (entry.series for entries in self.design.entries.values() for entry in entries)
-        return digest(VERSIONS, *(self.plan.prints.series(one).digest for one in series))
+    def _keep_config(self, target: str) -> None:
+        """For `metaellip replay`."""
+        text = json.dumps(remembered(self.design))
+        write_atomically(Path(self.out, "jobs", target, "config.json"), text)
 
-    def report_digest(self) -> str:
-        template = (PACKAGE / "study" / "report" / "page.html").read_bytes()
-        return digest(self.code("metaellip.study.report.page"), template, repr(self.outlines))
+    # What the rules read.
 
-    def write_report(self, log: str) -> None:
-        entries = {target: self.design.entries[target] for target in self.reported}
-        rest = self.counts([(target, "") for target in entries]), self.outlines
-        self.work(log, "metaellip.study.report.page:write_report", Path(self.out), entries, *rest)
+    def report(self) -> Step:
+        return self.steps.report(self.reported)
 
-    def counts(self, units: list[Unit]) -> list[Counts]:
-        """The fits and failures behind these tables."""
-        return [c for unit in units for c in read_counts(tables_of(self.out, *unit)["counts"])[1]]
+    def check(self) -> Step:
+        return self.steps.check(self.reported)
 
-    def check(self, units: list[Unit]) -> None:
-        """Fail if a method has no success. The next run then retries every method without one."""
-        self.errors = hopeless(counts := self.counts(units))
-        if self.errors:
-            working = {found.method for found in counts if found.failed < found.fits}
-            for file in (file for unit in units for file in self.plan.files(*unit)):
-                if any(fit.name not in working for _, fit in file.series.cells):
-                    mark(file.path, "always")
-            raise ValueError("\n".join(self.errors))
+    def results(self, *targets: str) -> Callable[[Wildcards], list[str]]:
+        """The input function of a target rule. It names all that these targets write."""
+
+        def names(wildcards: Wildcards) -> list[str]:
+            steps = [step for target in targets for step in self.steps.results(target)]
+            if set(targets) & set(self.reported):
+                steps += [*self.check().after, self.check()]
+            return list(dict.fromkeys(path for step in steps for path in step.outputs))
+
+        return names
+
+    def _stamp(self, folder: str, job: Step | RawFile) -> str:
+        return self._signals[folder].stamp(self.request.is_job or self.freshness.is_due(job))
+
+    def raw_stamp(self, wildcards: Wildcards) -> str:
+        """The input that makes a raw file's job run if it is due."""
+        return self._stamp(self.out, self.plan.batch(wildcards))
+
+    def stamp(self, step_of: StepOf) -> Callable[[Wildcards], str]:
+        """The input function that makes a step's job run if it is due."""
+
+        def name(wildcards: Wildcards) -> str:
+            step = step_of(**wildcards)
+            return self._stamp(step.work.folder, step)
+
+        return name
+
+    def inputs(self, step_of: StepOf) -> Callable[[Wildcards], list[str]]:
+        """The input function that names the files which a step reads."""
+
+        def names(wildcards: Wildcards) -> list[str]:
+            step = step_of(**wildcards)
+            return self._signals[step.work.folder].inputs(step)
+
+        return names
+
+    def needs(self, wildcards: Wildcards) -> Needs:
+        """What a raw file's job asks of a cluster."""
+        return Needs.of(self.plan.batch(wildcards), self.design.config["threads"])
+
+    # What the rules do.
+
+    def _before_writing(self) -> None:
+        if not self.request.is_job:
+            lock(self.out)  # `partial` takes no lock, but it may come with other targets
+
+    def simulate(self, wildcards: Wildcards, threads: int, log: str) -> None:
+        """Compute a raw file."""
+        self._before_writing()
+        file = self.plan.batch(wildcards)
+        self._remember(self.plan.target_of(file))
+        Job(file, self.plan.prints, str(log), partial(self.tally.note, file)).run(threads)
+
+    def make(self, step: Step, log: str) -> None:
+        """Do a step's work in a warm worker, and leave its receipt."""
+        if step.work.folder == self.out:
+            self._before_writing()
+        if isinstance(step.work, Tabulate):
+            self._remember(step.work.target)
+        sandbox = self.plan.prints.sandbox(step.runs, edits={})
+        with self.freshness.making(step), pool.borrowed(sandbox) as worker:
+            worker.call(step.work, str(log))
+
+    def _check_methods(self, tables: Sequence[Tabulate]) -> None:
+        self.hopeless_methods = hopeless_methods(tables)
+        if self.hopeless_methods:
+            raise ValueError("\n".join(self.hopeless_methods))
+
+    def make_check(self) -> None:
+        """Fail if a method has no success. Otherwise leave the file that says so."""
+        self._before_writing()
+        self._check_methods([Tabulate(self.out, k, "", self.plan.parts(k)) for k in self.reported])
+        with self.freshness.making(step := self.check()):
+            step.work()
+
+    def write_partial(self, log: str) -> None:
+        """Report on the raw files that are finished so far."""
+        parts = {target: self.plan.parts(target) for target in TABLES}
+        work = partial(report_partly, parts, self.design.config, self.steps.outlines)
+        with pool.borrowed() as worker:
+            print(worker.call(work, str(log)))
+
+    # How it goes.
+
+    def start(self) -> None:
+        """Snakemake has planned, and is about to run its first job."""
+        files = (job for job in self.freshness.judged if isinstance(job, RawFile))
+        is_forced = self.request.is_forcing_fits
+        self.tally.expect(file for file in files if is_forced or self.freshness.is_due(file))
+        self.is_started = True
+
+    def works(self, kind: type[_W]) -> list[_W]:
+        """The work of this kind that the run needs, whether it is due or not."""
+        steps = (job for job in self.freshness.judged if isinstance(job, Step))
+        return [step.work for step in steps if isinstance(step.work, kind)]
+
+    def counts(self) -> list[Counts]:
+        """The fits and failures behind the tables that the run needs."""
+        return read_counts(tables.paths["counts"] for tables in self.works(Tabulate))
+
+    def finish(self) -> None:
+        """Check the methods, even if only single files were asked for, and warn of lost cells."""
+        self._check_methods(self.works(Tabulate))
+        for line in warnings_of(self.counts()):
+            print(f"Warning: {line}", file=sys.stderr)

@@ -3,7 +3,7 @@
 import contextlib
 import importlib.util
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
@@ -44,7 +44,7 @@ class Fingerprints:
     def __init__(self, outdir: str) -> None:
         self.reader, self._outdir, self._paths = Reader(), outdir, search_paths()
         self._source, self.ours = cache(self._of_source), cache(self.reader.ours)
-        self.series = cache(self._of_series)
+        self.series, self._code = cache(self._of_series), cache(self._code_of)
         self._union = cache(lambda *sets: frozenset[str]().union(*sets))  # most series share one
 
     def _named(self, source: Source) -> Iterator[tuple[str, str, Path]]:
@@ -61,7 +61,7 @@ class Fingerprints:
         """The files that a series' options may name, each with its marker."""
         return list({named[1:] for source in series.sources for named in self._named(source)})
 
-    def _code(self, source: Source) -> CodeDigest:
+    def _code_of(self, source: Source) -> CodeDigest:
         if source.is_table:
             return CodeDigest("")  # its values are in its options
         if source.is_ours:
@@ -109,6 +109,17 @@ class Fingerprints:
         logs = {file for file, marker in self.markers(series) if marker.exists()}
         now = {file: signature(file) for file in sorted(self.series(series).files - logs)}
         return {file: state for file, state in now.items() if state != self.reader.signatures[file]}
+
+    def sandbox(self, sources: Iterable[Source], edits: Mapping[str, Signature]) -> str:
+        """A folder that is named after the users' code among `sources`, in its present state.
+
+        It is empty if there is no such code, and no edit to the package's own.
+        """
+        own = {(s.folder, s.place, self._code(s).digest) for s in sources if not s.is_ours}
+        if not own and not edits:
+            return ""
+        name = digest(repr(sorted(own)), repr(edits))
+        return str(Path(self._outdir, "jobs", "compiled", name).absolute())
 
     def still_holds(self, series: Series) -> bool:
         """Whether its files, read again, give the same digest."""

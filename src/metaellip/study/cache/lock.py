@@ -1,53 +1,35 @@
-"""One live run per output folder, and the stamp by which Snakemake learns what is due.
+"""One run at a time writes to an `outdir`. The system frees its lock however the run ends."""
 
-Snakemake's own lock outlives a killed run, and guards a working folder, not `outdir`. The system
-releases this one with its process. It is taken when a rule that writes is first asked for its
-input, which happens in a module and with `--no-hooks` too.
-
-The stamp is a file that each run writes anew. A job that is due, though its output may exist, has
-it as a plain input, and therefore runs. Any other has it as an `ancient` input.
-"""
-
-import os
-import re
-import sys
-import time
+from functools import cache
 from pathlib import Path
 
 import filelock
 
-from metaellip.files import write_atomically
-from metaellip.study.cache.dependencies import digest
 
-RUN_ID = "METAELLIP_RUN"
-"""The environment variable by which a job in another process knows its own run's stamp."""
-# Snakemake does not tell a workflow whether it will run any job. These options say that it won't.
-_LOOKING = r"-[pqrkF]*n[pqrkF]*|--(dry-?run|(detailed-)?summary|dag|rulegraph|filegraph)(=.*)?"
-_held: dict[Path, filelock.BaseFileLock] = {}
+@cache
+def _lock_at(path: Path) -> filelock.BaseFileLock:
+    return filelock.FileLock(path, timeout=0, thread_local=False)
 
 
-class FolderLock:
-    """The lock on `outdir`. A process holds it (`is_writer`), or works for one (`is_job`)."""
+def lock(outdir: str) -> None:
+    """Hold the folder's lock until this process ends. It may hold it already."""
+    Path(outdir).mkdir(parents=True, exist_ok=True)
+    try:
+        _lock_at(Path(outdir, ".lock").resolve()).acquire()
+    except filelock.Timeout:
+        raise ValueError(
+            f"another run is writing to {outdir} and holds its lock: wait for it, or set "
+            "another outdir"
+        ) from None
 
-    def __init__(self, outdir: str) -> None:
-        self.stamp, run = Path(".snakemake", "metaellip", digest(outdir)), os.environ[RUN_ID]
-        path = Path(outdir, ".lock").resolve()
-        is_stamped = self.stamp.exists() and self.stamp.read_text().startswith(run)
-        self.is_job = is_stamped and path not in _held
-        self.is_writer = not self.is_job and not any(re.fullmatch(_LOOKING, a) for a in sys.argv)
-        is_free = not self.is_job
-        if is_free and path not in _held and (self.is_writer or path.exists()):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            lock = filelock.FileLock(path, thread_local=False)
-            try:
-                lock.acquire(timeout=0)
-                _held[path] = lock
-            except filelock.Timeout:
-                is_free = False
-        if self.is_writer and not is_free:
-            raise ValueError(
-                f"another run is writing to {outdir} and holds its lock: wait for it, or set "
-                "another outdir"
-            )
-        if is_free or not self.stamp.exists():
-            write_atomically(self.stamp, f"{run} {time.time_ns()}\n")
+
+def is_locked_by_another(outdir: str) -> bool:
+    """Whether another process holds the folder's lock."""
+    path = Path(outdir, ".lock").resolve()
+    if not path.exists():
+        return False
+    try:
+        with _lock_at(path):
+            return False
+    except filelock.Timeout:
+        return True

@@ -65,13 +65,15 @@ class Plan:
         self.prints = Fingerprints(design.config["outdir"])
         self._entries: dict[Series, list[Entry]] = {}
         self._series: dict[str, list[Series]] = {}
-        for entry in (entry for entries in design.entries.values() for entry in entries):
-            self._entries.setdefault(entry.series, []).append(entry)
+        self._targets: dict[Series, str] = {}
+        for target, entries in design.entries.items():
+            for entry in entries:
+                self._entries.setdefault(entry.series, []).append(entry)
+                self._targets[entry.series] = target
         for series in self._entries:
             self._series.setdefault(_spelt(series), []).append(series)
         self._folder, self._parts = cache(self._find_folder), cache(self._lay_out)
         self._batch, self.is_due = cache(self._find_batch), cache(self._is_due)
-        self._marked: set[Series] = set()
 
     def _find_folder(self, series: Series) -> Path:
         return Path(self._config["outdir"], _spelt(series), self.prints.series(series).digest)
@@ -93,10 +95,9 @@ class Plan:
         """Whether a run that needs the file has to compute it."""
         return self._is_outdated(file.series) or not file.is_finished
 
-    def mark_outdated(self, series: Series) -> None:
+    def mark_outdated(self) -> None:
         """Note on disk what `recompute` names, so that it stays due if this run is stopped."""
-        if self._is_outdated(series) and series not in self._marked:
-            self._marked.add(series)
+        for series in filter(self._is_outdated, self._entries):
             for file in self._on_disk(series):
                 mark(file.path, "outdated")
 
@@ -116,6 +117,9 @@ class Plan:
 
     def files(self, target: str, experiment: str = "") -> list[RawFile]:
         return [*{f.path: f for _, files in self.parts(target, experiment) for f in files}.values()]
+
+    def target_of(self, file: RawFile) -> str:
+        return self._targets[file.series]
 
     def _find_batch(self, path: str) -> RawFile:
         scenario, digest, ends = path.rsplit("/", 2)

@@ -1,7 +1,8 @@
 """Raw files: one row per replication and cell.
 
-Beside `<first>-<last>.csv` lies a `.npy` with the summed errors of a `mise` series. A `.retry`, if
-there is one, says on what conditions the file is to be computed again.
+Beside `<first>-<last>.csv` lie a `.npy` with the summed errors of a `mise` series, and a `.json`
+with the receipt of both. A `.retry`, if there is one, says on what conditions the file is to be
+computed again.
 """
 
 import csv
@@ -10,7 +11,7 @@ import json
 import math
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import scipy
 
 from metaellip.files import write_atomically
 from metaellip.model.checks import Array
+from metaellip.study.cache.receipt import Receipt, checksum
 from metaellip.study.design.columns import varied
 from metaellip.study.design.experiments import Limits
 from metaellip.study.design.factors import SCENARIO, TUNING, levels_of
@@ -37,14 +39,27 @@ VERSIONS = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {
 class RawFile:
     """Some replications of a series, and where they are kept."""
 
-    series: Series
+    series: Series = field(repr=False)
     span: range
-    path: Path
+    path: Path = field(repr=False)
     limits: Limits = Limits()  # noqa: RUF009
 
     @property
     def fits(self) -> int:
         return len(self.span) * len(self.series.cells)
+
+    @property
+    def sums_path(self) -> Path:
+        return self.path.with_suffix(".npy")
+
+    @property
+    def receipt_path(self) -> Path:
+        return self.path.with_suffix(".json")
+
+    @property
+    def recipe(self) -> str:
+        """The digest of its series, which names its folder, and its replications."""
+        return f"{self.path.parent.name}/{self.path.stem}"
 
     def _retry(self) -> dict[str, Any]:
         try:
@@ -57,8 +72,10 @@ class RawFile:
     @property
     def is_written(self) -> bool:
         """Whether it exists, and nobody has asked for it to be replaced."""
-        exists = self.path.exists() and self.path.with_suffix(".npy").exists()
-        return exists and "outdated" not in self._retry()
+        receipt = Receipt.read(self.receipt_path)
+        if receipt is None or receipt.recipe != self.recipe:
+            return False
+        return self.path.exists() and self.sums_path.exists() and "outdated" not in self._retry()
 
     @property
     def is_finished(self) -> bool:
@@ -102,8 +119,11 @@ def write_raw(
     file.path.with_suffix(".retry").unlink(missing_ok=True)
     if retry:
         write_atomically(file.path.with_suffix(".retry"), json.dumps(retry))
-    write_atomically(file.path.with_suffix(".npy"), content.getvalue())
-    write_atomically(file.path, text.getvalue())
+    contents = {file.sums_path: content.getvalue(), file.path: text.getvalue().encode()}
+    checksums = {path.name: checksum(data) for path, data in contents.items()}
+    Receipt(file.recipe, checksums).write(file.receipt_path)
+    for path, data in contents.items():
+        write_atomically(path, data)
 
 
 def _damaged(path: Path, cause: object) -> ValueError:
@@ -112,11 +132,19 @@ def _damaged(path: Path, cause: object) -> ValueError:
     )
 
 
+def _as_written(file: RawFile, path: Path) -> bytes:
+    """The content of its rows or its sums. Those of earlier releases have no receipt to check."""
+    content, receipt = path.read_bytes(), Receipt.read(file.receipt_path)
+    if receipt is not None and receipt.checksums.get(path.name) != checksum(content):
+        raise ValueError(f"its checksum is not the one in {file.receipt_path.name}")
+    return content
+
+
 def read_raw(file: RawFile) -> list[dict[str, Any]]:
     """The rows of a raw file, if it holds exactly what was written."""
     series, header = file.series, columns(file.series)
     try:
-        text = file.path.read_text(encoding="utf-8")
+        text = _as_written(file, file.path).decode()
         if not text.endswith("\n") or "\0" in text:
             raise ValueError("it is cut short")
         found, *lines = csv.reader(io.StringIO(text, newline=""))
@@ -141,10 +169,10 @@ def read_raw(file: RawFile) -> list[dict[str, Any]]:
 
 def read_sums(file: RawFile, rows: Sequence[Mapping[str, Any]]) -> Array:
     """Each cell's summed error, if it is the one that the file's `rows` end with."""
-    path, count = file.path.with_suffix(".npy"), len(file.series.cells)
+    path, count = file.sums_path, len(file.series.cells)
     totals = [[0.0, *(r[SUM] for r in rows[k::count] if not r["error"])][-1] for k in range(count)]
     try:
-        sums: Array = np.load(path)
+        sums: Array = np.load(io.BytesIO(_as_written(file, path)))
         with np.errstate(over="ignore"):
             if not np.allclose(np.square(sums).sum(axis=1), totals, rtol=1e-9, atol=0):
                 raise ValueError("it does not match its rows")

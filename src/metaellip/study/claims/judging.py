@@ -1,11 +1,14 @@
 """The table of claims."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from metaellip.files import write_atomically
 from metaellip.study.claims import bivariate, boundary, dimension, speed
 from metaellip.study.claims.evidence import Evidence, NotRunError
+from metaellip.study.claims.paper_laws import PaperCell
 from metaellip.study.claims.verdicts import NOT_RUN
 from metaellip.study.design.outline import Outlines
 from metaellip.study.tables.storage import read_table, write_table
@@ -36,11 +39,20 @@ def judge(evidence: Evidence) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def write_claims(out: str, outlines: Outlines) -> None:
-    """Judge the tables in `out`, and write the verdicts as a table and as a page."""
+def _rows_of(table: pd.DataFrame, cells: Sequence[PaperCell]) -> pd.DataFrame:
+    """A table's rows of these cells. It has ten digits of rho12."""
+    keys = [key for key in PaperCell._fields if key in table]
+    rounded = (cell._replace(rho12=float(f"{cell.rho12:.10g}")) for cell in cells)
+    wanted = {tuple(getattr(cell, key) for key in keys) for cell in rounded}
+    return table.loc[[row in wanted for row in table[keys].itertuples(index=False, name=None)]]
+
+
+def write_claims(out: str, outlines: Outlines, cells: Sequence[PaperCell]) -> None:
+    """Judge these cells of the tables in `out`, and write the verdicts as a table and as a page."""
     names = ("ise", "timing", "curves", "boundaries")
     tables = {name: read_table(f"{out}/tables/{name}.csv", outlines) for name in names}
-    claims = judge(Evidence(**tables, labels=outlines.labels))
+    own = {name: _rows_of(table, cells) for name, table in tables.items()}
+    claims = judge(Evidence(**own, labels=outlines.labels))
     write_table(claims, f"{out}/tables/claims.csv")
     write_atomically(
         f"{out}/claims.html",

@@ -7,7 +7,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -56,9 +56,9 @@ class Entry:
     """A series in one experiment. Two experiments may share a series."""
 
     experiment: str
-    series: Series
+    series: Series = field(repr=False)
     replications: int
-    batch_size: int
+    batch_size: int = field(repr=False)
     limits: Limits
     reference_mise: float | None = None
     reference: str = ""
@@ -70,6 +70,7 @@ class Design:
 
     def __init__(self, config: Mapping[str, Any], definitions: Definitions) -> None:
         self.config, self.definitions, self._source = config, definitions, definitions.source
+        self.datasets = {name: spec for name, spec in (config["datasets"] or {}).items() if spec}
         self._fits = self._files = self._cells = 0
         self._fit = cache(self._complete_fit)
         self._checked = cache(_checked)
@@ -240,7 +241,7 @@ def _checked(scenario: Scenario, needs_generator: bool) -> Scenario:
     try:
         matrix = scenario.matrix()
         if scenario.margins is not None:
-            scenario.margins.load()(**scenario.margins.options).ppf(0.5)
+            scenario.margins.build().ppf(0.5)
     except (TypeError, AttributeError) as error:
         raise ValueError(f"the structure or the margins cannot be built: {error}") from None
     try:

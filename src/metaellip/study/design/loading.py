@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from metaellip.model.checks import one_of
 from metaellip.study.design import importing
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.experiments import Design
-from metaellip.study.design.validation import checked, merge, parse, workflow_root
+from metaellip.study.design.validation import checked, merge, parse, with_quotes, workflow_root
 from metaellip.tabular.formats.encoding import decode
 
 
@@ -25,12 +26,16 @@ def read_config(path: Path) -> dict[str, Any]:
     return parse(text, str(path))
 
 
+@cache
+def paper_config() -> Mapping[str, Any]:
+    """The config that every other is laid over."""
+    return read_config(workflow_root() / "config.yaml")
+
+
 def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Design:
     """The design of a config, laid over the paper's. Users' files may lie beside its `files`."""
     paths = [Path(file) for file in files]
-    for path in paths:
-        read_config(path)  # Snakemake's own reader lets a repeated key pass
-    paper = read_config(workflow_root() / "config.yaml")
+    paper = paper_config()
     settings = checked(merge(paper, config))
     # Figure 2 varies MECIP's kernel. That gives way to a config that chooses a kernel or methods.
     iterates = (settings["experiments"] or {}).get("iterates") or {}
@@ -40,21 +45,21 @@ def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Desig
     beside = [path.parent for path in reversed(paths)]
     folders = [Path(), *map(Path, settings["search_path"]), *beside]
     design = Design(settings, Definitions(settings, folders))
-    for name, spec in (settings["datasets"] or {}).items():
-        if spec:
-            try:
-                dataset_files(design, name)
-                estimator = registry.find(spec.get("method", "default"))
-                registry.check_options(estimator, spec.get("options", {}))
-            except ValueError as error:
-                raise ValueError(f"config, dataset {name!r}: {error}") from None
+    for name, spec in design.datasets.items():
+        try:
+            dataset_files(design, name)
+            estimator = registry.find(spec.get("method", "default"))
+            registry.check_options(estimator, spec.get("options", {}))
+        except ValueError as error:
+            raise ValueError(f"config, dataset {name!r}: {error}") from None
     importing.switch("")  # worker processes inherit `sys.path`
     return design
 
 
 def dataset_files(design: Design, name: str) -> dict[str, str]:
     """The file of a dataset's values, and that of its correlation matrix if it names one."""
-    spec = design.config["datasets"][name]
+    one_of("dataset", name, design.datasets)
+    spec = design.datasets[name]
     files, corr = {"path": spec["path"]}, spec.get("corr", "auto")
     if isinstance(corr, str) and corr not in SOURCES:
         if "." not in corr:
@@ -81,6 +86,6 @@ def recall(outdir: Path, target: str) -> tuple[dict[str, Any], Path]:
         # If outdir alone was moved, the users' files are still where they were.
         places = [(path.parents[2] / near, Path(fixed)) for near, fixed in content["folders"]]
         folders = [str(p.resolve()) for pair in places for p in pair if p.is_dir()]
-        return content["config"] | {"search_path": folders}, Path(folders[0])
+        return with_quotes(content["config"]) | {"search_path": folders}, Path(folders[0])
     except (ValueError, LookupError, TypeError):
         raise ValueError(f"{path} is damaged: run the study again to renew it") from None

@@ -55,8 +55,3 @@ class Series:
             s for law, fit in self.cells for s in (law.generator, law.structure, law.margins, fit)
         )
         return [*filter(None, named), *self.records]
-
-    @property
-    def outside_code(self) -> frozenset[tuple[str, str]]:
-        """The users' files and modules that it runs."""
-        return frozenset((s.folder, s.place) for s in self.sources if not s.is_ours)

@@ -1,11 +1,8 @@
 """The files that each target writes under `outdir`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
-from metaellip.study.design.experiments import INTERVALS_BATCH, Design, Entry
-from metaellip.study.design.outline import Outlines
-from metaellip.study.figures.catalog import FigureSpec, figures_of
+from metaellip.study.design.experiments import INTERVALS_BATCH, Entry
 
 TARGET_NAMES = {"paper": "Experiments", "compare": "Comparison", "calibrate": "Calibration"}
 TARGET_NAMES |= {"intervals": "Intervals"}
@@ -49,34 +46,9 @@ def tables_of(out: str, target: str, experiment: str = "") -> dict[str, str]:
     return {name: f"{folder}/{name}.csv" for name in TABLES[target]} | {"counts": counts}
 
 
-def figure_tables(design: Design, folder: str, spec: FigureSpec) -> dict[str, list[str]]:
-    """A figure's tables: in `outdir` those of its own experiments, and elsewhere the whole ones.
-
-    The first release wrote no differences, so its figures are drawn without them.
-    """
-    is_own = folder == design.config["outdir"]
-    if not (is_own and spec.experiments and spec.target == "paper"):
-        paths = {name: f"{folder}/tables/{name}.csv" for name in spec.tables}
-        return {k: [v] for k, v in paths.items() if k != "differences" or Path(v).exists()}
-    run = {entry.experiment for entry in design.entries["paper"]}
-    own = [name for name in spec.experiments if name in run] or spec.experiments
-    return {name: [tables_of(folder, "paper", e)[name] for e in own] for name in spec.tables}
-
-
-def _samples(entries: Sequence[Entry]) -> Iterator[str]:
+def interval_lists(entries: Sequence[Entry]) -> Iterator[tuple[str, range]]:
+    """The generator and the samples of each file that lists intervals."""
     for entry in entries:
         name, count = entry.series.cells[0].scenario.generator.name, entry.replications
         for first in range(0, count, INTERVALS_BATCH):
-            yield f"intervals/{name}/{first}-{min(first + INTERVALS_BATCH, count) - 1}.csv"
-
-
-def outputs_of(design: Design, outlines: Mapping[str, Outlines], *targets: str) -> list[str]:
-    """All that these targets write, apart from raw files. The report, if any, comes last."""
-    paths = []
-    for target in filter(design.entries.get, targets):
-        paths += [f"tables/{name}.csv" for name in TABLES[target]]
-        paths += [f"tables/{k}.{kind}" for k in LATEX.get(target, ()) for kind in ("csv", "tex")]
-        paths += [f"figures/{name}.png" for name in figures_of(target, outlines[target])]
-        paths += _samples(design.entries[target]) if target == "intervals" else ["provenance.json"]
-    paths += ["report.html"] * ("provenance.json" in paths)
-    return [f"{design.config['outdir']}/{path}" for path in dict.fromkeys(paths)]
+            yield name, range(first, min(first + INTERVALS_BATCH, count))

@@ -1,6 +1,7 @@
 """The study's figures by name. Listing them does not import matplotlib."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from metaellip.study.design.outline import Outline, Outlines
@@ -33,6 +34,11 @@ class FigureSpec(NamedTuple):
     """The factors that the function can show. If another varies, the overview is drawn."""
     target: str = "paper"
     record: str = ""
+
+    def tables_in(self, folder: str) -> dict[str, list[str]]:
+        """Its tables among the whole ones of a folder. The first release wrote no differences."""
+        paths = {name: f"{folder}/tables/{name}.csv" for name in self.tables}
+        return {k: [path] for k, path in paths.items() if k != "differences" or Path(path).exists()}
 
 
 _OVERVIEW, _MISE = "overview.overview", ("mise", "differences")

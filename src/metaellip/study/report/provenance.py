@@ -45,11 +45,15 @@ def _r_version(config: Mapping[str, Any]) -> dict[str, str]:
     return {"R": version} if version else {}
 
 
+def versions() -> dict[str, str]:
+    """Those of Python and of the packages behind the results."""
+    return {"python": platform.python_version()} | {k: metadata.version(k) for k in _PACKAGES}
+
+
 def write_provenance(folder: str, config: Mapping[str, Any]) -> None:
     """Record the config, the seed, the package versions, the commit and the processor."""
     record = {"seed": config["seed"], "commit": _commit()}
     record |= {"processor": _processor(), "cores": os.cpu_count()}
-    record |= {"python": platform.python_version()}
-    versions = {name: metadata.version(name) for name in _PACKAGES} | _r_version(config)
-    record |= {"versions": versions, "config": config}
+    packages = versions() | _r_version(config)
+    record |= {"python": packages.pop("python"), "versions": packages, "config": config}
     write_atomically(Path(folder, "provenance.json"), json.dumps(record, indent=1) + "\n")

@@ -3,10 +3,11 @@
 import csv
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from metaellip.files import write_atomically
 from metaellip.study.design.targets import TARGET_NAMES, table_of
 
 
@@ -29,13 +30,15 @@ class Counts:
     warned: int = 0
 
 
-def read_counts(path: str) -> tuple[str, list[Counts]]:
-    """The digest of what some tables were made from, and their counts. Empty if there are none."""
-    try:
-        content = json.loads(Path(path).read_text())
-        return content["digest"], [Counts(**found) for found in content["methods"]]
-    except (OSError, ValueError, TypeError, KeyError):
-        return "", []
+def write_counts(path: str, counts: Iterable[Counts]) -> None:
+    """Keep the counts behind some tables."""
+    write_atomically(path, json.dumps({"methods": list(map(asdict, counts))}))
+
+
+def read_counts(paths: Iterable[str]) -> list[Counts]:
+    """The counts in these files."""
+    contents = (json.loads(Path(path).read_bytes()) for path in paths)
+    return [Counts(**found) for content in contents for found in content["methods"]]
 
 
 def _lost(counts: Sequence[Counts]) -> Iterator[tuple[Counts, list[Counts]]]:
@@ -46,12 +49,14 @@ def _lost(counts: Sequence[Counts]) -> Iterator[tuple[Counts, list[Counts]]]:
 
 def warnings_of(counts: Sequence[Counts]) -> list[str]:
     """A sentence for each method with cells that failed every time."""
-    return [
-        f"{first.method} failed every time in {sum(c.lost for c in own)} of its "
-        f"{sum(c.cells for c in own)} cells"
-        f"{', and was stopped early' * any(c.is_stopped for c in own)}: {first.first_error}"
-        for first, own in _lost(counts)
-    ]
+    sentences = []
+    for first, own in _lost(counts):
+        lost, cells = sum(c.lost for c in own), sum(c.cells for c in own)
+        sentence = f"{first.method} failed every time in {lost} of its {cells} cells"
+        if any(c.is_stopped for c in own):
+            sentence += ", and was stopped early"
+        sentences.append(f"{sentence}: {first.first_error}")
+    return sentences
 
 
 def hopeless(counts: Sequence[Counts]) -> list[str]:
@@ -74,23 +79,33 @@ def _claims(path: Path) -> Iterator[str]:
         )
 
 
+def _fared(out: Path, target: str, counts: Sequence[Counts], has_tables: bool) -> str:
+    def see(kind: str) -> str:
+        return f" (see {out / 'tables' / table_of(target, kind)}.csv)" if has_tables else ""
+
+    fits, failed = sum(c.fits for c in counts), sum(c.failed for c in counts)
+    measures, warned = sum(c.failed_measures for c in counts), sum(c.warned for c in counts)
+    line = f"{TARGET_NAMES[target]}: {fits:,} fits, {failed:,} failed"
+    if measures:
+        line += f", and {measures:,} measures failed"
+    if failed or measures:
+        line += see("failures")
+    if warned:
+        line += f"; {warned:,} gave warnings{see('warnings')}"
+    return line
+
+
 def summary(out: Path, counts: Sequence[Counts], reported: Sequence[str]) -> list[str]:
     """Fits, failures, claims and paths. Only the `reported` targets have all their outputs."""
     lines = []
-    for target in (t for t in TARGET_NAMES if any(found.target == t for found in counts)):
-        own = [(c.fits, c.failed, c.failed_measures) for c in counts if c.target == target]
-        fits, failed, measures = map(sum, zip(*own, strict=True))
-        line = f"{TARGET_NAMES[target]}: {fits:,} fits, {failed:,} failed"
-        line += f", and {measures:,} measures failed" if measures else ""
-        see = f" (see {out / 'tables' / table_of(target, 'failures')}.csv)"
-        line += see if (failed or measures) and target in reported else ""
-        if warned := sum(c.warned for c in counts if c.target == target):
-            see = f" (see {out / 'tables' / table_of(target, 'warnings')}.csv)"
-            line += f"; {warned:,} gave warnings" + see * (target in reported)
-        lines.append(line)
+    for target in TARGET_NAMES:
+        if own := [found for found in counts if found.target == target]:
+            lines.append(_fared(out, target, own, target in reported))
     if "paper" in reported:
         lines += _claims(out / "tables" / "claims.csv")
-    places = ["report.html"] * bool({*reported} - {"intervals"})
-    paths = [out / p for p in [*places, "tables", "figures", "datasets"] if (out / p).exists()]
+    places = ["tables", "figures", "datasets"]
+    if set(reported) - {"intervals"}:
+        places.insert(0, "report.html")
+    paths = [out / place for place in places if (out / place).exists()]
     lines += [f"{path.stem.capitalize()}: {path}" for path in paths]
     return lines + [f"Warning: {line}" for line in warnings_of(counts)]

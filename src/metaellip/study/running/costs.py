@@ -1,13 +1,11 @@
-"""Estimate the time and memory that a job needs, and how much of a run is done.
+"""Estimate the time and memory that a job needs.
 
 The times are generous: about three times what a 2025 server core takes.
 """
 
 from __future__ import annotations
 
-import contextlib
 import math
-import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -96,26 +94,3 @@ def table_resources(entries: Sequence[Entry]) -> dict[str, Callable[..., int]]:
         "mem_mb": lambda wildcards, attempt: int(900 + 800 * millions) * attempt,
         "runtime": lambda wildcards, attempt: int(5 + 2 * millions) * attempt,
     }
-
-
-class Tally:
-    """The fits done in each raw file. Those of another process count once its file is written."""
-
-    def __init__(self) -> None:
-        self._since, self._files = time.time(), dict[str, tuple[RawFile, int | None, float]]()
-
-    def note(self, file: RawFile, done: int | None) -> None:
-        """So many of its fits are done. None is for a file that is finished, unless forced."""
-        self._files[str(file.path)] = file, done, seconds(file)
-
-    def read(self, is_forced: bool) -> tuple[int, int, float]:
-        """The fits done, the fits planned, and the share of the estimated work that is done."""
-        fits, total, spent, work = 0, 0, 0.0, 0.0
-        for file, noted, cost in list(self._files.values()):
-            if noted is not None or is_forced:
-                done = min(noted or 0, file.fits)
-                with contextlib.suppress(OSError):
-                    done = file.fits if file.path.stat().st_mtime > self._since else done
-                fits, total = fits + done, total + file.fits
-                spent, work = spent + cost * done / file.fits, work + cost
-        return fits, total, spent / (work or 1)

@@ -4,8 +4,9 @@ import itertools
 import math
 import signal
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from pebble import ProcessExpired
 
@@ -13,10 +14,9 @@ from metaellip.study.cache.fingerprint import Fingerprints, drop_old_bytecode
 from metaellip.study.cache.raw import RawFile
 from metaellip.study.running.batch import Batch
 from metaellip.study.running.outcomes import Outcome, death
-from metaellip.study.running.pool import borrowed
+from metaellip.study.running.pool import Worker, borrowed
+from metaellip.study.running.worker import Task, run_tasks
 
-Task = tuple[int, int]
-"""A replication's number, and a cell's."""
 # Each fit brings its error on the grid, 16 kB, which waits until its block is complete.
 _FITS_PER_BLOCK = 1000
 # A worker gets twice as many fits at once while they take fewer seconds than this.
@@ -39,43 +39,58 @@ class Job:
         # A time limit holds for one fit, so then they go one by one.
         self._size, self._is_single = 1, math.isfinite(file.limits.timeout)
 
-    def _slice(self, key: Hashable, tasks: list[Task]) -> list[Outcome]:
+    def _in_stages(self, worker: Worker, tasks: list[Task]) -> list[Outcome]:
+        """With a time limit, a fit is taken apart so that the limit holds for the fit alone."""
         series, timeout = self._file.series, self._file.limits.timeout
+        work = partial(run_tasks, series=series, markers=self._markers, tasks=tasks)
+        if math.isinf(timeout):
+            return worker.call(partial(work, stage="measure"), self._log)
         grace = _GRACE + timeout * (_GRACE_FITS + series.resamples)
-        limited = {"prepare": grace, "run": timeout, "measure": grace}
-        stage, outcomes = "", list[Outcome]()
-        try:
-            with borrowed(key) as worker:
-                worker.load_loops()
-                for stage in limited if math.isfinite(timeout) else ["measure"]:
-                    outcomes = outcomes or worker.call(
-                        *(self._log, "metaellip.study.running.worker:run"),
-                        *(series, self._markers, tasks, stage),
-                        timeout=limited[stage] if math.isfinite(timeout) else None,
-                    )
-        except TimeoutError:
-            what = "the fit ran past" if stage == "run" else "sampling or measuring ran far past"
-            return [Outcome(cause=f"Timeout: {what} {timeout:g} s", retry="timeout")]
-        except ProcessExpired as error:
-            if error.exitcode == -signal.SIGINT:
-                raise InterruptedError("the run was interrupted") from None
-            self._is_single = True  # of several fits, each is now tried alone
-            return [death(error.exitcode)] if len(tasks) == 1 else []
+        for stage, limit in (("prepare", grace), ("run", timeout), ("measure", grace)):
+            try:
+                if outcomes := worker.call(partial(work, stage=stage), self._log, limit):
+                    break
+            except TimeoutError:
+                worker.retire()
+                what = (
+                    "the fit ran past" if stage == "run" else "sampling or measuring ran far past"
+                )
+                return [Outcome(cause=f"Timeout: {what} {timeout:g} s", retry="timeout")]
         return outcomes
 
-    def _outcomes(self, key: Hashable, tasks: list[Task]) -> dict[Task, Outcome]:
+    def _slice(self, sandbox: str, tasks: list[Task]) -> list[Outcome]:
+        """The outcomes of the first of these tasks. The rest, perhaps all, are tried again."""
+        with borrowed(sandbox) as worker:
+            is_new = worker.is_new
+            worker.load_loops()
+            try:
+                outcomes = self._in_stages(worker, tasks)
+            except ProcessExpired as error:
+                if error.exitcode == -signal.SIGINT:
+                    raise InterruptedError("the run was interrupted") from None
+                worker.retire()
+                self._is_single = True  # of several fits, each is now tried alone
+                outcomes = [death(error.exitcode)] if len(tasks) == 1 else []
+            if outcomes and outcomes[-1].is_out_of_memory:
+                worker.retire()
+                # Earlier fits may have leaked the memory. Only a worker's first is to blame.
+                if not is_new or len(outcomes) > 1:
+                    outcomes.pop()
+        return outcomes
+
+    def _outcomes(self, sandbox: str, tasks: list[Task]) -> dict[Task, Outcome]:
         outcomes: list[Outcome] = []
         while rest := tasks[len(outcomes) :]:
             started, size = time.monotonic(), 1 if self._is_single else min(self._size, len(rest))
-            outcomes += (new := self._slice(key, rest[:size]))
+            outcomes += (new := self._slice(sandbox, rest[:size]))
             self._size = 2 * size if time.monotonic() - started < _SLICE else size
             self._done += len(new)
             self._tell(self._done)
         return dict(zip(tasks, outcomes, strict=True))
 
-    def _compute(self, key: Hashable, threads: int) -> Batch:
+    def _compute(self, sandbox: str, threads: int) -> Batch:
         batch, span, cells = Batch(self._file), self._file.span, range(len(self._file.series.cells))
-        turn = self._file.series.measure == "timing"  # each timed case takes each place in turn
+        is_timed = self._file.series.measure == "timing"
         # One block ends where a cell may have to be stopped.
         patience = span.start + int(min(self._file.limits.stop_after, len(span)))
         cuts = {*span[:: threads * max(_FITS_PER_BLOCK // len(cells), 1)], patience, span.stop}
@@ -83,12 +98,14 @@ class Job:
             for block in itertools.starmap(range, itertools.pairwise(sorted(cuts))):
                 shares: list[list[Task]] = [[] for _ in range(threads)]
                 for index, place in itertools.product(block, cells):
-                    if not batch.is_stopped(cell := (place + turn * index) % len(cells)):
-                        shares[index % threads].append((index, cell))
-                found = lanes.map(self._outcomes, [key] * threads, shares)
+                    # Each timed case takes each place in turn.
+                    cell = (place + index) % len(cells) if is_timed else place
+                    if not batch.is_stopped(cell):
+                        shares[index % threads].append(Task(index, cell))
+                found = lanes.map(partial(self._outcomes, sandbox), shares)
                 outcomes = {task: outcome for share in found for task, outcome in share.items()}
-                for task in itertools.product(block, cells):
-                    batch.add(*task, outcomes.get(task))
+                for index, cell in itertools.product(block, cells):
+                    batch.add(index, cell, outcomes.get(Task(index, cell)))
         return batch
 
     def run(self, threads: int) -> None:
@@ -100,8 +117,7 @@ class Job:
                 break
             for file in self._prints.series(series).files:
                 drop_old_bytecode(file, edits.get(file))
-            # A worker that may have imported another state of a file has another key.
-            batch = self._compute(series.outside_code.union(edits.items()), threads)
+            batch = self._compute(self._prints.sandbox(series.sources, edits), threads)
             if self._prints.edits(series) == edits:
                 return batch.write()
         raise ValueError(

@@ -2,106 +2,152 @@
 
 Starting Python and importing the library takes longer than many a job. Pebble runs each worker,
 ends one that overruns, and says how one died.
+
+A worker serves only jobs with its *sandbox*, a folder that is named after the users' code that it
+runs. So no user's code affects another's, and no edited file is run from memory.
 """
 
 from __future__ import annotations
 
 import atexit
+import contextlib
 import math
 import multiprocessing
 import os
+import subprocess
+import sys
 import threading
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import contextmanager
-from typing import Any
+from functools import cache, partial
+from typing import TypeVar
 
 import pebble
 import psutil
 
 from metaellip.compiled import jit
-from metaellip.study.running import worker
+from metaellip.study.running import reaper, worker
 
+_T = TypeVar("_T")
 # When this many are idle, a new one displaces the oldest.
 _MOST_IDLE = 3
-# The first worker with a key works alone for so many seconds. A small study then needs no second.
+# The first worker of a sandbox works alone for so many seconds. A small study needs no second.
 _ALONE = 1.0
-_alone_until: dict[Hashable, float] = {}
+_alone_until: dict[str, float] = {}
 _idle: list[Worker] = []
 _lock = threading.Lock()
 
+interrupted = threading.Event()
+"""Once this is set, all work ends with an `InterruptedError`."""
+
+
+@cache
+def _reaper() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", reaper.__file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        bufsize=0,
+        start_new_session=True,
+    )
+
+
+def _end_with_this_process(pid: int) -> None:
+    with _lock, contextlib.suppress(BrokenPipeError):
+        if pipe := _reaper().stdin:
+            pipe.write(b"%d\n" % pid)
+
 
 class Worker:
-    """One process. It serves only jobs with its `key`, so that no user's code affects another's."""
+    """One process. It `is_new` until its first call, and is not lent again once `is_retired`."""
 
-    def __init__(self, key: Hashable) -> None:
+    def __init__(self, sandbox: str) -> None:
         # Without these, glibc returns each fit's arrays to the system and pays to fault them in
         # again. How often depends on what ran before, which would show in the timings.
         os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 * 2**20))
         os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(64 * 2**20))
-        self.key, context = key, multiprocessing.get_context("spawn")
-        self._pool = pebble.ProcessPool(1, initializer=worker.start, context=context)
+        # The order of a set of texts would otherwise differ from one worker to the next.
+        os.environ.setdefault("PYTHONHASHSEED", "0")
+        self.sandbox, self.is_new, self.is_retired, self._has_loops = sandbox, True, False, False
+        context = multiprocessing.get_context("spawn")
+        self._pool = pebble.ProcessPool(
+            1, initializer=worker.start, initargs=[sandbox], context=context
+        )
         try:
             self.process = psutil.Process(self._pool.schedule(os.getpid).result())
         except Exception as error:
-            self.stop()
+            self.retire()
             raise RuntimeError(f"a worker process could not start: {error}") from error
-        self._has_loops = False
-        atexit.register(self.stop)
+        _end_with_this_process(self.process.pid)
+        atexit.register(self.retire)
 
-    def call(self, log: str, function: str, *arguments: Any, timeout: float | None = None) -> Any:
-        """The function's result or exception, or else `TimeoutError` or `ProcessExpired`."""
-        _alone_until[self.key] = min(_alone_until[self.key], time.monotonic() + _ALONE)
-        future = self._pool.schedule(worker.call, (log, function, *arguments), timeout=timeout)
-        deadline = time.monotonic() + (timeout or float("inf"))
-        while not wait([future], 0.1).done:
+    def _result(self, work: Callable[[], _T], timeout: float | None = None) -> _T:
+        future = self._pool.schedule(work, timeout=timeout)
+        deadline = time.monotonic() + (timeout or math.inf)
+        while not interrupted.is_set() and not wait([future], 0.1).done:
             if not self.process.is_running() and time.monotonic() < deadline:
                 # Pebble is about to say why, unless the status was 0: that it overlooks.
                 if wait([future], 2).not_done or isinstance(future.exception(), TimeoutError):
                     raise pebble.ProcessExpired("the worker exited", code=0)
                 break
-        return future.result()
+        if interrupted.is_set():
+            reaper.kill_family(self.process)
+            raise InterruptedError("the run was interrupted")
+        result: _T = future.result()
+        return result
+
+    def call(self, work: Callable[[], _T], log: str, timeout: float | None = None) -> _T:
+        """The work's result or exception, or else `TimeoutError` or `ProcessExpired`."""
+        self.is_new = False
+        _alone_until[self.sandbox] = min(_alone_until[self.sandbox], time.monotonic() + _ALONE)
+        return self._result(partial(worker.logged, work, log), timeout)
 
     def load_loops(self) -> None:
         """Load or compile the inner loops, so that no fit's time or time limit includes that."""
         if not self._has_loops:
-            self._pool.schedule(jit.load).result()
+            self._result(jit.load)
             self._has_loops = True
 
-    def stop(self) -> None:
-        atexit.unregister(self.stop)
+    def retire(self) -> None:
+        """End the process."""
+        self.is_retired = True
+        atexit.unregister(self.retire)
         self._pool.stop()
         self._pool.join()
 
 
-def _idle_worker(key: Hashable) -> Worker | None:
-    """An idle worker with this key, or None if a new one is to be started."""
+def _idle_worker(sandbox: str) -> Worker | None:
+    """An idle worker with this sandbox, or None if a new one is to be started."""
     while True:
         with _lock:
-            if found := next(
-                (w for w in _idle[::-1] if w.key == key and w.process.is_running()), None
-            ):
-                _idle.remove(found)
-                return found
-            if time.monotonic() >= _alone_until.get(key, 0):
-                _alone_until.setdefault(key, math.inf)
+            for found in reversed(_idle):
+                if found.sandbox == sandbox and found.process.is_running():
+                    _idle.remove(found)
+                    return found
+            if time.monotonic() >= _alone_until.get(sandbox, 0):
+                _alone_until.setdefault(sandbox, math.inf)
                 if len(_idle) >= _MOST_IDLE:
-                    _idle.pop(0).stop()
+                    _idle.pop(0).retire()
                 return None
         time.sleep(0.02)
 
 
-@contextmanager
-def borrowed(key: Hashable) -> Iterator[Worker]:
-    """An idle worker with this key, or a new one. After any exception it is not used again."""
-    found = _idle_worker(key)
+@contextlib.contextmanager
+def borrowed(sandbox: str = "") -> Iterator[Worker]:
+    """An idle worker with this sandbox, or a new one. Any exception retires it."""
+    found = _idle_worker(sandbox)
     try:
-        yield (found := found or Worker(key))
+        found = found or Worker(sandbox)
+        yield found
     except BaseException:
-        _alone_until[key] = 0
         if found:
-            found.stop()
+            found.retire()
         raise
-    with _lock:
-        _idle.append(found)
+    finally:
+        with _lock:
+            if found and not found.is_retired:
+                _idle.append(found)
+            else:
+                _alone_until[sandbox] = 0

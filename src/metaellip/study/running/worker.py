@@ -1,92 +1,101 @@
 """The code that runs inside a worker process."""
 
-import contextlib
 import faulthandler
 import multiprocessing
 import os
-import pkgutil
 import signal
 import sys
-import threading
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import psutil
 from threadpoolctl import threadpool_limits
 
-from metaellip.files import write_atomically
+from metaellip.compiled import jit
 from metaellip.study.design.series import Series
+from metaellip.study.running import written_logs
 from metaellip.study.running.outcomes import Outcome, attempt, failure
+from metaellip.study.running.reaper import kill_descendants
 from metaellip.study.running.trial import Trial
 
+_T = TypeVar("_T")
 _trial = lru_cache(maxsize=1)(Trial.of)  # it lasts from one stage to the next
 
 
-def _end(number: int = signal.SIGKILL, frame: object = None) -> None:
+class Task(NamedTuple):
+    """One fit of a series, by the numbers of its replication and its cell."""
+
+    replication: int
+    cell: int
+
+
+def _terminate(number: int, frame: object) -> None:
     """End this process, and any that an estimator has started."""
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()
-    if number == signal.SIGTERM:
-        signal.signal(number, signal.SIG_DFL)
+    kill_descendants(psutil.Process())
+    signal.signal(number, signal.SIG_DFL)
     os.kill(os.getpid(), number)
 
 
-def _follow_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        _end()
+def compile_into(folder: str) -> None:
+    """Have numba cache users' functions in `folder`. Call this before numba is imported.
+
+    Their usual cache overlooks an edit to another file, and would then run the old code.
+    """
+    if ours := jit.location():
+        os.environ["METAELLIP_CACHE_DIR"] = str(ours.parent)
+    os.environ["NUMBA_CACHE_DIR"] = folder
 
 
-def start() -> None:
+def start(sandbox: str) -> None:
     """Prepare this process. Cores go to replications, so BLAS gets one thread."""
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     threadpool_limits(1)
+    if sandbox:
+        compile_into(sandbox)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    signal.signal(signal.SIGTERM, _end)
+    signal.signal(signal.SIGTERM, _terminate)
     os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     faulthandler.enable()
-    # An estimator's own processes can find its file's functions only if they are forked.
+    # An estimator's own processes start as they would from a script, and not as this one did.
     multiprocessing.set_start_method("fork" if sys.platform == "linux" else None, force=True)
-    threading.Thread(target=_follow_parent, daemon=True).start()
 
 
-def call(log: str, function: str, *arguments: Any) -> Any:
-    """Call `module:function`. All that this process prints goes to `log`."""
+def logged(work: Callable[[], _T], log: str) -> _T:
+    """Do the work. All that this process prints goes to `log`."""
     with Path(log).open("ab") as stream:
         os.dup2(stream.fileno(), 1)
         os.dup2(stream.fileno(), 2)
     try:
-        return pkgutil.resolve_name(function)(*arguments)
+        return work()
     finally:
         sys.stdout.flush()
 
 
-@cache
-def _note_writes(file: str, marker: Path) -> None:
-    def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        # A file that is opened for reading too, as a database is, stays data.
-        is_write = event == "open" and (arguments[2] or 0) & os.O_WRONLY
-        path = os.fsdecode(arguments[0]) if is_write and not isinstance(arguments[0], int) else ""
-        if path and os.path.abspath(path) == file and not marker.exists():  # noqa: PTH100
-            write_atomically(marker, "")
-
-    sys.addaudithook(hook)
-
-
-def run(
-    series: Series, markers: list[tuple[str, Path]], tasks: list[tuple[int, int]], stage: str
+def run_tasks(
+    series: Series, markers: list[tuple[str, Path]], tasks: list[Task], stage: str
 ) -> list[Outcome]:
-    """The outcome of each replication and cell. An early `stage` gives none, unless it fails."""
-    for file, marker in markers:
-        _note_writes(file, marker)
+    """The outcome of each task, up to the first that runs out of memory.
+
+    The stages "prepare" and "run" take the first task only so far, and give no outcome unless it
+    fails. "measure" does all that is left.
+    """
+    written_logs.watch(markers)
     if stage == "measure":
-        outcomes = [attempt(_trial(series, *task)) for task in tasks]
+        outcomes = []
+        for task in tasks:
+            outcomes.append(attempt(_trial(series, task.replication, task.cell)))
+            if outcomes[-1].is_out_of_memory:
+                break
         _trial.cache_clear()
         return outcomes
+    trial = _trial(series, tasks[0].replication, tasks[0].cell)
     try:
-        getattr(_trial(series, *tasks[0]), stage)()
+        if stage == "prepare":
+            trial.prepare()
+        else:
+            trial.run()
     except BaseException as error:
-        return [failure(error, _trial(series, *tasks[0]))]
+        return [failure(error, trial)]
     return []

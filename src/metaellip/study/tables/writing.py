@@ -1,15 +1,13 @@
 """Write the tables of a target or an experiment, with counts of the fits behind them."""
 
-import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from metaellip.files import write_atomically
 from metaellip.study.cache.plan import Part
 from metaellip.study.design.columns import cell_keys, is_fixed
 from metaellip.study.design.targets import TABLES
-from metaellip.study.report.summary import Counts, read_counts
+from metaellip.study.report.summary import Counts, read_counts, write_counts
 from metaellip.study.tables import paired, ranking, statistics
 from metaellip.study.tables.rows import gather
 from metaellip.study.tables.storage import write_table
@@ -45,29 +43,25 @@ def make_tables(target: str, parts: list[Part]) -> tuple[dict[str, pd.DataFrame]
     return {name: _table(name, rows, parts) for name in TABLES[target]}, [*_counts(target, rows)]
 
 
-def _write_counts(path: str, counts: Iterable[Counts], digest: str) -> None:
-    write_atomically(path, json.dumps({"digest": digest, "methods": list(map(vars, counts))}))
-
-
-def write_tables(target: str, parts: list[Part], paths: Mapping[str, str], digest: str) -> None:
-    """Write the tables, and last the counts, with the `digest` of what they were made from."""
+def write_tables(target: str, parts: list[Part], paths: Mapping[str, str]) -> None:
+    """Write the tables, and the counts of the fits behind them."""
     made, counts = make_tables(target, parts)
     for name, table in made.items():
         write_table(table, paths[name])
-    _write_counts(paths["counts"], counts, digest)
+    write_counts(paths["counts"], counts)
 
 
-def join_tables(pieces: Sequence[Mapping[str, str]], paths: Mapping[str, str], digest: str) -> None:
+def join_tables(pieces: Sequence[Mapping[str, str]], paths: Mapping[str, str]) -> None:
     """Stack the experiments' tables as text, so that no digit changes."""
     for name in TABLES["paper"]:
         tables = (pd.read_csv(piece[name], dtype=str, na_filter=False) for piece in pieces)
         joined = pd.concat(tables)  # the columns of varied options stay last
         write_table(joined[sorted(joined.columns, key=is_fixed, reverse=True)], paths[name])
-    _write_counts(paths["counts"], (c for p in pieces for c in read_counts(p["counts"])[1]), digest)
+    write_counts(paths["counts"], read_counts(piece["counts"] for piece in pieces))
 
 
-def write_intervals(parts: list[Part], generator: str, first: str, last: str, path: str) -> None:
+def write_intervals(parts: list[Part], generator: str, first: int, last: int, path: str) -> None:
     """The intervals of one generator's samples `first` to `last`."""
     rows = statistics.answers(gather(parts))
-    is_wanted = rows["replication"].between(int(first), int(last))
+    is_wanted = rows["replication"].between(first, last)
     write_table(rows[is_wanted & (rows["generator"] == generator)], path)

@@ -1,0 +1,26 @@
+"""The work of the rule `plot_figure`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from metaellip.study.cache.dependencies import package_modules
+from metaellip.study.design.outline import Outlines
+from metaellip.study.figures.catalog import FigureSpec
+from metaellip.study.steps.step import Work
+
+
+@dataclass(frozen=True)
+class PlotFigure(Work):
+    """One figure, as PNG and PDF."""
+
+    name: str
+    spec: FigureSpec
+    outlines: Outlines
+    tables: Mapping[str, list[str]] = field(repr=False)
+
+    modules_by_name = tuple(package_modules("study/figures"))
+
+    def __call__(self) -> None:
+        from metaellip.study.figures.drawing import write_figure
+
+        write_figure(self.folder, self.name, self.spec, self.tables, self.outlines)

@@ -1,0 +1,58 @@
+"""The work of the rules that make tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from metaellip.study.cache.plan import Part
+from metaellip.study.design.targets import tables_of
+from metaellip.study.steps.step import Work
+
+
+@dataclass(frozen=True)
+class Tabulate(Work):
+    """The tables of a target, or of one of its experiments, from raw files."""
+
+    target: str
+    experiment: str
+    parts: list[Part]
+
+    @property
+    def paths(self) -> Mapping[str, str]:
+        return tables_of(self.folder, self.target, self.experiment)
+
+    def __call__(self) -> None:
+        from metaellip.study.tables.writing import write_tables
+
+        write_tables(self.target, self.parts, self.paths)
+
+
+@dataclass(frozen=True)
+class JoinTables(Work):
+    """The paper's tables, from those of its experiments."""
+
+    experiments: Sequence[str]
+
+    def __call__(self) -> None:
+        from metaellip.study.tables.writing import join_tables
+
+        pieces = [tables_of(self.folder, "paper", name) for name in self.experiments]
+        join_tables(pieces, tables_of(self.folder, "paper"))
+
+
+@dataclass(frozen=True)
+class ListIntervals(Work):
+    """The intervals of one generator's samples `first` to `last`."""
+
+    generator: str
+    first: int
+    last: int
+    parts: list[Part]
+
+    @property
+    def path(self) -> str:
+        return f"{self.folder}/intervals/{self.generator}/{self.first}-{self.last}.csv"
+
+    def __call__(self) -> None:
+        from metaellip.study.tables.writing import write_intervals
+
+        write_intervals(self.parts, self.generator, self.first, self.last, self.path)
