@@ -185,7 +185,10 @@ def test_the_report_words_an_experiment_from_its_factors():
         "generator: Gaussian; d = 3; n = 1000; ρ₁₂ = 0.2; incomplete rows: 0, 9; "
         "ρ₁₂ at (1,2) and 0.2 elsewhere; values missing where the first column is highest"
     )
-    assert words["methods"] == "method: MECIP; start: identity; a = 0.08; h = 0.2; 10 iterations"
+    assert words["methods"] == [
+        "MECIP: a = 0.08; bandwidth = 0.2; grid_max = 10; grid_step = 0.005; iterations = 10; "
+        'kernel = "gaussian"; start = "identity"'
+    ]
 
 
 @pytest.mark.parametrize(

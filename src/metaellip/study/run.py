@@ -31,7 +31,13 @@ from metaellip.study.steps.graph import REFERENCE, Steps
 from metaellip.study.steps.step import Step, Work
 from metaellip.study.steps.tabulate import Tabulate
 from metaellip.study.steps.write_report import report_partly
-from metaellip.study.workarounds import Request, Signals, announce, config_settings, stop_on_signals
+from metaellip.study.workarounds import (
+    CommandLine,
+    Signals,
+    announce,
+    config_settings,
+    stop_on_signals,
+)
 
 _W = TypeVar("_W", bound=Work)
 Wildcards = Mapping[str, str]
@@ -49,11 +55,11 @@ class Run:
         # Snakemake starts jobs with `python -m`. They must find the modules that it digested.
         sys.path.append(str(Path.cwd()))
         is_module = Path(basedir).resolve() != workflow_root().resolve()
-        self.request = Request.of(sys.argv[1:], is_module)
+        self.command = CommandLine.of(sys.argv[1:], is_module)
         self._stated = stated_in(files, config_settings(sys.argv))
         self.design = load_design(as_stated(config, self._stated), files)
         self.out: str = self.design.config["outdir"]
-        self._signals = {k: Signals(k, self.request, ancient) for k in (REFERENCE, self.out)}
+        self._signals = {k: Signals(k, self.command, ancient) for k in (REFERENCE, self.out)}
         self.plan = Plan(self.design)
         self.steps, self.freshness = Steps(self.design, self.plan), Freshness(self.plan)
         self.tally, self._remember = Tally(), cache(self._keep_config)
@@ -65,16 +71,16 @@ class Run:
     def open(self) -> None:
         """Prepare the folder and this process, before Snakemake plans any job."""
         stop_on_signals(pool.interrupted)
-        if self.request.is_job:
+        if self.command.is_job:
             self.reported = self._signals[self.out].reported()
             return
-        if not self.request.is_looking:
+        if not self.command.is_looking:
             lock(self.out)  # before anything is judged, or another run could still change it
         self.reported = self._to_report()
         for folder, signals in self._signals.items():
             if not (signals.path.exists() and is_locked_by_another(folder)):
                 signals.renew(self.reported)
-        if not self.request.is_looking:
+        if not self.command.is_looking:
             self._signals[self.out].backdate()
             self.plan.mark_outdated()
             for target in filter(self._is_finished, self.reported):
@@ -90,8 +96,8 @@ class Run:
 
     def _to_report(self) -> list[str]:
         """The targets that were asked for, and those that an earlier run has finished."""
-        asked = set(self.request.rules).intersection(TABLES)
-        if not asked or "all" in self.request.rules:
+        asked = set(self.command.rules).intersection(TABLES)
+        if not asked or "all" in self.command.rules:
             asked.update(self.design.config["targets"])
         defined = (target for target in TABLES if self.design.entries[target])
         return [target for target in defined if target in asked or self._is_finished(target)]
@@ -121,7 +127,7 @@ class Run:
         return names
 
     def _stamp(self, folder: str, job: Step | RawFile) -> str:
-        return self._signals[folder].stamp(self.request.is_job or self.freshness.is_due(job))
+        return self._signals[folder].stamp(self.command.is_job or self.freshness.is_due(job))
 
     def raw_stamp(self, wildcards: Wildcards) -> str:
         """The input that makes a raw file's job run if it is due."""
@@ -152,7 +158,7 @@ class Run:
     # What the rules do.
 
     def _before_writing(self) -> None:
-        if not self.request.is_job:
+        if not self.command.is_job:
             lock(self.out)  # `partial` takes no lock, but it may come with other targets
 
     def simulate(self, wildcards: Wildcards, threads: int, log: str) -> None:
@@ -196,7 +202,7 @@ class Run:
     def start(self) -> None:
         """Snakemake has planned, and is about to run its first job."""
         files = (job for job in self.freshness.judged if isinstance(job, RawFile))
-        is_forced = self.request.is_forcing_fits
+        is_forced = self.command.is_forcing_fits
         self.tally.expect(file for file in files if is_forced or self.freshness.is_due(file))
         self.is_started = True
 

@@ -1,6 +1,6 @@
 """All that the workflow does because Snakemake offers no direct way.
 
-1. A Snakefile is not told what was asked for. `Request` reads it off the command line.
+1. A Snakefile is not told what was asked for. `CommandLine` reads it off the command line.
 2. Snakemake judges by times and by its records in `.snakemake/`, and takes no verdict from a
    workflow. `Signals` turns our verdicts into inputs that leave it no other choice.
 3. On SIGTERM it waits for the running jobs, however long they take. `stop_on_signals` ends them.
@@ -54,7 +54,7 @@ _OUTPUTS = (
 
 
 @dataclass(frozen=True)
-class Request:
+class CommandLine:
     """What Snakemake was asked to do."""
 
     rules: frozenset[str]
@@ -67,7 +67,7 @@ class Request:
     is_forcing_fits: bool
 
     @classmethod
-    def of(cls, words: Sequence[str], is_module: bool) -> Request:
+    def of(cls, words: Sequence[str], is_module: bool) -> CommandLine:
         """In a module, our rules are taken to have a prefix, as in `study_compare`."""
 
         def has(pattern: str) -> bool:
@@ -107,8 +107,8 @@ class Signals:
     which targets the report shows.
     """
 
-    def __init__(self, folder: str, request: Request, ancient: Callable[[str], str]) -> None:
-        self._folder, self._request, self._ancient = folder, request, ancient
+    def __init__(self, folder: str, command: CommandLine, ancient: Callable[[str], str]) -> None:
+        self._folder, self._command, self._ancient = folder, command, ancient
         self.path = Path(".snakemake", "metaellip", digest(folder))
 
     def renew(self, reported: Sequence[str]) -> None:
@@ -146,7 +146,7 @@ class Signals:
             changed = _time(file, 0)
             if changed > time.time() and file in step.given:
                 continue  # Snakemake fails a job whose input is dated in the future
-            is_misleading = changed > oldest and not self._request.is_forcing
+            is_misleading = changed > oldest and not self._command.is_forcing
             found.append(self._ancient(file) if is_misleading else file)
         return found
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from metaellip.study.design.columns import ROLE, fit_keys, varied
 from metaellip.study.design.experiments import Design, Entry
-from metaellip.study.design.factors import levels_of, spelt
+from metaellip.study.design.factors import levels_of
 
 Labels = Mapping[str, Mapping[str, str]]
 """For each section of the config, the label of each name that has one."""
@@ -53,7 +53,7 @@ def is_numeric(values: Iterable[Any]) -> bool:
     "007" and "1.10" are not: they were given as text.
     """
     spelling = r"-?(0|[1-9]\d*)(\.\d*[1-9])?(e[-+]\d\d+)?"
-    texts = (spelt(value) if isinstance(value, float) else str(value) for value in values)
+    texts = (f"{value:.10g}" if isinstance(value, float) else str(value) for value in values)
     return all(re.fullmatch(spelling, text) for text in texts if text != "None")
 
 
