@@ -23,6 +23,13 @@ class Project:
         for cached in root.glob("src/**/*.pyc"):  # or the study would take them for old ones
             cached.touch()
 
+    @classmethod
+    def existing(cls, root):
+        """The project that lies in a folder already."""
+        project = cls.__new__(cls)
+        project.root = root
+        return project
+
     def start(self, *arguments, cores=2):
         return subprocess.Popen(
             [sys.executable, "-m", "snakemake", *arguments, "--cores", str(cores)],
