@@ -1,5 +1,10 @@
 """Fits that crash, hang or always fail cost only themselves."""
 
+import contextlib
+import os
+import signal
+import time
+
 import numpy as np
 import pandas as pd
 import psutil
@@ -153,3 +158,25 @@ def test_a_replay_gives_the_stored_error_from_the_saved_sample(study):
     assert 0 < size["failures"] == len(study.table("failures")) < size["replications"] == 8
     assert size["mean"] == pytest.approx(raw["record:size"].mean())
     assert study.mise["failures"].tolist() == [0]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_to_the_main_process_ends_a_fit_that_holds_the_gil(study, number):
+    hold = "import ctypes; print(os.getpid(), file=open('pid', 'w')); ctypes.PyDLL(None).sleep(999)"
+    study.configure(hold, methods="[own]")
+    process, path = study.start(*TABLE), study.root / "pid"
+    try:
+        study.run_until(process, lambda: path.exists() and path.read_text())
+        worker = psutil.Process(int(path.read_text()))
+        process.send_signal(number)
+        process.communicate(timeout=200)  # its output ends when no process holds it open
+        deadline = time.monotonic() + 200
+        with contextlib.suppress(psutil.NoSuchProcess):
+            while worker.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline
+                time.sleep(0.1)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode != 0
+    assert not study.raw()
