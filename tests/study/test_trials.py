@@ -175,7 +175,11 @@ def test_a_failure_in_r_costs_one_fit(series, tmp_path, body, cause):
 )
 def test_r_is_tried_again_after_the_same_signals_as_python(series, name, retry):
     number = getattr(signal, name)
-    found = outcome(series("own.R", in_r(f"tools::pskill(Sys.getpid(), {number:d})")))
+    usual = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup, R would inherit SIG_IGN
+    try:
+        found = outcome(series("own.R", in_r(f"tools::pskill(Sys.getpid(), {number:d})")))
+    finally:
+        signal.signal(signal.SIGHUP, usual)
     assert (found.retry, death(-number).retry) == (retry, retry)
 
 
