@@ -1,7 +1,8 @@
 """Programs written against a release keep working, and what they stored still counts.
 
 `fixtures/release_1` holds that release's configs, worked example and the snippets of its manual,
-as they were. `release_2` holds its configs, and a small study with its results. Never edit them.
+as they were. `release_2` and `release_3` each hold the configs, and a small study with its results.
+Never edit them.
 """
 
 import os
@@ -100,7 +101,13 @@ def test_the_datasets_of_the_config_are_fitted(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["config.yaml", "quick.yaml", "heavy_tail.yaml", "../release_2/config.yaml"]
+    "name",
+    [
+        "config.yaml",
+        "quick.yaml",
+        "heavy_tail.yaml",
+        *(f"../release_{k}/config.yaml" for k in (2, 3)),
+    ],
 )
 def test_the_configs_still_plan_every_target(name, tmp_path):
     targets = "all compare calibrate datasets"
@@ -118,8 +125,9 @@ def test_the_worked_example_gives_its_released_table(tmp_path):
     assert (tmp_path / "results/example/figures/experiment_my_grid.png").exists()
 
 
-def test_a_folder_of_the_second_release_is_kept_and_its_tables_come_out_again(tmp_path):
-    old = RELEASE.with_name("release_2")
+@pytest.mark.parametrize("release", ["release_2", "release_3"])
+def test_a_folder_of_a_release_is_kept_and_its_tables_come_out_again(release, tmp_path):
+    old = RELEASE.with_name(release)
     shutil.copytree(old, tmp_path, dirs_exist_ok=True)
     (tmp_path / "out/tables/mise.csv").write_text("as left by a run in which every fit failed")
     shell("metaellip study --config study.yaml all intervals", tmp_path)

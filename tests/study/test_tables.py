@@ -83,6 +83,19 @@ def test_the_raw_files_of_the_second_release_are_read_whole():
         assert [r["cpu_seconds"] for r in found] == pytest.approx(pd.read_csv(path)["cpu_seconds"])
 
 
+def test_the_raw_files_of_the_third_release_are_read_whole():
+    folder = ROOT / "tests/fixtures/release_3"
+    entries = load_design(read_config(folder / "study.yaml"), []).entries["paper"]
+    paths = sorted(folder.glob("out/raw/mise/**/*.csv"))
+    parts = [
+        Part(entry, (RawFile(entry.series, range(4), path),))
+        for entry, path in zip(entries[:4], paths, strict=True)
+    ]
+    columns = ["mise", "se", "bias2", "variance"]
+    expected = read_table(folder / "out/tables/mise.csv")[columns]
+    pd.testing.assert_frame_equal(tables.mise(gather(parts))[columns], expected, rtol=1e-8)
+
+
 def test_each_tuning_has_its_own_rate_in_the_calibration():
     pieces = [rows("coverage", outcome=[v, v]).assign(bandwidth=h) for h, v in ((0.1, 0), (0.2, 1))]
     table = tables.calibration(pd.concat(pieces, ignore_index=True))
