@@ -1,5 +1,7 @@
 """What the command says that it is doing."""
 
+import html
+
 import numpy as np
 from runs import TABLE
 
@@ -20,3 +22,26 @@ def test_only_the_fits_that_will_run_are_counted(study):
     for options, fits in (([], 4), (["--forceall"], 8)):
         done = study.command("study", "--config", "mine.yaml", "--", TABLE[0], *options)
         assert done.stderr.splitlines()[0] == f"0%: 0 of {fits} fits"
+
+
+def test_inherited_values_are_named_at_the_start_and_no_claim_rests_on_them(study):
+    study.write(
+        "own.py",
+        "import metaellip as me\ndef f(sample, rng, tag, tol, iterations=60):\n"
+        " assert (tag, tol) == ('007', 0.001)\n return me.generators.ring(2)",
+    )
+    config = """
+    {only: [missing], n: 100, replications: 3, comparison: null, calibration: null, outdir: out,
+     estimators: {own: {import: "own.py:f", options: {tag: "007", tol: 1e-3}}},
+     experiments: {missing: {generators: ring, dims: 2, n_missing: [0, 50], methods: [own, mecip]}}}
+    """
+    study.write("mine.yaml", config)
+    done = study.command("study", "--config", "mine.yaml")
+    experiment, method, progress = done.stderr.splitlines()[:3]
+    assert "inherits a: [0.08]; bandwidths: [0.2]" in experiment
+    assert "iterations: 10, not its own default 60" in method
+    assert progress == "0%: 0 of 12 fits"
+    assert "12 fits, 0 failed" in done.stdout
+    assert set(study.table("claims")["verdict"]) == {"not run"}
+    report = html.unescape((study.root / "out/report.html").read_text())
+    assert 'Own: iterations = 10; tag = "007"; tol = 0.001' in report
