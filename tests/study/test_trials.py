@@ -2,12 +2,14 @@
 
 import itertools
 import os
+import re
 import signal
 
 import numpy as np
 import pytest
-from cases import needs
+from cases import ROOT, ise, needs
 
+import metaellip as me
 from metaellip.study.cache.fingerprint import Fingerprints
 from metaellip.study.design.loading import load_design
 from metaellip.study.running import r_estimator
@@ -181,6 +183,18 @@ def test_r_is_tried_again_after_the_same_signals_as_python(series, name, retry):
     finally:
         signal.signal(signal.SIGHUP, usual)
     assert (found.retry, death(-number).retry) == (retry, retry)
+
+
+@needs_r
+def test_the_manuals_example_copes_with_nan_at_zero(series):
+    """The stand-in returns what the authors' package does from d = 3 on."""
+    (text,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL)
+    stand_in = (
+        "f <- estimate; EllCopEst <- function(grid, ...) list(g_d_norm = c(NaN, exp(-grid[-1])))"
+    )
+    own = series("own.R", text.replace("ElliptCopulas::", "") + stand_in, a=1, bandwidths=0.1)
+    expected = ise(me.generators.gaussian(3), me.generators.ring(3))
+    assert outcome(own).values[0] == pytest.approx(expected, rel=0.01)
 
 
 @needs_r
