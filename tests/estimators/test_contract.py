@@ -67,12 +67,9 @@ def test_a_fit_with_missing_values_is_normalised_repeatable_and_storable(options
 @pytest.mark.parametrize("options", FLEXIBLE, ids=name)
 def test_flexible_estimators_follow_very_different_generators(options):
     heavy, hollow = me.generators.student(2, 2), me.generators.ring(2)
-    # Rounding decides which maximum the mixture finds, and now and then it is a poor one.
-    seeds = range(3 if options.get("sieve") == "mixture" else 1)
     # Assuming the Gaussian generator has errors of 0.0074 and 0.29.
     for truth, n, limit in ((heavy, 2000, 0.0037), (hollow, 1000, 0.06)):
-        fits = [me.fit(draw(truth, n, seed), **options) for seed in seeds]
-        assert np.median([ise(fit.generator, truth) for fit in fits]) < limit
+        assert ise(me.fit(draw(truth, n), **options).generator, truth) < limit
 
 
 @pytest.mark.parametrize("sieve", SIEVES)
@@ -80,20 +77,12 @@ def test_flexible_estimators_follow_very_different_generators(options):
 def test_sparse_penalties_zero_more_coefficients_as_their_weight_grows(sieve, penalty):
     size = {"spline": 10, "bernstein": 12, "hermite": 5, "mixture": 2}[sieve]
 
-    def zeros(weight, seed):
-        x = draw(me.generators.cosine(2), 800, seed)
+    def zeros(weight):
+        x = draw(me.generators.cosine(2), 800)
         fit = me.fit(x, "likelihood", sieve=sieve, penalty=penalty, size=size, weight=weight)
         return fit.details["coefficients"].count(0.0)
 
-    seeds = range(5 if sieve == "mixture" else 1)  # rounding decides which maximum it finds
-    light, heavy = (sum(zeros(weight, seed) for seed in seeds) for weight in (0.01, 8))
-    assert heavy > light
-
-
-@pytest.mark.parametrize("sieve", SIEVES)
-def test_a_sieve_with_several_maxima_says_so(sieve):
-    summary = me.fit(draw(me.generators.student(2, 4), 200), "likelihood", sieve=sieve).summary()
-    assert ("several maxima" in summary) == (sieve in ("hermite", "mixture"))
+    assert zeros(8) > zeros(0.01)
 
 
 def test_parametric_fits_recover_their_parameters():

@@ -59,8 +59,9 @@ def bernstein(t):
 def hermite(t):
     x, b = np.sqrt((3.4 + 2) * np.log1p(t)), np.array([1, 0.8, -0.6])
     terms = [special.eval_hermite(k, x) / np.sqrt(2**k * special.factorial(k)) for k in (0, 2, 4)]
-    total = b / np.sqrt([1, 4, 6]) @ terms
-    return (total + np.hypot(total, 0.02 * np.linalg.norm(b))) * np.exp(-x * x / 2)
+    parts = (b / np.sqrt([1, 4, 6]))[:, None] * terms
+    total = parts.sum(axis=0)
+    return (total + np.hypot(total, 0.04 * np.linalg.norm(parts, axis=0))) * np.exp(-x * x / 2)
 
 
 FAMILIES = {
@@ -101,7 +102,7 @@ def test_a_family_is_its_formula(name):
 
 def test_the_mixture_sieve_is_its_formula():
     def term(t, centre, power, rate):
-        return np.exp(-rate / power * ((t - centre) ** 2 + 0.01) ** (power / 2))
+        return np.exp(-rate / power * ((t - centre) ** 2 + 0.1) ** (power / 2))
 
     t, shapes, polynomials = (
         np.geomspace(1e-6, 100, 4001),
@@ -112,10 +113,9 @@ def test_the_mixture_sieve_is_its_formula():
     for shape, c in zip(shapes, polynomials, strict=True):
         masses = t**1.5 * term(t, *shape)
         x = T / np.exp(np.average(np.log(t), weights=masses)) / 2
+        parts = np.array([c[0] + 0 * x, c[1] * x, c[2] * x * x / 4])
         exact += (
-            ((c[0] + c[1] * x + c[2] * x * x / 4) ** 2 + 1e-4 * np.dot(c, c))
-            * term(T, *shape)
-            / masses.sum()
+            (parts.sum(axis=0) ** 2 + 0.1 * (parts**2).sum(axis=0)) * term(T, *shape) / masses.sum()
         )
     theta = np.append([(m, np.log(p), np.log(r)) for m, p, r in shapes], polynomials)
     assert_allclose(

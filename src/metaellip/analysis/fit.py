@@ -159,7 +159,6 @@ def fit(
             *_note_on_returns(x),
             *notes_about(data, sample, estimate.corr),
             *_note_on_shrinkage(method, estimate),
-            *_note_on_maxima(method, options),
         ),
         _earlier=estimate.earlier,
         _margins=margins,
@@ -181,16 +180,6 @@ def _note_on_shrinkage(method: Any, estimate: Estimate) -> list[str]:
     if method not in registry.BY_LIKELIHOOD or shrinkage is None or shrinkage.share < 0.005:
         return []
     return [f"the correlations were {shrinkage.describe()}, which predicts held-out rows best"]
-
-
-def _note_on_maxima(method: Any, options: Mapping[str, Any]) -> list[str]:
-    sieve = options.get("sieve") if method in ("likelihood", "subvectors") else None
-    if sieve not in ("hermite", "mixture"):
-        return []
-    return [
-        f"the likelihood of the {sieve} sieve has several maxima, and rounding decides which is "
-        "found: another computer may give a quite different g. The spline sieve is stable"
-    ]
 
 
 def _plain(value: Any) -> Any:

@@ -49,9 +49,14 @@ class Candidate:
         return cls(likelihood, family, theta, family.centre(theta))
 
     @cached_property
+    def jacobian(self) -> Array:
+        """The derivatives in θ of log g, at the lattice's nodes."""
+        return self.family.jacobian(self.theta, self._s)
+
+    @cached_property
     def tangent(self) -> tuple[Array, Array]:
         """The derivatives in θ of the law's tables and quantiles."""
-        return self.likelihood.tangent(self.law, self.family.jacobian(self.theta, self._s))
+        return self.likelihood.tangent(self.law, self.jacobian)
 
     @cached_property
     def score(self) -> Array:
@@ -63,9 +68,13 @@ class Candidate:
         """The expected information about θ."""
         return self.likelihood.information(self.law, self.tangent)
 
+    def at(self, theta: Array, shift: float) -> Candidate:
+        """Another member of the same family, or the same with another shift of the lattice."""
+        return Candidate(self.likelihood, self.family, theta, shift)
+
     def moved(self, theta: Array) -> Candidate:
         """The member of the same family at another θ, with the same shift of the lattice."""
-        return Candidate(self.likelihood, self.family, theta, self.shift)
+        return self.at(theta, self.shift)
 
     def recentred(self) -> Candidate:
         """The same member, with the lattice shifted back onto its mass if that has drifted."""
@@ -73,7 +82,7 @@ class Candidate:
         # After a smaller drift in log t, the mass is still among the dense nodes.
         if abs(drift) < 0.4:
             return self
-        shifted = Candidate(self.likelihood, self.family, self.theta, self.shift + drift)
+        shifted = self.at(self.theta, self.shift + drift)
         return shifted if np.isfinite(shifted.value) else self
 
 

@@ -4,6 +4,10 @@
 
 The paper gives no rule for the size of the sieve or for λ. We choose both to maximise the criterion
 of Hannan and Quinn (1979), ℓ(θ̂) − k log log n, where k is the effective number of parameters.
+
+The Hermite and mixture sieves are *rugged*: their likelihoods have several maxima. Their search has
+fixed starts and the weak penalty of `smoothness.py`. Their estimate is the average of the fits at
+all starts, sizes or values of λ, weighted by exp(criterion), so that a near tie decides nothing.
 """
 
 from __future__ import annotations
@@ -18,33 +22,48 @@ from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.joint import with_correlation
 from metaellip.estimators.likelihood.penalties import SPARSE, SievePenalty
-from metaellip.estimators.likelihood.sieves import SIEVES, Sieve
+from metaellip.estimators.likelihood.sieves import SIEVES, Sieve, student_fit
+from metaellip.estimators.likelihood.smoothness import SmoothCandidate, empty_centre
+from metaellip.likelihood.family import nodes_for, tabulated
 from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
-from metaellip.model.checks import one_of, positive, whole
+from metaellip.model.checks import Array, one_of, positive, whole
+from metaellip.model.generator import DensityGenerator
 
 PENALTIES = ("roughness", *SPARSE, None)
 # The values of λ, in standard errors of a coefficient. The largest keeps only the clearest.
 _SPARSE_WEIGHTS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
 # The values of λ for roughness. The largest makes the coefficients nearly a straight line.
 _ROUGHNESS_WEIGHTS = tuple(10.0 ** np.arange(-1, 5.1, 0.75))
+# A fit whose criterion is this far behind the best cannot be seen in an average.
+_NEGLIGIBLE = 10.0
 
 
 @dataclass(frozen=True)
 class _Fit:
     sieve: Sieve
+    penalty: SievePenalty
     candidate: Candidate
     converged: bool
     criterion: float
     weight: float | None = None
 
 
-def _no_penalty(sieve: Sieve) -> SievePenalty:
-    """A very weak ridge, which only fixes the directions that the likelihood ignores."""
-    everything = np.ones(len(sieve.start), dtype=bool)
-    return SievePenalty(
-        Prior.of(sieve), everything & sieve.nonnegative, everything, 0.0 * everything
-    )
+def _best(fits: list[_Fit]) -> _Fit:
+    return max(fits, key=lambda fit: fit.criterion)
+
+
+def _no_penalty(sieve: Sieve, start: Array) -> SievePenalty:
+    """A weak ridge, which only fixes the directions that the likelihood ignores.
+
+    That of a rugged sieve is centred at the start, whose largest coefficient is held fixed.
+    """
+    everything = np.ones(len(start), dtype=bool)
+    prior, movable = Prior.of(sieve), everything.copy()
+    if sieve.is_rugged:
+        prior = replace(prior, mean=start)
+        movable[np.abs(start[-sieve.count :]).argmax() - sieve.count] = False
+    return SievePenalty(prior, everything & sieve.nonnegative, movable, np.zeros(len(start)))
 
 
 def _climb(
@@ -59,31 +78,46 @@ def _climb(
         )
         freedom = float(np.trace(np.linalg.solve(information + ridge, information)))
     cost = max(math.log(math.log(max(candidate.likelihood.n, 3))), 1.0)
-    return _Fit(sieve, candidate, converged, candidate.value - cost * freedom, weight)
+    return _Fit(sieve, penalty, candidate, converged, candidate.value - cost * freedom, weight)
 
 
-def _by_size(likelihood: PseudoLikelihood, kind: type[Sieve], sizes: list[int]) -> Iterator[_Fit]:
-    """Unpenalised fits of growing size, until two in a row fail to improve the criterion."""
-    fits: list[_Fit] = []
-    for size in sizes:
-        sieve = kind.build(likelihood, size)
-        starts = sieve.starts_after(fits[-1].candidate if fits else None)
-        climbs = [
-            _climb(sieve, Candidate.centred(likelihood, sieve, s), _no_penalty(sieve))
-            for s in starts
-        ]
-        fits.append(max(climbs, key=lambda fit: fit.criterion))
-        yield fits[-1]
-        if len(fits) > 2 and max(fit.criterion for fit in fits[-2:]) < fits[-3].criterion:
-            return
+def _by_size(likelihood: PseudoLikelihood, kind: type[Sieve], sizes: list[int]) -> list[_Fit]:
+    """Unpenalised fits of growing size, until two sizes in a row fail to improve the criterion."""
+    centre = empty_centre(student_fit(likelihood)) if kind.is_rugged else None
+    fits, criteria = [], []
+    for sieve in kind.growing(likelihood, sizes):
+        climbs = []
+        for theta in sieve.starts:
+            if centre is None:
+                start = Candidate.centred(likelihood, sieve, theta)
+            else:
+                start = SmoothCandidate(likelihood, sieve, theta, sieve.centre(theta), centre)
+            climbs.append(_climb(sieve, start, _no_penalty(sieve, theta)))
+        fits += climbs if kind.is_rugged else [_best(climbs)]
+        criteria.append(_best(climbs).criterion)
+        if sieve.stops_early and len(criteria) > 2 and max(criteria[-2:]) < criteria[-3]:
+            break
+    return fits
+
+
+def _average(fits: list[_Fit]) -> DensityGenerator:
+    """The mean of the fits' normalised generators, weighted by exp(criterion)."""
+    dim, best = fits[0].sieve.dim, _best(fits).criterion
+    s, curves = nodes_for(dim), []
+    for fit in fits:
+        if fit.criterion > best - _NEGLIGIBLE:
+            theta = fit.candidate.theta
+            log_g = fit.sieve.normalized_log(theta, s, fit.sieve.centre(theta))
+            curves.append(fit.criterion - best + log_g)
+    return tabulated(s, np.logaddexp.reduce(curves), dim)
 
 
 def _by_weight(fit: _Fit, name: str, weights: list[float]) -> Iterator[_Fit]:
     """Penalised fits along a path of growing weight, each started from the one before."""
-    sieve, candidate, base = fit.sieve, fit.candidate, _no_penalty(fit.sieve)
+    sieve, candidate, base = fit.sieve, fit.candidate, fit.penalty
     index = np.arange(len(candidate.theta))
     coefficients = index >= len(index) - sieve.count
-    if sieve.homogeneous:
+    if sieve.homogeneous and base.movable.all():
         # Normalisation removes the coefficients' scale, so a penalty could shrink them all for
         # free. The largest is held at one.
         anchor = int(np.argmax(np.abs(candidate.theta) * coefficients))
@@ -101,7 +135,7 @@ def _by_weight(fit: _Fit, name: str, weights: list[float]) -> Iterator[_Fit]:
         else:
             precision = base.quadratic.precision + weight * bends.T @ bends
             penalty = replace(
-                base, quadratic=Prior(np.where(coefficients, 0, sieve.start), precision)
+                base, quadratic=Prior(np.where(coefficients, 0, base.quadratic.mean), precision)
             )
         found = _climb(sieve, candidate, penalty, weight)
         candidate = found.candidate
@@ -131,19 +165,24 @@ def estimate(
         path = (*(w for w in path if w < weight), weight)
 
     def fit(likelihood: PseudoLikelihood, last: Estimate | None) -> Estimate:
-        fits = list(_by_size(likelihood, kind, list(kind.sizes) if size is None else [int(size)]))
-        best = max(fits, key=lambda fit: fit.criterion)
+        rivals = _by_size(likelihood, kind, list(kind.sizes) if size is None else [int(size)])
+        best = _best(rivals)
         if not math.isfinite(best.criterion):
             raise ValueError(f"the {sieve} sieve has no usable start in dimension {sample.dim}")
         if penalty is not None:
             # The penalty does the pruning, so it gets the next larger sieve if that fits as well.
             larger = [
                 f
-                for f in fits
+                for f in rivals
                 if f.sieve.size > best.sieve.size and f.candidate.value > best.candidate.value - 1
             ]
-            along = list(_by_weight(larger[0] if larger else best, penalty, list(path)))
-            best = max(along, key=lambda fit: fit.criterion) if weight is None else along[-1]
+            starts = [_best([f for f in larger if f.sieve is larger[0].sieve])] if larger else []
+            # It cannot prune a rugged sieve's shapes, so there the smaller one competes too.
+            if kind.is_rugged or not larger:
+                starts.append(best)
+            paths = [list(_by_weight(start, penalty, list(path))) for start in starts]
+            rivals = [f for along in paths for f in (along if weight is None else along[-1:])]
+            best = _best(rivals)
         details = {
             "sieve": sieve,
             "penalty": penalty,
@@ -151,7 +190,7 @@ def estimate(
             "weight": best.weight,
         }
         return Estimate(
-            best.sieve.generator(best.candidate.theta),
+            _average(rivals) if kind.is_rugged else best.sieve.generator(best.candidate.theta),
             likelihood.corr,
             best.converged,
             details=details | {"coefficients": best.candidate.theta[-best.sieve.count :].tolist()},
