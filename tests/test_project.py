@@ -101,7 +101,11 @@ def test_no_package_reads_anothers_private_names(part):
 
 def test_the_workflow_keeps_out_of_snakemakes_internals():
     text = "".join(p.read_text() for p in (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*")))
-    assert re.findall(r"(?<![\w/])workflow\.(\w+)", text) == ["configfiles", "basedir"]
+    assert re.findall(r"(?<![\w/])workflow\.(\w+)", text) == [
+        "current_basedir",
+        "basedir",
+        "configfiles",
+    ]
     assert re.findall(r"(?:from|import) (snakemake\S*)", text) == ["snakemake.utils"]
 
 

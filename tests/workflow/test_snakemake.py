@@ -103,6 +103,17 @@ def test_the_folder_is_locked_without_hooks_and_in_a_module(study, how):
         process.communicate()
 
 
+def test_a_modules_own_rule_is_not_taken_for_one_of_ours(study):
+    case = "{cases: [{generator: gaussian, dim: 2}], runs: {slow: null, rivals: null}}"
+    study.configure(more=f"comparison: {case}")
+    study.write("outer/Snakefile", OUTER + "\nrule compare:\n    input: rules.study_all.input\n")
+    outer = (*MINE, "--snakefile", "outer/Snakefile", "--dry-run")
+    own, ours = (study.run(target, *outer) for target in ("compare", "study_compare"))
+    assert ["measure=comparison" in output for output in (own, ours)] == [False, True]
+    assert ["measure=mise" in output for output in (own, ours)] == [True, False]
+    assert "study_write_report" in ours
+
+
 def test_a_module_with_a_prefix_is_refused(study):
     study.configure()
     study.write("outer/Snakefile", OUTER.replace("# PREFIX", "prefix: 'elsewhere'"))

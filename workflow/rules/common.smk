@@ -3,6 +3,7 @@
 import re
 import sys
 from functools import partial
+from pathlib import Path
 
 from metaellip.study.cache.plan import BATCH
 from metaellip.study.design.experiments import count_fits
@@ -13,8 +14,10 @@ from metaellip.study.running.costs import table_resources
 from metaellip.study.steps.graph import REFERENCE
 from metaellip.study.workarounds import plain_errors
 
+IS_MODULE = Path(str(workflow.current_basedir)) != Path(workflow.basedir, "workflow/rules")
+
 with plain_errors():
-    RUN = Run(config, workflow.configfiles, workflow.basedir, ancient)
+    RUN = Run(config, workflow.configfiles, IS_MODULE, ancient)
     RUN.open()
 
 DESIGN, STEPS, OUT = RUN.design, RUN.steps, RUN.out

@@ -19,7 +19,6 @@ from metaellip.study.design.inherited import inherited_values
 from metaellip.study.design.loading import load_design, remembered
 from metaellip.study.design.stated import as_stated, stated_in
 from metaellip.study.design.targets import TABLES, tables_of
-from metaellip.study.design.validation import workflow_root
 from metaellip.study.report.summary import Counts, read_counts, warnings_of
 from metaellip.study.running import pool
 from metaellip.study.running.costs import Needs
@@ -49,12 +48,11 @@ class Run:
     """A checked config, the jobs that it makes, and which of them are due."""
 
     def __init__(
-        self, config: Any, files: Iterable[str], basedir: str, ancient: Callable[[str], str]
+        self, config: Any, files: Iterable[str], is_module: bool, ancient: Callable[[str], str]
     ) -> None:
-        """The arguments are Snakemake's: its config, config files, main folder and flag."""
+        """The config, its files and the flag `ancient` are Snakemake's."""
         # Snakemake starts jobs with `python -m`. They must find the modules that it digested.
         sys.path.append(str(Path.cwd()))
-        is_module = Path(basedir).resolve() != workflow_root().resolve()
         self.command = CommandLine.of(sys.argv[1:], is_module)
         self._stated = stated_in(files, config_settings(sys.argv))
         self.design = load_design(as_stated(config, self._stated), files)

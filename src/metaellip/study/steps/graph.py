@@ -144,7 +144,7 @@ class Steps:
         work = CheckMethods(self._out, targets)
         before = [step for target in targets for step in self.results(target)]
         if set(targets) - {"intervals"}:
-            before.append(self.report(targets))
+            before += [self.provenance(), self.report(targets)]
         return Step(work, [work.path], after=before)
 
     def dataset(self, dataset: str, threads: int = 1) -> Step:
