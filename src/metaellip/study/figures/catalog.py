@@ -8,9 +8,9 @@ from metaellip.study.design.outline import Outline, Outlines
 
 _BARS = " Bars span two standard errors on each side."
 _BOUNDARY = (
-    " The algorithm as printed fails near the boundary. A hollow point leaves out the fits that "
-    "failed, whose number is above it. The safeguard rescales the radii when most of them fall "
-    "beyond the grid." + _BARS
+    " The algorithm as printed fails where all radii lie so far beyond the grid that the kernel "
+    "underflows. A hollow point leaves out the fits that failed, whose number is above it. The "
+    "safeguard rescales the radii when most of them fall beyond the grid." + _BARS
 )
 _TURNS = (
     " A line marks each median. The cases were timed in turn, so the machine's drift affects them "
