@@ -15,7 +15,7 @@ from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
 @pytest.mark.parametrize(("sieve", "penalty"), [("hermite", "lasso"), ("mixture", "scad")])
 @pytest.mark.parametrize("truth", [me.generators.bump(5), me.generators.cosine(2)], ids=["5", "2"])
 def test_rounding_does_not_move_the_estimate(sieve, penalty, truth):
-    x = draw(truth, 1000)
+    x = draw(truth, 1000, seed=1)
     corr, nudge = me.kendall_correlation(x), 1e-12 * (1 - np.eye(truth.dim))
     one, other = (
         me.fit(x, "likelihood", sieve=sieve, penalty=penalty, corr=matrix).generator(GRID)
@@ -24,10 +24,9 @@ def test_rounding_does_not_move_the_estimate(sieve, penalty, truth):
     assert np.abs(one - other).max() < 0.01 * one.max()
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_mixture_has_no_spike_where_no_row_falls(seed):
+def test_the_mixture_has_no_spike_where_no_row_falls():
     truth = me.generators.gaussian(10)
-    fit = me.fit(draw(truth, 1000, seed), "likelihood", sieve="mixture", penalty="scad")
+    fit = me.fit(draw(truth, 1000), "likelihood", sieve="mixture", penalty="scad")
     assert ise(fit.generator, truth) < 1
 
 

@@ -99,10 +99,10 @@ def test_each_fit_starts_in_the_folder_that_the_import_left(rows, tmp_path):
 def test_a_leak_fails_no_fit_and_a_greedy_fit_only_itself(rows, end):
     Path("own.py").write_text(
         HEAD + "leaked = []\ndef f(sample, rng):\n leaked.append(1)\n"
-        f" if len(leaked) > 3 or rng.bit_generator.seed_seq.spawn_key[-2] == 4: {end}\n"
+        f" if len(leaked) > 2 or rng.bit_generator.seed_seq.spawn_key[-2] == 6: {end}\n"
         " return me.generators.ring(2)"
     )
-    assert [row["replication"] for row in rows(replications=5) if row["error"]] == [4]
+    assert [row["replication"] for row in rows(replications=7) if row["error"]] == [6]
 
 
 def in_r(body, arguments=""):

@@ -102,20 +102,12 @@ def test_places_and_times_remake_nothing_and_hide_no_change(finished, tmp_path):
 def test_a_dataset_that_is_replaced_by_an_older_file_is_fitted_again(finished, tmp_path):
     """The results come from a zip that was made some time zones to the east."""
     study = copy_of(finished, tmp_path)
+    shutil.rmtree(tmp_path / ".snakemake")
     scramble(tmp_path / "out", 0, offset=9 * 3600)
     os.utime(tmp_path / "rising.csv", (0, 0))
     (tmp_path / "rising.csv").replace(tmp_path / "falling.csv")
     study.run("datasets", *MINE)
     assert me.load(tmp_path / "out/datasets/mine/model.json").corr[0, 1] > 0.6
-
-
-def test_one_changed_digit_in_a_raw_file_is_named(finished, tmp_path):
-    study = copy_of(finished, tmp_path)
-    path = min(study.raw())
-    status, text = path.stat(), path.read_text()
-    path.write_text(text.replace(",0.0", ",0.9", 1))
-    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-    assert f"{path.relative_to(tmp_path)} is damaged" in study.run(*MINE, succeeds=False)
 
 
 @dataclass
@@ -198,7 +190,9 @@ DEEDS = sorted(name for name, value in vars(User).items() if callable(value) and
 
 @settings(max_examples=int(os.environ.get("METAELLIP_EXAMPLES", "2")), phases=list(Phase)[:3])
 @given(st.lists(st.tuples(st.sampled_from(DEEDS), st.integers(0, 99)), min_size=5, max_size=9))
-@example([("edit_estimator", 1), ("run", 1), ("move_results", 1), ("relabel", 0), ("forget", 0)])
+@example(
+    [("delete_folder", 0), ("change_methods", 0), ("run", 1), ("move_results", 1), ("relabel", 0)]
+)
 def test_any_sequence_of_edits_moves_and_deletions_ends_as_a_fresh_run(
     finished, tmp_path_factory, deeds
 ):

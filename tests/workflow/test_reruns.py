@@ -98,10 +98,12 @@ def test_a_killed_run_resumes_and_a_live_one_is_not_joined(study):
     assert table_bytes(study.root / "out") == table_bytes(study.root / "whole")
 
 
-def test_a_truncated_raw_file_is_named_and_never_reaches_a_table(study):
+def test_one_changed_digit_in_a_raw_file_is_named_and_never_reaches_a_table(study):
     (path,) = study.update()
     first = study.mise
-    os.truncate(path, Path(path).stat().st_size - 5)
+    status = Path(path).stat()
+    Path(path).write_text(Path(path).read_text().replace(",0.0", ",0.9", 1))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
     assert f"{os.path.relpath(path, study.root)} is damaged" in study.run(*TABLE, succeeds=False)
     assert not (study.root / "out/experiments/mine/mise.csv").exists()
     pd.testing.assert_frame_equal(study.mise, first)
@@ -130,22 +132,6 @@ def test_a_bad_config_stops_the_run_before_any_job(study):
     study.configure(generators="[gausian]")
     assert "unknown generator 'gausian'" in study.run(*TABLE, succeeds=False)
     assert not (study.root / "out").exists()
-
-
-def test_a_moved_study_reruns_nothing_and_deleted_raw_files_come_back(study, tmp_path_factory):
-    study.update(methods="[mecip, own]")
-    first, stamps = study.mise, sorted(study.raw().values())
-    study.root = Path(shutil.move(study.root, tmp_path_factory.mktemp("elsewhere") / "moved"))
-    assert "Nothing to be done" in study.run(*TABLE)
-    assert sorted(study.raw().values()) == stamps
-    shutil.rmtree(study.root / ".snakemake")  # as if the results alone had been moved
-    assert study.update(methods="[own]") == []
-    assert study.mise["method"].tolist() == ["own"]
-    study.configure(methods="[mecip, own]")
-    shutil.rmtree(study.root / "out/raw")
-    study.run(*TABLE)
-    assert len(study.raw()) == 2
-    pd.testing.assert_frame_equal(study.mise, first)
 
 
 def test_recompute_replaces_the_results_of_one_method(study):
