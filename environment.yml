@@ -14,7 +14,7 @@ dependencies:
   - jsonschema>=4.20
   - matplotlib>=3.9
   - narwhals>=2.0
-  - numba>=0.68
+  - numba>=0.62.1
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.3
@@ -28,4 +28,5 @@ dependencies:
   - typer>=0.20
   - pip: # conda-forge lacks these
       - snakemake>=9.27,<10
+      - snakemake-executor-plugin-cluster-generic>=1.0.9
       - snakemake-executor-plugin-slurm>=2.6.1
