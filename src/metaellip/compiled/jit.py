@@ -27,7 +27,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from metaellip.compiled.loop_cache import cache_folder, is_whole, kept_in
+from metaellip.compiled.loop_cache import cache_folder, in_turn, is_whole, kept_in
 
 Vector: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = NDArray[Any]
@@ -159,7 +159,6 @@ def load() -> None:
     with _loading, contextlib.ExitStack() as stack:
         if not _pending:
             return
-        import filelock
         import llvmlite.binding as llvm
         import numba
 
@@ -174,9 +173,7 @@ def load() -> None:
 
         is_new = is_missing()
         if cache and is_new:
-            # Where the disk has no locks, each process compiles and writes the same files.
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(filelock.FileLock(cache / "lock"))
+            stack.enter_context(in_turn(cache))
         if is_new and is_missing():  # or else another process has just compiled them
             logging.getLogger("metaellip").warning(
                 "metaellip is compiling its inner loops, which takes about half a minute. %s",

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import logging
 import os
 import shutil
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from typing import Any
 from metaellip.files import write_atomically
 
 _CHECKSUM = "done"
+# How long a process waits for another that compiles, in seconds. Compiling takes about 30.
+_PATIENCE = 45
 
 
 def cache_folder(package: Path) -> Path | None:
@@ -25,6 +28,29 @@ def cache_folder(package: Path) -> Path | None:
                 if os.access(folder, os.W_OK):
                     return folder
     return None
+
+
+@contextlib.contextmanager
+def in_turn(cache: Path) -> Iterator[None]:
+    """Wait for a process that is compiling, but not for long. The lock only saves work.
+
+    On a disk without `flock`, a job that was killed on another node leaves its lock for good.
+    """
+    import filelock
+
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(filelock.FileLock(cache / "lock", timeout=_PATIENCE))
+        except filelock.Timeout:
+            logging.getLogger("metaellip").warning(
+                "metaellip has waited %d s for the lock %s, and goes on without it. "
+                "If nothing is compiling on any host, delete that file.",
+                _PATIENCE,
+                cache / "lock",
+            )
+        except (OSError, NotImplementedError):
+            pass  # the disk has no locks, so each process compiles and writes the same files
+        yield
 
 
 def _checksum(folder: Path) -> bytes:
