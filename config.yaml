@@ -7,6 +7,7 @@ targets: [paper] # what the default target builds; compare and calibrate can be 
 only: [] # names of experiments, to run those alone
 batch_size: 100 # replications per raw file
 threads: auto # per job
+submission_minutes: auto # on a cluster, the estimated length of one submission
 search_path: [] # more folders in which to look for your own files
 recompute: [] # methods or experiments whose stored results are to be replaced
 

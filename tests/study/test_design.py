@@ -13,7 +13,7 @@ from metaellip.study.design.outline import outlines_of
 from metaellip.study.design.sources import Source
 from metaellip.study.design.validation import parse
 from metaellip.study.report.design_words import describe
-from metaellip.study.running.costs import Needs, fit_seconds
+from metaellip.study.running.costs import fit_seconds
 
 
 def design(text="{}"):
@@ -48,7 +48,7 @@ def design(text="{}"):
         ("replications: 1e9", "replications: 1,000,000,000 is above the limit of 10,000,000"),
         ("n: 1e10", "n: 10,000,000,000 is above the limit of 100,000,000"),
         ("replications: 1e6", "fits in the study, and the limit is 100,000,000"),
-        ("{replications: 1e4, batch_size: 1}", "raw files in the study"),
+        ("{replications: 1e4, batch_size: 1}", "raw files.*set batch_size to 100,"),
         ("{n: 1e8, only: dimension}", "1,100,000,000 entries in one sample"),
         ("grid: {step: 1e-9}", "max / step must lie between"),
         ("timeout: 0", "config at timeout"),
@@ -89,18 +89,6 @@ def test_batches_reuse_what_is_finished():
     ]
     assert batches(10, 100, [range(30)], exact=True) == [range(30)]
     assert batches(40, 30, [range(30), range(30, 60)], exact=True) == [range(30), range(30, 40)]
-
-
-def test_resources_follow_the_stated_cost_and_grow_on_a_retry():
-    cheap, dear = (
-        files(f"only: missing\nestimators: {{mecip: {{cost: {cost}}}}}")[0] for cost in (0.01, 360)
-    )
-    assert cheap.path == dear.path
-    cheap, dear = Needs.of(cheap, "auto"), Needs.of(dear, "auto")
-    assert dear.threads > cheap.threads == 1
-    assert (cheap.group, dear.group) == ("short", "long")
-    assert dear.minutes(1, 2) > dear.minutes(1, 1) > 600 > 5 > cheap.minutes(1, 1)
-    assert dear.memory_mb(1, 2) > dear.memory_mb(1, 1)
 
 
 def test_seeds_make_a_family_and_labels_follow_the_options():

@@ -28,6 +28,8 @@ def test_target_rules_are_told_from_other_words(words, is_module, rules):
         ("-nF", {"is_looking", "is_forcing", "is_forcing_fits"}),
         ("-R plot_figure", {"is_forcing"}),
         ("--forcerun=simulate_batch", {"is_forcing", "is_forcing_fits"}),
+        ("-R plot_figure simulate_batch", {"is_forcing", "is_forcing_fits"}),
+        ("-R plot_figure --until simulate_batch", {"is_forcing", "is_selecting_fits"}),
         ("--force-use-threads --target-jobs write_report:", {"is_job"}),
     ],
 )

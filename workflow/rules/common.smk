@@ -17,7 +17,7 @@ from metaellip.study.workarounds import plain_errors
 IS_MODULE = Path(str(workflow.current_basedir)) != Path(workflow.basedir, "workflow/rules")
 
 with plain_errors():
-    RUN = Run(config, workflow.configfiles, IS_MODULE, ancient)
+    RUN = Run(config, workflow, IS_MODULE, ancient)
     RUN.open()
 
 DESIGN, STEPS, OUT = RUN.design, RUN.steps, RUN.out

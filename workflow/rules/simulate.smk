@@ -14,12 +14,38 @@ rule simulate_batch:
         digest="[^/]+",
         first=r"0|[1-9]\d*",
         last=r"0|[1-9]\d*",
-    group:
-        lambda wildcards: RUN.needs(wildcards).group
-    threads: lambda wildcards: RUN.needs(wildcards).threads
+    threads: RUN.threads
     resources:
-        mem_mb=lambda wildcards, threads, attempt: RUN.needs(wildcards).memory_mb(threads, attempt),
-        runtime=lambda wildcards, threads, attempt: RUN.needs(wildcards).minutes(threads, attempt),
-        batches=1,  # the cluster's profile says how many of a group run at once
+        mem_mb=RUN.memory_mb,
+        runtime=RUN.minutes,
     run:
         RUN.simulate(wildcards, threads, log[0])
+
+
+rule list_share:
+    """On a cluster: which raw files go into one submission."""
+    input:
+        stamp=RUN.share_stamp,
+    output:
+        files=f"{RUN.cluster.folder}/{{share}}.json",
+    log:
+        f"{OUT}/logs/shares/list-{{share}}.log",
+    localrule: True
+    run:
+        RUN.list_share(wildcards, output.files)
+
+
+rule simulate_share:
+    """One submission: the work of simulate_batch for each listed file, with warm workers."""
+    input:
+        files=f"{RUN.cluster.folder}/{{share}}.json",
+    output:
+        done=f"{RUN.cluster.folder}/{{share}}.done",
+    log:
+        f"{OUT}/logs/shares/{{share}}.log",
+    threads: RUN.threads
+    resources:
+        mem_mb=RUN.memory_mb,
+        runtime=RUN.minutes,
+    run:
+        RUN.simulate_share(wildcards, threads, output.done)

@@ -5,7 +5,7 @@ additionalProperties: false
 required:
   [outdir, seed, targets, only, batch_size, threads, search_path, replications, n, correlation,
    iterations, kernel, grid, experiments, comparison, calibration, datasets, generators, estimators,
-   structures, margins, measures, record, timeout, stop_after, recompute]
+   structures, margins, measures, record, timeout, stop_after, recompute, submission_minutes]
 properties:
   outdir: { type: string, pattern: "^[^{}]+$" }
   seed: { type: integer, minimum: 0 }
@@ -13,6 +13,7 @@ properties:
   only: { type: array, items: { type: string } }
   batch_size: { $ref: "#/$defs/count" }
   threads: { anyOf: [{ type: integer, minimum: 1, maximum: 1024 }, { const: auto }] }
+  submission_minutes: { anyOf: [{ $ref: "#/$defs/positive" }, { const: auto }] }
   recompute: { type: array, items: { type: string } }
   timeout: { $ref: "#/$defs/timeout" }
   stop_after: { $ref: "#/$defs/stop_after" }

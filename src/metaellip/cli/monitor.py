@@ -33,6 +33,8 @@ from metaellip.study.workarounds import ANNOUNCEMENTS
 _TAIL_LINES = 60
 # Plain lines come at each tenth of the work, and at least this often, in seconds.
 _SILENCE = 600
+# Looking for finished files is followed by a pause this many times as long, to spare a shared disk.
+_PAUSE = 20
 
 
 def duration(seconds: float) -> str:
@@ -65,7 +67,9 @@ def follow(run: Run, stream: TextIO, ended: threading.Event) -> None:
     if stream.isatty():
         bar.start()
     while not ended.is_set():
+        started = time.monotonic()
         done, total, share = run.tally.read()
+        pause = max(0.5, _PAUSE * (time.monotonic() - started))
         words = _words(run, done, total, bar.tasks[0].time_remaining)
         stage: float = 11 if done == total else int(10 * share)
         if not done and is_compiling():
@@ -74,7 +78,7 @@ def follow(run: Run, stream: TextIO, ended: threading.Event) -> None:
         if not stream.isatty() and (stage > shown or time.monotonic() > when + _SILENCE):
             print(f"{share:.0%}: {words}" if done < total else words, file=stream, flush=True)
             shown, when = stage, time.monotonic()
-        ended.wait(0.5)
+        ended.wait(pause)
     if stream.isatty():
         bar.stop()
 
@@ -98,13 +102,15 @@ def _monitored(log: IO[bytes]) -> Iterator[_Listener]:
     ANNOUNCEMENTS.propagate = False
 
     def display() -> None:
-        while not (listener.run and listener.run.is_started):
-            if ended.wait(0.05):
-                break
-        if listener.run and listener.run.is_started:
-            terminal.writelines(f"{note}\n" for note in listener.run.notes)
+        while listener.run is None and not ended.wait(0.05):
+            pass
+        if run := listener.run:
+            terminal.writelines(f"{note}\n" for note in run.notes)
             terminal.flush()
-            follow(listener.run, terminal, ended)
+            while not run.is_started and not ended.wait(0.05):
+                pass
+            if run.is_started:
+                follow(run, terminal, ended)
 
     thread = threading.Thread(target=display)
     os.dup2(log.fileno(), 2)
@@ -155,15 +161,13 @@ def run_snakemake(arguments: Sequence[str]) -> int:
     run = listener.run
     nothing = [line for line in text.splitlines() if line.startswith("Nothing to be done")]
     if run is None or not (run.is_started or (nothing and not status)):
-        sys.stderr.write(text)
+        shown = run.notes if run else []
+        sys.stderr.writelines(f"{line}\n" for line in text.splitlines() if line not in shown)
         return status
     path = Path(run.out, "logs", "snakemake.log")
     if run.is_started:
         with suppress(OSError):
             write_atomically(path, text)
-    else:
-        for note in run.notes:
-            tell(note)
     if interrupted.is_set():
         tell("Interrupted. Finished work is kept, and the same command resumes.")
         return status or 1

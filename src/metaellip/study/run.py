@@ -1,12 +1,14 @@
 """One run of a config: what the workflow's rules ask of the package.
 
 A rule's inputs come from `inputs` and `stamp`, which only name files. Its work is
-`simulate` or `make`. `steps/graph.py` says what each job reads and writes.
+`simulate` or `make`. `steps/graph.py` says what each job reads and writes, and `cluster.py` how
+that differs on a cluster.
 """
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,14 +17,16 @@ from metaellip.files import write_atomically
 from metaellip.study.cache.lock import is_locked_by_another, lock
 from metaellip.study.cache.plan import Plan
 from metaellip.study.cache.raw import RawFile
+from metaellip.study.cluster import Cluster
 from metaellip.study.design.inherited import inherited_values
 from metaellip.study.design.loading import load_design, remembered
+from metaellip.study.design.size import slow_to_plan
 from metaellip.study.design.stated import as_stated, stated_in
 from metaellip.study.design.targets import TABLES, tables_of
 from metaellip.study.report.summary import Counts, read_counts, warnings_of
-from metaellip.study.running import pool
-from metaellip.study.running.costs import Needs
+from metaellip.study.running import costs, pool
 from metaellip.study.running.job import Job
+from metaellip.study.running.shares import Share
 from metaellip.study.running.tally import Tally
 from metaellip.study.steps.check_methods import hopeless_methods
 from metaellip.study.steps.freshness import Freshness
@@ -32,6 +36,7 @@ from metaellip.study.steps.tabulate import Tabulate
 from metaellip.study.steps.write_report import report_partly
 from metaellip.study.workarounds import (
     CommandLine,
+    Settings,
     Signals,
     announce,
     config_settings,
@@ -48,9 +53,16 @@ class Run:
     """A checked config, the jobs that it makes, and which of them are due."""
 
     def __init__(
-        self, config: Any, files: Iterable[str], is_module: bool, ancient: Callable[[str], str]
+        self, config: Any, workflow: Any, is_module: bool, ancient: Callable[[str], str]
     ) -> None:
-        """The config, its files and the flag `ancient` are Snakemake's."""
+        """`config`, `workflow` and the flag `ancient` are Snakemake's."""
+        self.settings, files = Settings(workflow), workflow.configfiles
+        if provider := self.settings.storage_provider:
+            raise ValueError(
+                f"the storage provider {provider!r} cannot be used, since jobs read and write "
+                "outdir directly. Drop --default-storage-provider, and put outdir on a disk "
+                "that every node sees"
+            )
         # Snakemake starts jobs with `python -m`. They must find the modules that it digested.
         sys.path.append(str(Path.cwd()))
         self.command = CommandLine.of(sys.argv[1:], is_module)
@@ -60,6 +72,7 @@ class Run:
         self._signals = {k: Signals(k, self.command, ancient) for k in (REFERENCE, self.out)}
         self.plan = Plan(self.design)
         self.steps, self.freshness = Steps(self.design, self.plan), Freshness(self.plan)
+        self.cluster = Cluster(self.design.config, self.plan, self.freshness, self.command)
         self.tally, self._remember = Tally(), cache(self._keep_config)
         self.reported: list[str] = []
         self.notes: list[str] = []
@@ -69,6 +82,7 @@ class Run:
     def open(self) -> None:
         """Prepare the folder and this process, before Snakemake plans any job."""
         stop_on_signals(pool.interrupted)
+        self.settings.extend_to_shares()
         if self.command.is_job:
             self.reported = self._signals[self.out].reported()
             return
@@ -79,11 +93,15 @@ class Run:
             if not (signals.path.exists() and is_locked_by_another(folder)):
                 signals.renew(self.reported)
         if not self.command.is_looking:
+            self.cluster.clear()
             self._signals[self.out].backdate()
             self.plan.mark_outdated()
             for target in filter(self._is_finished, self.reported):
                 self._remember(target)
-        self.notes = [f"Note: {note}." for note in inherited_values(self.design, self._stated)]
+        notes = list(inherited_values(self.design, self._stated))
+        for target in self.reported:
+            notes += slow_to_plan(self.design.entries[target])
+        self.notes = [f"Note: {note}." for note in notes]
         for note in self.notes:
             print(note, file=sys.stderr)
         announce(self)
@@ -144,14 +162,39 @@ class Run:
         """The input function that names the files which a step reads."""
 
         def names(wildcards: Wildcards) -> list[str]:
-            step = step_of(**wildcards)
-            return self._signals[step.work.folder].inputs(step)
+            step, signs = step_of(**wildcards), []
+            if self.command.is_job:  # the run that submitted it has seen to the raw files
+                step = replace(step, raw=[])
+            elif self._has_shares:
+                named = [file for file in step.raw if file.recipe in self.command.raw_files]
+                step, signs = replace(step, raw=named), self.cluster.signs(step.raw)
+            return self._signals[step.work.folder].inputs(step) + signs
 
         return names
 
-    def needs(self, wildcards: Wildcards) -> Needs:
-        """What a raw file's job asks of a cluster."""
-        return Needs.of(self.plan.batch(wildcards), self.design.config["threads"])
+    @property
+    def _has_shares(self) -> bool:
+        return self.settings.is_submitting and not self.command.is_selecting_fits
+
+    def share_stamp(self, wildcards: Wildcards) -> str:
+        """The input that makes a share's jobs run. Only files that are due are shared out."""
+        return self._signals[self.out].stamp(is_due=True)
+
+    def share(self, wildcards: Wildcards) -> Share:
+        """The files and cores of a job of `simulate_share`, or of `simulate_batch`."""
+        if name := wildcards.get("share"):
+            return self.cluster.share(name)
+        file = self.plan.batch(wildcards)
+        return Share(file.recipe, [file], costs.threads_for(file, self.design.config["threads"]))
+
+    def threads(self, wildcards: Wildcards) -> int:
+        return self.share(wildcards).threads
+
+    def memory_mb(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
+        return costs.memory_mb(self.share(wildcards).files, threads, attempt)
+
+    def minutes(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
+        return costs.minutes(self.share(wildcards).files, threads, attempt)
 
     # What the rules do.
 
@@ -166,12 +209,27 @@ class Run:
         self._remember(self.plan.target_of(file))
         Job(file, self.plan.prints, str(log), partial(self.tally.note, file)).run(threads)
 
+    def list_share(self, wildcards: Wildcards, path: str) -> None:
+        """Write down a share's files for its submission."""
+        self._before_writing()
+        share = self.share(wildcards)
+        for file in share.files:
+            self._remember(self.plan.target_of(file))
+        share.write(path)
+
+    def simulate_share(self, wildcards: Wildcards, threads: int, done: str) -> None:
+        """Compute a share's raw files, and leave the sign that they are done."""
+        self.share(wildcards).compute(self.plan, threads)
+        write_atomically(done, "")
+
     def make(self, step: Step, log: str) -> None:
         """Do a step's work in a warm worker, and leave its receipt."""
         if step.work.folder == self.out:
             self._before_writing()
         if isinstance(step.work, Tabulate):
             self._remember(step.work.target)
+        if self.command.is_job or self._has_shares:
+            self.cluster.wait_for(step.raw)
         sandbox = self.plan.prints.sandbox(step.runs, edits={})
         with self.freshness.making(step), pool.borrowed(sandbox) as worker:
             worker.call(step.work, str(log))
@@ -199,9 +257,8 @@ class Run:
 
     def start(self) -> None:
         """Snakemake has planned, and is about to run its first job."""
-        files = (job for job in self.freshness.judged if isinstance(job, RawFile))
-        is_forced = self.command.is_forcing_fits
-        self.tally.expect(file for file in files if is_forced or self.freshness.is_due(file))
+        files, is_forced = self.freshness.needed.values(), self.command.is_forcing_fits
+        self.tally.expect(file for file in files if is_forced or self.plan.is_due(file))
         self.is_started = True
 
     def works(self, kind: type[_W]) -> list[_W]:

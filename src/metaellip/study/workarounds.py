@@ -6,11 +6,14 @@
 3. On SIGTERM it waits for the running jobs, however long they take. `stop_on_signals` ends them.
 4. A program that runs Snakemake gets no object back. `announce` hands it one in a log record.
 5. It shows any error of a Snakefile with a traceback. `plain_errors` exits with one line.
+6. A Snakefile is not told where its jobs run, nor can one rule take over what a profile sets for
+   another. `Settings` does both.
 """
 
 from __future__ import annotations
 
 import contextlib
+import io
 import json
 import logging
 import math
@@ -22,8 +25,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 from metaellip.files import write_atomically
 from metaellip.study.cache.dependencies import digest
@@ -36,7 +40,9 @@ _LOOKING = (
     r"|lint|list[\w-]*|report)(=.*)?"
 )
 _FORCING = r"-[pqrkn]*[fFR].*|--force(all|run)?(=.*)?"
-_FORCING_FITS = r"-[pqrkn]*F[pqrkn]*|--forceall|(.*[=_])?simulate_batch"
+_FORCING_ALL = r"-[pqrkn]*F[pqrkn]*|--forceall"
+_SIMULATING = r"(.*[=_])?simulate_batch"
+_RAW_FILE = re.compile(r".*/(\w+/\d+-\d+)\.(?:csv|npy|json)")
 # The word after one of these is no target, whatever it is.
 _TAKING_A_NAME = ("-d", "--directory", "--profile", "--workflow-profile", "-O", "--omit-from")
 _OUTPUTS = (
@@ -65,6 +71,10 @@ class CommandLine:
     """It changes no result in `outdir`, as in a dry run."""
     is_forcing: bool
     is_forcing_fits: bool
+    is_selecting_fits: bool
+    """It picks the jobs of `simulate_batch` by that name, as with `--until`."""
+    raw_files: frozenset[str]
+    """The recipes of the raw files that were named."""
 
     @classmethod
     def of(cls, words: Sequence[str], is_module: bool) -> CommandLine:
@@ -78,13 +88,47 @@ class CommandLine:
         if is_module:
             names = [name.rpartition("_")[2] for name in names if re.fullmatch(r"\w+_\w+", name)]
         rules = frozenset(names).intersection(_TARGET_RULES)
+        option, uses = "", set()
+        for word in words:
+            option = word if word.startswith("-") else option
+            if re.fullmatch(_SIMULATING, word):
+                uses.add("forcing" if re.fullmatch(_FORCING, option) else "selecting")
         return cls(
             rules,
             is_job=has("--target-jobs"),
             is_looking=has(_LOOKING) or (bool(rules) and rules <= {"partial", "redraw"}),
             is_forcing=has(_FORCING),
-            is_forcing_fits=has(_FORCING_FITS),
+            is_forcing_fits=has(_FORCING_ALL) or "forcing" in uses,
+            is_selecting_fits="selecting" in uses,
+            raw_files=frozenset(found[1] for found in map(_RAW_FILE.fullmatch, words) if found),
         )
+
+
+class Settings:
+    """What the command line and the profiles have set, from Snakemake's object `workflow`."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow, self._resources = workflow, workflow.resource_settings
+        self.storage_provider: str | None = workflow.storage_settings.default_storage_provider
+
+    @cached_property
+    def is_submitting(self) -> bool:
+        """Whether jobs go to a cluster, or would but for a dry run. Not known before planning."""
+        if not (self._workflow.dryrun and self._resources.nodes):
+            return bool(self._workflow.non_local_exec)
+        from snakemake.cli import parse_args
+
+        with contextlib.redirect_stderr(io.StringIO()), contextlib.suppress(SystemExit):
+            return parse_args(sys.argv[1:])[1].executor not in (None, "local")
+        return False
+
+    def extend_to_shares(self) -> None:
+        """What is set for `simulate_batch` holds for `simulate_share`, which does its work."""
+        for setting in ("overwrite_threads", "overwrite_resources"):
+            given = dict(getattr(self._resources, setting).items())
+            shares = {k.replace("simulate_batch", "simulate_share"): v for k, v in given.items()}
+            setattr(self._resources, setting, shares | given)
+            vars(self._resources).pop(f"_parsed_{setting}", None)  # kept since an earlier rule
 
 
 def config_settings(words: Sequence[str]) -> list[str]:

@@ -136,3 +136,12 @@ class Plan:
     def batch(self, wildcards: Mapping[str, str]) -> RawFile:
         """The raw file with these wildcards, which are all that a cluster job is told."""
         return self._batch(BATCH.format_map(wildcards))
+
+    def file_at(self, path: str) -> RawFile:
+        """The raw file with this path."""
+        return self._batch(str(Path(path).relative_to(self._config["outdir"]).with_suffix("")))
+
+    def log_of(self, file: RawFile) -> Path:
+        """Where all that its fits print is kept."""
+        outdir = self._config["outdir"]
+        return Path(outdir, "logs", file.path.relative_to(outdir).with_suffix(".log"))

@@ -116,7 +116,8 @@ def write_raw(
     text, content = io.StringIO(), io.BytesIO()
     csv.writer(text, lineterminator="\n").writerows([columns(file.series), *rows])
     np.save(content, sums)
-    file.path.with_suffix(".retry").unlink(missing_ok=True)
+    for old in (file.path, file.path.with_suffix(".retry")):
+        old.unlink(missing_ok=True)
     if retry:
         write_atomically(file.path.with_suffix(".retry"), json.dumps(retry))
     contents = {file.sums_path: content.getvalue(), file.path: text.getvalue().encode()}

@@ -37,7 +37,7 @@ _INTERVALS = Source("default", "metaellip.analysis.bootstrap_coverage:try_interv
 # Their samples to a raw file, at most: a few minutes' work.
 INTERVALS_BATCH = 20
 # Beyond these a run could not be planned, or one sample held, in a few gigabytes.
-_MOST_ENTRIES, _MOST_FITS, _MOST_FILES, _MOST_CELLS = 10**9, 10**8, 10**6, 10**6
+_MOST_ENTRIES, _MOST_FITS, _MOST_CELLS = 10**9, 10**8, 10**6
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Design:
     def __init__(self, config: Mapping[str, Any], definitions: Definitions) -> None:
         self.config, self.definitions, self._source = config, definitions, definitions.source
         self.datasets = {name: spec for name, spec in (config["datasets"] or {}).items() if spec}
-        self._fits = self._files = self._cells = 0
+        self._fits = self._cells = 0
         self._fit = cache(self._complete_fit)
         self._checked = cache(_checked)
         sections = {section: config[section] or {} for section in _MEASURES}
@@ -189,17 +189,13 @@ class Design:
         self, spec: Mapping[str, Any], levels: Mapping[str, Sequence[Any]], variants: int
     ) -> None:
         """Refuse a study that is too large, before any of it is laid out."""
-        cells, series = (
-            variants * math.prod(len(levels[k]) for k in c) for c in (FACTORS, IN_PATH)
-        )
+        cells = variants * math.prod(len(levels[k]) for k in FACTORS)
         self._cells += cells
         self._fits += cells * spec["replications"]
-        self._files += series * math.ceil(spec["replications"] / spec["batch_size"])
         for count, most, what in (
             (max(levels["dim"]) * max(levels["n"]), _MOST_ENTRIES, "entries in one sample"),
             (self._cells, _MOST_CELLS, "cells in the study"),
             (self._fits, _MOST_FITS, "fits in the study"),
-            (self._files, _MOST_FILES, "raw files in the study (raise batch_size)"),
         ):
             if count > most:
                 raise ValueError(f"it makes {count:,} {what}, and the limit is {most:,}")

@@ -13,6 +13,7 @@ from metaellip.model.checks import one_of
 from metaellip.study.design import importing
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.experiments import Design
+from metaellip.study.design.size import check_files
 from metaellip.study.design.validation import checked, merge, parse, with_quotes, workflow_root
 from metaellip.tabular.formats.encoding import decode
 
@@ -45,6 +46,8 @@ def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Desig
     beside = [path.parent for path in reversed(paths)]
     folders = [Path(), *map(Path, settings["search_path"]), *beside]
     design = Design(settings, Definitions(settings, folders))
+    for entries in design.entries.values():
+        check_files(entries)
     for name, spec in design.datasets.items():
         try:
             dataset_files(design, name)

@@ -1,90 +1,106 @@
 """Estimate the time and memory that a job needs.
 
-The times are generous: about three times what a 2025 server core takes.
+The times are those of a 2025 server core, with no margin. `benchmarks/costs.py` checks them.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import lru_cache
 
 from metaellip.estimators.mecip.binned_kernel import SELF_TUNED
 from metaellip.estimators.registry import MODULES
 from metaellip.study.cache.raw import RawFile
 from metaellip.study.design.experiments import Entry, count_fits
 from metaellip.study.design.scenario import Scenario
-from metaellip.study.design.series import DIAGNOSTICS, Series
+from metaellip.study.design.series import Series
 from metaellip.study.design.sources import Source
+from metaellip.study.running.pool import MOST_IDLE
 
-# Seconds for 1000 rows of 3 columns. The last is for the sieves, and any estimator of unknown cost.
-_ITERATION, _DEFAULT, _OTHER = 0.0006, 0.6, 4.0
-_SELF_TUNED_ITERATION, _RECORD, _DIAGNOSTIC = 0.05, 0.1, 2.0
+# Seconds for a fit to 1000 rows of 3 columns. A user's estimator of unknown cost gets a generous 4.
+_FIT = {
+    MODULES["default"]: 0.12,
+    MODULES["mecip"]: 0.15,  # with its search for h and a
+    MODULES["likelihood"]: 0.4,
+    MODULES["simulation"]: 0.5,
+    MODULES["parametric"]: 0.02,
+    MODULES["subvectors"]: 0.25,
+}
+_UNKNOWN = 4.0
+_ITERATION, _SELF_TUNED_ITERATION = 0.00017, 0.006
+_RECORD, _RESAMPLE = 0.01, 0.002
 # Drawing the values behind ties, which margins may make, or behind informative gaps.
-_COMPLETION = 2.0
+_COMPLETION = 0.3
 # A job gets a thread for each ten minutes, but few enough to fit in the gaps of a shared node.
 _LONGEST, _MOST_THREADS = 600, 8
-# On a cluster, shorter jobs are submitted in groups.
-_SHORT = 120
+# A job asks for so many seconds to start, and so many times its estimate. A retry multiplies that.
+_START_UP, _MARGIN, _GROWTH = 25, 2.5, 3
+_SNAKEMAKE_MB, _WORKER_MB = 500, 350
+
+
+def _estimator_seconds(fit: Source, size: float) -> float:
+    steps = fit.options.get("iterations", 1)
+    is_kernel = fit.place in (MODULES["mecip"], "metaellip.study.builtin.oracle")
+    if fit.cost is not None:
+        return fit.cost
+    if is_kernel and fit.options.get("estimator") in SELF_TUNED:
+        return float(_SELF_TUNED_ITERATION * steps * size)
+    if is_kernel and fit.is_tuned:
+        return float(_ITERATION * steps * (5 + size) / 6)  # mostly for the grid, not the rows
+    return _FIT.get(MODULES["mecip"] if is_kernel else fit.place, _UNKNOWN) * math.sqrt(size)
 
 
 def fit_seconds(series: Series, law: Scenario, fit: Source) -> float:
     """One fit, with its measures."""
-    size, options = max(law.n * law.dim / 3000, 1) * (3 if law.n_missing else 1), fit.options
-    steps = options.get("iterations", 1)
-    is_kernel = fit.place in (MODULES["mecip"], "metaellip.study.builtin.oracle")
+    size = max(law.n * law.dim / 3000, 1) * (3 if law.n_missing else 1)
     if series.measure == "intervals":
-        seconds = _DEFAULT * math.sqrt(size) * (1 + series.resamples / 2)
-    elif fit.cost is not None:
-        seconds = fit.cost
-    elif is_kernel and options.get("estimator") in SELF_TUNED:
-        seconds = _SELF_TUNED_ITERATION * steps * size
-    elif is_kernel and fit.is_tuned:
-        seconds = _ITERATION * steps * (3 + size) / 4  # most of it goes to the grid, not the rows
-    else:
-        is_quick = is_kernel or fit.place in (MODULES["default"], MODULES["parametric"])
-        seconds = (_DEFAULT if is_quick else _OTHER) * math.sqrt(size)
+        return _FIT[MODULES["default"]] * math.sqrt(size) * (1 + series.resamples)
+    seconds = _estimator_seconds(fit, size)
     if series.measure == "coverage" and not fit.is_ours:  # its band fits every resample afresh
         seconds *= 1 + series.resamples
     if law.margins is not None or law.gaps != "random":
         seconds += _COMPLETION * size
     if series.measure == "verdict":  # five folds, and the whole sample
         seconds *= 6
-    extra = {"comparison": _RECORD} | dict.fromkeys(DIAGNOSTICS, _DIAGNOSTIC)
-    return seconds + (extra.get(series.measure, 0) + _RECORD * len(series.records)) * size
+    records = len(series.records) + (1 if series.measure == "comparison" else 0)
+    return seconds + (_RECORD * records + _RESAMPLE * series.resamples) * size
+
+
+@lru_cache(maxsize=1024)
+def _replication_seconds(series: Series, costs: tuple[float | None, ...]) -> float:
+    """The stated `costs` are part of the cache's key, since equal series may differ in them."""
+    laws = {law for law, _ in series.cells}
+    sampling = sum(1e-7 * law.n * (5 + law.dim) * (1 + law.dim / 50) for law in laws)
+    return sampling + sum(fit_seconds(series, *cell) for cell in series.cells)
 
 
 def seconds(file: RawFile) -> float:
     """The CPU time of a raw file."""
-    series, laws = file.series, {law for law, _ in file.series.cells}
-    sampling = sum(1e-6 * law.n * law.dim * (1 + law.dim / 10) for law in laws)
-    return len(file.span) * (sampling + sum(fit_seconds(series, *cell) for cell in series.cells))
+    stated = tuple(fit.cost for _, fit in file.series.cells)
+    return len(file.span) * _replication_seconds(file.series, stated)
 
 
-class Needs(NamedTuple):
-    """What the job for a raw file asks of a cluster. Memory and time grow with each attempt."""
+def threads_for(file: RawFile, threads: int | str) -> int:
+    """The cores for one raw file, given the config's `threads`."""
+    automatic = min(max(round(seconds(file) / _LONGEST), 1), _MOST_THREADS)
+    return min(threads if isinstance(threads, int) else automatic, len(file.span))
 
-    seconds: float
-    worker_mb: float
-    threads: int
 
-    @classmethod
-    def of(cls, file: RawFile, threads: int | str) -> Needs:
-        laws, work = (law for law, _ in file.series.cells), seconds(file)
-        memory = max(350 + 3e-4 * w.n * w.dim + 2e-5 * w.n_missing * w.dim**2 for w in laws)
-        automatic = min(max(round(work / _LONGEST), 1), _MOST_THREADS)
-        wanted = threads if isinstance(threads, int) else automatic
-        return cls(work, memory, min(wanted, len(file.span)))
+def memory_mb(files: Sequence[RawFile], threads: int, attempt: int) -> int:
+    """What a job for these files asks for. A worker that ran a user's code may wait for more."""
+    series = {file.series for file in files}
+    laws = (law for one in series for law, _ in one.cells)
+    sample = max((3e-4 * w.n * w.dim + 2e-5 * w.n_missing * w.dim**2 for w in laws), default=0)
+    kinds = {frozenset(s.place for s in one.sources if not s.is_ours) for one in series}
+    workers = threads + (MOST_IDLE if len(kinds) > 1 else 0)
+    return math.ceil((_SNAKEMAKE_MB + workers * (_WORKER_MB + sample)) * attempt)
 
-    @property
-    def group(self) -> str:
-        return "short" if self.seconds < _SHORT else "long"
 
-    def memory_mb(self, threads: int, attempt: int) -> int:
-        return math.ceil((500 + threads * self.worker_mb) * attempt)
-
-    def minutes(self, threads: int, attempt: int) -> int:
-        return math.ceil((1 + 2 * self.seconds / 60 / threads) * attempt)
+def minutes(files: Sequence[RawFile], threads: int, attempt: int) -> int:
+    """The time limit of a job for these files."""
+    first = math.ceil((_START_UP + _MARGIN * sum(map(seconds, files)) / threads) / 60)
+    return int(first * _GROWTH ** (attempt - 1))
 
 
 def table_resources(entries: Sequence[Entry]) -> dict[str, Callable[..., int]]:

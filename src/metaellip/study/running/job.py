@@ -3,9 +3,11 @@
 import itertools
 import math
 import signal
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 
 from pebble import ProcessExpired
@@ -29,12 +31,21 @@ _ROUNDS = 3
 
 
 class Job:
-    """The work on one raw file. `tell` hears how many of its fits are done."""
+    """The work on one raw file. `tell` hears how many of its fits are done.
+
+    Jobs that share `cores` hold one of them for as long as they use a worker.
+    """
 
     def __init__(
-        self, file: RawFile, prints: Fingerprints, log: str, tell: Callable[[int], None]
+        self,
+        file: RawFile,
+        prints: Fingerprints,
+        log: str,
+        tell: Callable[[int], None] = lambda done: None,
+        cores: threading.Semaphore | None = None,
     ) -> None:
         self._file, self._prints, self._log, self._tell = file, prints, log, tell
+        self._cores = cores or nullcontext()
         self._markers, self._done = prints.markers(file.series), 0
         # A time limit holds for one fit, so then they go one by one.
         self._size, self._is_single = 1, math.isfinite(file.limits.timeout)
@@ -81,8 +92,10 @@ class Job:
     def _outcomes(self, sandbox: str, tasks: list[Task]) -> dict[Task, Outcome]:
         outcomes: list[Outcome] = []
         while rest := tasks[len(outcomes) :]:
-            started, size = time.monotonic(), 1 if self._is_single else min(self._size, len(rest))
-            outcomes += (new := self._slice(sandbox, rest[:size]))
+            with self._cores:
+                started = time.monotonic()
+                size = 1 if self._is_single else min(self._size, len(rest))
+                outcomes += (new := self._slice(sandbox, rest[:size]))
             self._size = 2 * size if time.monotonic() - started < _SLICE else size
             self._done += len(new)
             self._tell(self._done)
@@ -96,14 +109,14 @@ class Job:
         cuts = {*span[:: threads * max(_FITS_PER_BLOCK // len(cells), 1)], patience, span.stop}
         with ThreadPoolExecutor(threads) as lanes:
             for block in itertools.starmap(range, itertools.pairwise(sorted(cuts))):
-                shares: list[list[Task]] = [[] for _ in range(threads)]
+                parts: list[list[Task]] = [[] for _ in range(threads)]
                 for index, place in itertools.product(block, cells):
                     # Each timed case takes each place in turn.
                     cell = (place + index) % len(cells) if is_timed else place
                     if not batch.is_stopped(cell):
-                        shares[index % threads].append(Task(index, cell))
-                found = lanes.map(partial(self._outcomes, sandbox), shares)
-                outcomes = {task: outcome for share in found for task, outcome in share.items()}
+                        parts[index % threads].append(Task(index, cell))
+                found = lanes.map(partial(self._outcomes, sandbox), parts)
+                outcomes = {task: outcome for part in found for task, outcome in part.items()}
                 for index, cell in itertools.product(block, cells):
                     batch.add(index, cell, outcomes.get(Task(index, cell)))
         return batch

@@ -18,7 +18,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import wait
 from functools import cache, partial
 from typing import TypeVar
@@ -31,15 +31,33 @@ from metaellip.study.running import reaper, worker
 
 _T = TypeVar("_T")
 # When this many are idle, a new one displaces the oldest.
-_MOST_IDLE = 3
+MOST_IDLE = 3
 # The first worker of a sandbox works alone for so many seconds. A small study needs no second.
 _ALONE = 1.0
+# Cores go to replications, so BLAS gets one thread. It reads these as it is loaded. For Apple's
+# Accelerate there is no later way.
+_THREADS = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
+    "VECLIB_MAXIMUM_THREADS",
+)
 _alone_until: dict[str, float] = {}
 _idle: list[Worker] = []
 _lock = threading.Lock()
 
 interrupted = threading.Event()
 """Once this is set, all work ends with an `InterruptedError`."""
+
+
+def raise_if_interrupted() -> None:
+    """End the work in hand if the run has been told to stop."""
+    if interrupted.is_set():
+        raise InterruptedError("the run was interrupted")
+
+
+def start_at_once(sandboxes: Iterable[str]) -> None:
+    """There is work for every core, so the first worker of these sandboxes is not left alone."""
+    with _lock:
+        _alone_until.update(dict.fromkeys(sandboxes, 0))
 
 
 @cache
@@ -70,6 +88,7 @@ class Worker:
         os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(64 * 2**20))
         # The order of a set of texts would otherwise differ from one worker to the next.
         os.environ.setdefault("PYTHONHASHSEED", "0")
+        os.environ.update(dict.fromkeys(_THREADS, "1"))
         self.sandbox, self.is_new, self.is_retired, self._has_loops = sandbox, True, False, False
         context = multiprocessing.get_context("spawn")
         self._pool = pebble.ProcessPool(
@@ -128,7 +147,7 @@ def _idle_worker(sandbox: str) -> Worker | None:
                     return found
             if time.monotonic() >= _alone_until.get(sandbox, 0):
                 _alone_until.setdefault(sandbox, math.inf)
-                if len(_idle) >= _MOST_IDLE:
+                if len(_idle) >= MOST_IDLE:
                     _idle.pop(0).retire()
                 return None
         time.sleep(0.02)
@@ -137,6 +156,7 @@ def _idle_worker(sandbox: str) -> Worker | None:
 @contextlib.contextmanager
 def borrowed(sandbox: str = "") -> Iterator[Worker]:
     """An idle worker with this sandbox, or a new one. Any exception retires it."""
+    raise_if_interrupted()
     found = _idle_worker(sandbox)
     try:
         found = found or Worker(sandbox)

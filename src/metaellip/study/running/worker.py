@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import psutil
-from threadpoolctl import threadpool_limits
 
 from metaellip.compiled import jit
 from metaellip.study.design.series import Series
@@ -49,9 +48,7 @@ def compile_into(folder: str) -> None:
 
 
 def start(sandbox: str) -> None:
-    """Prepare this process. Cores go to replications, so BLAS gets one thread."""
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    threadpool_limits(1)
+    """Prepare this process."""
     if sandbox:
         compile_into(sandbox)
     signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -51,6 +51,8 @@ class Freshness:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._verdicts: dict[Path, _Verdict] = {}
+        self.needed: dict[Path, RawFile] = {}
+        """The raw files that have a verdict, or that a step with a verdict reads."""
 
     def _code(self, work: Work) -> CodeDigest:
         prints = self._plan.prints
@@ -77,6 +79,8 @@ class Freshness:
         """Whether a run that needs its outputs has to make them."""
         if job.receipt_path not in self._verdicts:
             self._verdicts[job.receipt_path] = _Verdict(job, self._judge(job))
+            files = job.raw if isinstance(job, Step) else [job]
+            self.needed.update((file.path, file) for file in files)
         return self._verdicts[job.receipt_path].is_due
 
     @property
