@@ -1,0 +1,11 @@
+# For PBS, LSF, SGE or any other scheduler; docs/cluster.md has the steps and the submit lines.
+executor: cluster-generic
+jobs: 250
+local-cores: 2
+retries: 2
+latency-wait: 60
+seconds-between-status-checks: 2
+jobscript: jobscript.sh
+
+# Set this for your cluster, here or with --cluster-generic-submit-cmd.
+# cluster-generic-submit-cmd: qsub -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
