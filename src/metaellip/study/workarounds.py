@@ -44,7 +44,10 @@ _FORCING_ALL = r"-[pqrkn]*F[pqrkn]*|--forceall"
 _SIMULATING = r"(.*[=_])?simulate_batch"
 _RAW_FILE = re.compile(r".*/(\w+/\d+-\d+)\.(?:csv|npy|json)")
 # The word after one of these is no target, whatever it is.
-_TAKING_A_NAME = ("-d", "--directory", "--profile", "--workflow-profile", "-O", "--omit-from")
+_TAKING_A_NAME = (
+    *("-d", "--directory", "--profile", "--workflow-profile", "-O", "--omit-from"),
+    *("-c", "--cores", "-j", "--jobs", "-q", "--quiet"),  # these take the word "all"
+)
 _OUTPUTS = (
     "raw",
     "experiments",
