@@ -29,7 +29,7 @@ rule list_share:
     output:
         files=f"{RUN.cluster.folder}/{{share}}.json",
     log:
-        f"{OUT}/logs/shares/list-{{share}}.log",
+        f"{RUN.cluster.logs}/list-{{share}}.log",
     localrule: True
     run:
         RUN.list_share(wildcards, output.files)
@@ -42,7 +42,7 @@ rule simulate_share:
     output:
         done=f"{RUN.cluster.folder}/{{share}}.done",
     log:
-        f"{OUT}/logs/shares/{{share}}.log",
+        f"{RUN.cluster.logs}/{{share}}.log",
     threads: RUN.threads
     resources:
         mem_mb=RUN.memory_mb,

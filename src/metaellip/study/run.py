@@ -219,7 +219,7 @@ class Run:
 
     def simulate_share(self, wildcards: Wildcards, threads: int, done: str) -> None:
         """Compute a share's raw files, and leave the sign that they are done."""
-        self.share(wildcards).compute(self.plan, threads)
+        self.cluster.compute(wildcards["share"], threads)
         write_atomically(done, "")
 
     def make(self, step: Step, log: str) -> None:

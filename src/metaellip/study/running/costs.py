@@ -6,7 +6,7 @@ The times are those of a 2025 server core, with no margin. `benchmarks/costs.py`
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
 from metaellip.estimators.mecip.binned_kernel import SELF_TUNED
@@ -37,6 +37,8 @@ _LONGEST, _MOST_THREADS = 600, 8
 # A job asks for so many seconds to start, and so many times its estimate. A retry multiplies that.
 _START_UP, _MARGIN, _GROWTH = 25, 2.5, 3
 _SNAKEMAKE_MB, _WORKER_MB = 500, 350
+# Tables, for each million fits.
+_TABLE_MB, _TABLE_SECONDS = 800, 40
 
 
 def _estimator_seconds(fit: Source, size: float) -> float:
@@ -97,16 +99,26 @@ def memory_mb(files: Sequence[RawFile], threads: int, attempt: int) -> int:
     return math.ceil((_SNAKEMAKE_MB + workers * (_WORKER_MB + sample)) * attempt)
 
 
+def _limit(estimate: float, attempt: int) -> int:
+    return int(math.ceil((_START_UP + _MARGIN * estimate) / 60) * _GROWTH ** (attempt - 1))
+
+
 def minutes(files: Sequence[RawFile], threads: int, attempt: int) -> int:
     """The time limit of a job for these files."""
-    first = math.ceil((_START_UP + _MARGIN * sum(map(seconds, files)) / threads) / 60)
-    return int(first * _GROWTH ** (attempt - 1))
+    return _limit(sum(map(seconds, files)) / threads, attempt)
 
 
 def table_resources(entries: Sequence[Entry]) -> dict[str, Callable[..., int]]:
-    """The memory and minutes of a rule that makes tables from these entries."""
-    millions = count_fits(entries) / 10**6
-    return {
-        "mem_mb": lambda wildcards, attempt: int(900 + 800 * millions) * attempt,
-        "runtime": lambda wildcards, attempt: int(5 + 2 * millions) * attempt,
-    }
+    """The memory and minutes of a rule that makes tables from these entries, or an experiment's."""
+
+    def millions(wildcards: Mapping[str, str]) -> float:
+        own = [e for e in entries if wildcards.get("experiment") in (None, e.experiment)]
+        return count_fits(own) / 10**6
+
+    def memory(wildcards: Mapping[str, str], attempt: int) -> int:
+        return int(_SNAKEMAKE_MB + _WORKER_MB + _TABLE_MB * millions(wildcards)) * attempt
+
+    def runtime(wildcards: Mapping[str, str], attempt: int) -> int:
+        return _limit(_TABLE_SECONDS * millions(wildcards), attempt)
+
+    return {"mem_mb": memory, "runtime": runtime}

@@ -23,9 +23,6 @@ from metaellip.study.running import pool
 from metaellip.study.running.costs import seconds, threads_for
 from metaellip.study.running.job import Job
 
-FOLDER = "jobs/shares"
-"""Where, under `outdir`, each share has the list of its files and the sign that it is done."""
-
 # Two cores halve the cost of starting Snakemake, and still fit in any gap of any node.
 _CORES = 2
 # Unless a length is stated, the work is spread over this many shares. Their seconds stay within
