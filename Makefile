@@ -4,7 +4,11 @@ CORES ?= all
 ARGS ?=
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--only-binary numba,llvmlite,numpy,scipy,pandas
+# Intel Macs and Linux with glibc 2.17 have no wheels of the locked versions. Older ones serve there.
+UNLOCKED := echo "The locked versions cannot be installed here. Trying the newest that have wheels." \
+	&& $(PIP) --prefer-binary
 # What the study needs; and that with the tools for tests, linting and the manual.
 READY := $(VENV)/installed
 TOOLS := $(VENV)/installed-tools
@@ -69,11 +73,12 @@ lock:
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) --constraint requirements.lock --editable .
+	@echo "Installing the versions in requirements.lock"
+	@$(PIP) --constraint requirements.lock --editable . || ($(UNLOCKED) --editable .)
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -c 'from metaellip.compiled import jit; jit.load()'
 	touch $@
 
 $(TOOLS): $(READY)
-	$(PIP) --no-deps --requirement requirements.lock
+	@$(PIP) --no-deps --requirement requirements.lock || ($(UNLOCKED) --editable ".[dev]")
 	touch $@
