@@ -106,6 +106,9 @@ def test_the_workflow_keeps_out_of_snakemakes_internals():
         "basedir",
         "configfiles",
     ]
+    workarounds = (ROOT / "src/metaellip/study/workarounds.py").read_text()
+    looked_up = {"resource_settings", "storage_settings", "dryrun", "non_local_exec"}
+    assert set(re.findall(r"workflow\.(\w+)", workarounds)) == looked_up
     assert re.findall(r"(?:from|import) (snakemake\S*)", text) == ["snakemake.utils"]
 
 

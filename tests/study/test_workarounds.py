@@ -6,7 +6,7 @@ import pytest
 from snakemake.api import ResourceSettings, StorageSettings
 
 from metaellip.study.run import Run
-from metaellip.study.workarounds import CommandLine
+from metaellip.study.workarounds import CommandLine, Settings
 
 
 @pytest.mark.parametrize(
@@ -46,8 +46,6 @@ def test_options_are_recognised(words, flags):
 
 def test_a_storage_provider_is_refused_before_anything_is_planned():
     storage = StorageSettings(default_storage_provider="s3", default_storage_prefix="s3://bucket")
-    workflow = SimpleNamespace(
-        storage_settings=storage, resource_settings=ResourceSettings(), configfiles=[]
-    )
+    workflow = SimpleNamespace(storage_settings=storage, resource_settings=ResourceSettings())
     with pytest.raises(ValueError, match=r"storage provider 's3' cannot be used.*Drop --default"):
-        Run({}, workflow, is_module=False, ancient=str)
+        Run({}, [], Settings(workflow), is_module=False, ancient=str)

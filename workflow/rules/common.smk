@@ -12,12 +12,12 @@ from metaellip.study.figures.catalog import FIGURES
 from metaellip.study.run import Run
 from metaellip.study.running.costs import table_resources
 from metaellip.study.steps.graph import REFERENCE
-from metaellip.study.workarounds import plain_errors
+from metaellip.study.workarounds import Settings, plain_errors
 
 IS_MODULE = Path(str(workflow.current_basedir)) != Path(workflow.basedir, "workflow/rules")
 
 with plain_errors():
-    RUN = Run(config, workflow, IS_MODULE, ancient)
+    RUN = Run(config, workflow.configfiles, Settings(workflow), IS_MODULE, ancient)
     RUN.open()
 
 DESIGN, STEPS, OUT = RUN.design, RUN.steps, RUN.out

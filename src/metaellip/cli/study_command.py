@@ -39,7 +39,7 @@ def command(
     ] = None,
     cores: Annotated[int | None, Option(min=1, help="Cores to use; all by default.")] = None,
     profile: Annotated[
-        str | None, Option(help="slurm, or a Snakemake profile of your own.")
+        str | None, Option(help="slurm, generic, or a Snakemake profile of your own.")
     ] = None,
     out: Annotated[Path | None, Option(help="Folder for tables/ and figures/.")] = None,
     recompute: Annotated[

@@ -7,7 +7,7 @@ that differs on a cluster.
 
 import json
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -53,11 +53,16 @@ class Run:
     """A checked config, the jobs that it makes, and which of them are due."""
 
     def __init__(
-        self, config: Any, workflow: Any, is_module: bool, ancient: Callable[[str], str]
+        self,
+        config: Any,
+        files: Iterable[str],
+        settings: Settings,
+        is_module: bool,
+        ancient: Callable[[str], str],
     ) -> None:
-        """`config`, `workflow` and the flag `ancient` are Snakemake's."""
-        self.settings, files = Settings(workflow), workflow.configfiles
-        if provider := self.settings.storage_provider:
+        """The config, its files, the settings and the flag `ancient` are Snakemake's."""
+        self.settings = settings
+        if provider := settings.storage_provider:
             raise ValueError(
                 f"the storage provider {provider!r} cannot be used, since jobs read and write "
                 "outdir directly. Drop --default-storage-provider, and put outdir on a disk "

@@ -13,7 +13,6 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import json
 import logging
 import math
@@ -117,13 +116,10 @@ class Settings:
     @cached_property
     def is_submitting(self) -> bool:
         """Whether jobs go to a cluster, or would but for a dry run. Not known before planning."""
-        if not (self._workflow.dryrun and self._resources.nodes):
-            return bool(self._workflow.non_local_exec)
-        from snakemake.cli import parse_args
-
-        with contextlib.redirect_stderr(io.StringIO()), contextlib.suppress(SystemExit):
-            return parse_args(sys.argv[1:])[1].executor not in (None, "local")
-        return False
+        if self._workflow.dryrun:
+            # It hides its executor. But one that submits needs --jobs, and gets default resources.
+            return bool(self._resources.nodes) and self._resources.default_resources is not None
+        return bool(self._workflow.non_local_exec)
 
     def extend_to_shares(self) -> None:
         """What is set for `simulate_batch` holds for `simulate_share`, which does its work."""

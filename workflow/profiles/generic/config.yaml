@@ -8,4 +8,4 @@ seconds-between-status-checks: 2
 jobscript: jobscript.sh
 
 # Set this for your cluster, here or with --cluster-generic-submit-cmd.
-# cluster-generic-submit-cmd: qsub -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
+# cluster-generic-submit-cmd: qsub -V -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
