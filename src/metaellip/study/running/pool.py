@@ -36,10 +36,7 @@ MOST_IDLE = 3
 _ALONE = 1.0
 # Cores go to replications, so BLAS gets one thread. It reads these as it is loaded. For Apple's
 # Accelerate there is no later way.
-_THREADS = (
-    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
-    "VECLIB_MAXIMUM_THREADS",
-)
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _alone_until: dict[str, float] = {}
 _idle: list[Worker] = []
 _lock = threading.Lock()
