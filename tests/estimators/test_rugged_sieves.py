@@ -10,6 +10,9 @@ from metaellip.estimators.likelihood.sieves import Hermite, Mixture, student_fit
 from metaellip.estimators.likelihood.smoothness import SmoothCandidate, empty_centre
 from metaellip.likelihood.fisher_scoring import Candidate
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
+from metaellip.study.design.loading import load_design
+from metaellip.study.running.outcomes import attempt
+from metaellip.study.running.trial import Trial
 
 
 @pytest.mark.parametrize(("sieve", "penalty"), [("hermite", "lasso"), ("mixture", "scad")])
@@ -46,3 +49,15 @@ def test_the_penaltys_gradient_is_that_of_its_value(sieve):
     slopes = np.array([(penalty(theta + h) - penalty(theta - h)) / 2e-5 for h in steps])
     assert penalty(theta) > 0.01
     assert_allclose(plain.score - smooth.score, slopes, atol=1e-3 * np.abs(slopes).max())
+
+
+def test_a_spike_cannot_hide_below_the_stretch_that_the_penalty_sees():
+    """One climb on this sample leaves a term of no mass at e⁻¹⁹ times the scale of the rest."""
+    design = load_design({"outdir": "nowhere"}, [])
+    cells = {e.series.cells[0]: e.series for e in design.entries["compare"]}
+    (series,) = (
+        series
+        for (law, fit), series in cells.items()
+        if (fit.name, law.generator.name, law.dim) == ("mixture", "student4", 5)
+    )
+    assert attempt(Trial.of(series, 8, 0)).values[0] < 1

@@ -23,7 +23,7 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.joint import with_correlation
 from metaellip.estimators.likelihood.penalties import SPARSE, SievePenalty
 from metaellip.estimators.likelihood.sieves import SIEVES, Sieve, student_fit
-from metaellip.estimators.likelihood.smoothness import SmoothCandidate, empty_centre
+from metaellip.estimators.likelihood.smoothness import SmoothCandidate, empty_centre, level_below
 from metaellip.likelihood.family import nodes_for, tabulated
 from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
@@ -81,9 +81,10 @@ def _climb(
     return _Fit(sieve, penalty, candidate, converged, candidate.value - cost * freedom, weight)
 
 
-def _by_size(likelihood: PseudoLikelihood, kind: type[Sieve], sizes: list[int]) -> list[_Fit]:
+def _by_size(
+    likelihood: PseudoLikelihood, kind: type[Sieve], sizes: list[int], centre: Array | None
+) -> list[_Fit]:
     """Unpenalised fits of growing size, until two sizes in a row fail to improve the criterion."""
-    centre = empty_centre(student_fit(likelihood)) if kind.is_rugged else None
     fits, criteria = [], []
     for sieve in kind.growing(likelihood, sizes):
         climbs = []
@@ -100,7 +101,7 @@ def _by_size(likelihood: PseudoLikelihood, kind: type[Sieve], sizes: list[int]) 
     return fits
 
 
-def _average(fits: list[_Fit]) -> DensityGenerator:
+def _average(fits: list[_Fit], centre: Array) -> DensityGenerator:
     """The mean of the fits' normalised generators, weighted by exp(criterion)."""
     dim, best = fits[0].sieve.dim, _best(fits).criterion
     s, curves = nodes_for(dim), []
@@ -109,7 +110,7 @@ def _average(fits: list[_Fit]) -> DensityGenerator:
             theta = fit.candidate.theta
             log_g = fit.sieve.normalized_log(theta, s, fit.sieve.centre(theta))
             curves.append(fit.criterion - best + log_g)
-    return tabulated(s, np.logaddexp.reduce(curves), dim)
+    return tabulated(s, level_below(centre, s, np.logaddexp.reduce(curves), dim), dim)
 
 
 def _by_weight(fit: _Fit, name: str, weights: list[float]) -> Iterator[_Fit]:
@@ -165,7 +166,9 @@ def estimate(
         path = (*(w for w in path if w < weight), weight)
 
     def fit(likelihood: PseudoLikelihood, last: Estimate | None) -> Estimate:
-        rivals = _by_size(likelihood, kind, list(kind.sizes) if size is None else [int(size)])
+        centre = empty_centre(student_fit(likelihood)) if kind.is_rugged else None
+        sizes = list(kind.sizes) if size is None else [int(size)]
+        rivals = _by_size(likelihood, kind, sizes, centre)
         best = _best(rivals)
         if not math.isfinite(best.criterion):
             raise ValueError(f"the {sieve} sieve has no usable start in dimension {sample.dim}")
@@ -189,8 +192,12 @@ def estimate(
             "size": best.sieve.size,
             "weight": best.weight,
         }
+        if centre is None:
+            generator = best.sieve.generator(best.candidate.theta)
+        else:
+            generator = _average(rivals, centre)
         return Estimate(
-            _average(rivals) if kind.is_rugged else best.sieve.generator(best.candidate.theta),
+            generator,
             likelihood.corr,
             best.converged,
             details=details | {"coefficients": best.candidate.theta[-best.sieve.count :].tolist()},

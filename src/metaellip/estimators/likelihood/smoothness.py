@@ -7,6 +7,7 @@ t = 0, where no row falls. So ½ Σ r² is taken off the log-likelihood, for the
     Δ² log(f + 10⁻⁴) / 0.25    f is the density of log t, and Δ² goes over the lattice's nodes
     log g's slope and bend    in t, between 0 and the first percentile of the rows
 
+The second kind looks no lower than 10⁻⁴ times that percentile, and below that g is held constant.
 This penalty is our own.
 """
 
@@ -15,6 +16,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from metaellip.likelihood.family import Family
 from metaellip.likelihood.fisher_scoring import Candidate
@@ -40,6 +42,13 @@ def empty_centre(pilot: Candidate) -> Array:
     logs = pilot.likelihood.log_forms(pilot.law)
     end = np.exp(np.quantile(logs, _EMPTY_SHARE) - logs.mean())
     return np.asarray(end * (np.linspace(0, 1, _CELLS + 1) + 1e-4))
+
+
+def level_below(centre: Array, s: Array, log_g: Array, dim: int) -> Array:
+    """log g at t = e^s, held constant below `centre`. No row and no penalty has a say there."""
+    mass = scipy.special.softmax(log_g + dim / 2 * s + np.log(np.gradient(s)))
+    lowest = mass @ s + np.log(centre[0])
+    return np.where(s < lowest, np.interp(lowest, s, log_g), log_g)
 
 
 class SmoothCandidate(Candidate):
