@@ -6,10 +6,12 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import metaellip as me
+from metaellip.study.design.factors import KEYS
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests/fixtures/reference"
@@ -67,3 +69,10 @@ def overflows(tables, folder, size=10):
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         assert done.returncode == 0, done.stdout[-2000:]
     return [line for line in done.stdout.splitlines() if line.startswith(r"Overfull \hbox")]
+
+
+def fits(method, errors, **keys):
+    """The rows of one cell, in which NaN is a failure."""
+    frame = pd.DataFrame({"ise": np.asarray(errors, float), "replication": range(len(errors))})
+    names = dict.fromkeys(KEYS, np.nan) | {"experiment": "e", "generator": "g", "method": method}
+    return frame.assign(**names | keys, measure="mise", reference="ref", failed=frame["ise"].isna())

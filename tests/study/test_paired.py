@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cases import fits
 from scipy import stats
 
 from metaellip.study.design.factors import KEYS
@@ -13,13 +14,6 @@ from metaellip.study.tables.printing import printed
 from metaellip.study.tables.ranking import ranking
 from metaellip.study.tables.rates import rates_of
 from metaellip.study.tables.storage import write_table
-
-
-def fits(method, errors, **keys):
-    """The rows of one cell, in which NaN is a failure."""
-    frame = pd.DataFrame({"ise": np.asarray(errors, float), "replication": range(len(errors))})
-    names = dict.fromkeys(KEYS, np.nan) | {"experiment": "e", "generator": "g", "method": method}
-    return frame.assign(**names | keys, measure="mise", reference="ref", failed=frame["ise"].isna())
 
 
 def joined(*cells):
