@@ -38,7 +38,7 @@ _LONGEST, _MOST_THREADS = 600, 8
 _START_UP, _MARGIN, _GROWTH = 25, 2.5, 3
 _SNAKEMAKE_MB, _WORKER_MB = 500, 350
 # Tables, for each million fits.
-_TABLE_MB, _TABLE_SECONDS = 800, 40
+_TABLE_MB, _TABLE_SECONDS = 800, 25
 
 
 def _estimator_seconds(fit: Source, size: float) -> float:
