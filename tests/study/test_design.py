@@ -52,6 +52,8 @@ def design(text="{}"):
         ("{n: 1e8, only: dimension}", "1,100,000,000 entries in one sample"),
         ("grid: {step: 1e-9}", "max / step must lie between"),
         ("timeout: 0", "config at timeout"),
+        ("submission_minutes: 0", "0 is less than or equal to the minimum of 0, or 'auto' was"),
+        ("threads: all", "'all' is not of type 'integer', or 'auto' was expected"),
         ("record: [lk]", "unknown measure 'lk'"),
         ("{record: kl, measures: {kl: {options: {row: 5}}}}", "'kl' cannot be called as"),
         ("recompute: [mecpi]", "did you mean 'mecip'"),

@@ -149,6 +149,8 @@ def checked(config: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError("config at grid: max / step must lie between 10 and 1,000,000")
         return canonical
     message = error.message
+    if error.validator == "anyOf":
+        message = ", or ".join(choice.message for choice in error.context)
     if error.validator == "maximum":
         message = f"{error.instance:,} is above the limit of {error.validator_value:,}"
     if error.validator == "additionalProperties":
