@@ -30,6 +30,8 @@ _FIT = {
 _UNKNOWN = 4.0
 _ITERATION, _SELF_TUNED_ITERATION = 0.00017, 0.006
 _RECORD, _RESAMPLE = 0.01, 0.002
+# The density of an estimate needs a table of its margin. This is the mean for kernel estimates.
+_DENSITY = 0.15
 # Drawing the values behind ties, which margins may make, or behind informative gaps.
 _COMPLETION = 0.3
 # A job gets a thread for each ten minutes, but few enough to fit in the gaps of a shared node.
@@ -65,8 +67,9 @@ def fit_seconds(series: Series, law: Scenario, fit: Source) -> float:
         seconds += _COMPLETION * size
     if series.measure == "verdict":  # five folds, and the whole sample
         seconds *= 6
-    records = len(series.records) + (1 if series.measure == "comparison" else 0)
-    return seconds + (_RECORD * records + _RESAMPLE * series.resamples) * size
+    if series.measure == "comparison" or any(record.name == "kl" for record in series.records):
+        seconds += _DENSITY
+    return seconds + (_RECORD * len(series.records) + _RESAMPLE * series.resamples) * size
 
 
 @lru_cache(maxsize=1024)
