@@ -30,8 +30,8 @@ _FIT = {
 _UNKNOWN = 4.0
 _ITERATION, _SELF_TUNED_ITERATION = 0.00017, 0.006
 _RECORD, _RESAMPLE = 0.01, 0.002
-# The density of an estimate needs a table of its margin. This is the mean for kernel estimates.
-_DENSITY = 0.15
+# The density of an estimate needs a table of its margin, which is slow for a kernel's rough g.
+_DENSITY, _KERNEL_DENSITY = 0.02, 0.15
 # Drawing the values behind ties, which margins may make, or behind informative gaps.
 _COMPLETION = 0.3
 # A job gets a thread for each ten minutes, but few enough to fit in the gaps of a shared node.
@@ -43,9 +43,13 @@ _SNAKEMAKE_MB, _WORKER_MB = 500, 350
 _TABLE_MB, _TABLE_SECONDS = 800, 25
 
 
+def _is_kernel(fit: Source) -> bool:
+    return fit.place in (MODULES["mecip"], "metaellip.study.builtin.oracle")
+
+
 def _estimator_seconds(fit: Source, size: float) -> float:
     steps = fit.options.get("iterations", 1)
-    is_kernel = fit.place in (MODULES["mecip"], "metaellip.study.builtin.oracle")
+    is_kernel = _is_kernel(fit)
     if fit.cost is not None:
         return fit.cost
     if is_kernel and fit.options.get("estimator") in SELF_TUNED:
@@ -68,7 +72,7 @@ def fit_seconds(series: Series, law: Scenario, fit: Source) -> float:
     if series.measure == "verdict":  # five folds, and the whole sample
         seconds *= 6
     if series.measure == "comparison" or any(record.name == "kl" for record in series.records):
-        seconds += _DENSITY
+        seconds += _KERNEL_DENSITY if _is_kernel(fit) else _DENSITY
     return seconds + (_RECORD * len(series.records) + _RESAMPLE * series.resamples) * size
 
 
