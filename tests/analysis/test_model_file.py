@@ -1,4 +1,5 @@
 import json
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -93,6 +94,33 @@ def test_a_version_2_model_of_log_returns_gives_its_released_answers():
     for name, answer in found.items():
         assert_allclose(answer, expected[name], rtol=1e-5, err_msg=name)
     assert any("not money" in str(warning.message) for warning in caught)
+
+
+VERSION_3 = json.loads((FIXTURES / "version_3_expected.json").read_text(encoding="utf-8"))
+QUESTIONS = {
+    "quantile": lambda model: model.quantile("a", [0.1, 0.5, 0.9], given={"b": (None, 0)}),
+    "exceedance": lambda model: model.exceedance({"a": 0.01, "c": 0.005}),
+    "tail_dependence": lambda model: model.tail_dependence(0.001),
+    "risk": lambda model: model.risk([0.5, 0.3, 0.2], 0.95),
+    "sample": lambda model: model.sample(2, rng=0),
+    "impute": lambda model: model.impute([0.01, float("nan"), 0.0]),
+}
+
+
+@pytest.mark.parametrize("name", VERSION_3)
+@pytest.mark.parametrize("saved_again", [False, True])
+def test_a_version_3_model_keeps_its_answers_and_its_doubts(name, saved_again, tmp_path):
+    model, expected = me.load(FIXTURES / name), VERSION_3[name]
+    if saved_again:
+        model.save(tmp_path / name)
+        model = me.load(tmp_path / name)
+    assert model.summary().splitlines() == expected["summary"]
+    for question, released in expected["answers"].items():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            answer = QUESTIONS[question](model)
+        assert_allclose(answer, released["value"], rtol=1e-5, atol=1e-9, err_msg=question)
+        doubts = [str(found.message) for found in caught if found.category is me.FitWarning]
+        assert doubts == released["warnings"], question
 
 
 def test_damage_to_an_earlier_iterate_is_found_on_loading(tmp_path):
