@@ -1,8 +1,11 @@
-"""A lock that a killed job left on another node, on a disk without `flock`."""
+"""The locks: among the threads of one run, and on a disk without `flock`."""
 
 import errno
 import fcntl
 import os
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import filelock
 import pytest
@@ -39,3 +42,24 @@ def test_a_disk_that_refuses_locks_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", refuse)
     with pytest.raises(ValueError, match=r"cannot take the lock .*\.lock: .*No locks available"):
         lock.lock(str(tmp_path))
+
+
+@pytest.fixture
+def eager_threads():
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    yield
+    sys.setswitchinterval(interval)
+
+
+def test_the_jobs_of_one_run_do_not_take_each_other_for_another_run(eager_threads, tmp_path):
+    together = threading.Barrier(4)
+
+    def start_job(outdir):
+        together.wait()
+        lock.lock(outdir)
+        return lock.is_locked_by_another(outdir)
+
+    with ThreadPoolExecutor(4) as threads:
+        for attempt in range(50):
+            assert not any(list(threads.map(start_job, [str(tmp_path / str(attempt))] * 4)))

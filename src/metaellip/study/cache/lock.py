@@ -4,10 +4,14 @@ The system frees the lock however the run ends. On a disk without `flock`, filel
 existence of a file for the lock. If its run is killed, only the same host can tell that it is free.
 """
 
+import threading
 from functools import cache
 from pathlib import Path
 
 import filelock
+
+# A run's jobs are threads. filelock refuses one while another is asking, even if the lock is ours.
+_ONE_THREAD = threading.Lock()
 
 
 @cache
@@ -20,7 +24,8 @@ def lock(outdir: str) -> None:
     Path(outdir).mkdir(parents=True, exist_ok=True)
     path = Path(outdir, ".lock").resolve()
     try:
-        _lock_at(path).acquire()
+        with _ONE_THREAD:
+            _lock_at(path).acquire()
     except filelock.Timeout:
         raise ValueError(
             f"another run is writing to {outdir} and holds its lock, {path}. Wait for it, or set "
@@ -39,7 +44,7 @@ def is_locked_by_another(outdir: str) -> bool:
     if not path.exists():
         return False
     try:
-        with _lock_at(path):
+        with _ONE_THREAD, _lock_at(path):
             return False
     except filelock.Timeout:
         return True
