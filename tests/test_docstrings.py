@@ -13,7 +13,7 @@ from metaellip.diagnostics.bands import Band
 from metaellip.diagnostics.cross_validation import Comparison
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.estimators import registry
-from metaellip.model.laws import MarginalLaw, RadiusLaw
+from metaellip.model.generators.radius_and_margin import MarginalLaw, RadiusLaw
 
 RETURNED = [Band, Comparison, EllipticityTest, Margin, MarginalLaw, RadiusLaw, Risk]
 NAMED = [getattr(module, name) for module in (me, me.generators) for name in module.__all__]

@@ -121,7 +121,7 @@ def test_the_workflow_does_not_import_the_command():
 def test_importing_and_simulating_stay_light():
     code = (
         "import sys, numpy, metaellip, metaellip.study.run\n"
-        "from metaellip.model.copula import draw_elliptical\n"
+        "from metaellip.model.copulas.elliptical import draw_elliptical\n"
         "copula = metaellip.EllipticalCopula(numpy.eye(2), metaellip.generators.ring(2))\n"
         "x = draw_elliptical(copula, 5000, numpy.random.default_rng(0))\n"
         "metaellip.fit(x, 'mecip', bandwidth=0.1)\n"

@@ -14,8 +14,8 @@ from metaellip.data.ranks import pseudo_observations
 from metaellip.estimators.kernel.standalone import adaptive, liebscher, shrinking, stute_werner
 from metaellip.estimators.mecip import iteration as _  # noqa: F401 (its loops compile with the rest)
 from metaellip.model.checks import FitWarning
-from metaellip.model.copula import EllipticalCopula
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.generators.generator import DensityGenerator
 
 __version__ = "0.1.0"
 __all__ = [

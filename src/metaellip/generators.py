@@ -1,4 +1,4 @@
 """Named generators, each normalised with b = 1: four families, and the paper's examples."""
 
-from metaellip.model.families import *  # noqa: F403
-from metaellip.model.families import __all__ as __all__
+from metaellip.model.generators.families import *  # noqa: F403
+from metaellip.model.generators.families import __all__ as __all__

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import metaellip as me
-from metaellip.analysis import bootstrap, bootstrap_coverage
+from metaellip.analysis import bootstrap
 from metaellip.analysis.risk import Risk
+from metaellip.study.builtin import bootstrap_coverage
 
 N = 600
 X = pd.DataFrame(stats.norm.ppf(draw(me.generators.gaussian(2), N, rho=0.6)), columns=["a", "b"])

@@ -17,9 +17,7 @@ from scipy import special, stats
 from metaellip.compiled import arithmetic
 from metaellip.data.correlation.kendall_tau import kendall_taus
 from metaellip.data.fit_warnings import _all_lagged_sums, _lagged_sums
-from metaellip.data.latent.johnson_su import JohnsonProposal
 from metaellip.data.matrix import _ranges
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.ellipticity import _features
@@ -33,7 +31,9 @@ from metaellip.likelihood.lattice import lattice_for
 from metaellip.likelihood.one_step_bootstrap import _reranked
 from metaellip.likelihood.pseudo_likelihood import _log_means, _odds_and_signs, _thinnest
 from metaellip.likelihood.stencil import Stencil
-from metaellip.model.tabulated_law import (
+from metaellip.model.elliptical.johnson_su import JohnsonProposal
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
+from metaellip.model.generators.tabulated_law import (
     _STUDENT_NODES,
     _STUDENT_RULE,
     ODDS,

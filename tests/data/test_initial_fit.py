@@ -14,7 +14,7 @@ from metaellip.data.matrix import read_data
 from metaellip.data.rank_intervals import RankIntervals
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
-from metaellip.model.tabulated_law import TabulatedStudent
+from metaellip.model.generators.tabulated_law import TabulatedStudent
 
 
 def state_of(x, rho, df):

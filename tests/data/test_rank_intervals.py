@@ -9,9 +9,9 @@ from scipy import special, stats
 
 import metaellip as me
 from metaellip.data.correlation.polychoric import polychoric
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.data.rank_intervals import RankIntervals, informative_gaps
 from metaellip.data.ranks import Ranks
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 pytestmark = pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
 

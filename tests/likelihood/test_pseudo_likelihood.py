@@ -5,16 +5,16 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import metaellip as me
-from metaellip.data.latent.censored_likelihood import log_densities
 from metaellip.data.latent.initial_fit import initial_fit
 from metaellip.data.matrix import read_data
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.data.rank_intervals import RankIntervals
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.bands import one_step
 from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.likelihood.fisher_scoring import Candidate
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood, pseudo_likelihood_of
+from metaellip.model.elliptical.censored_likelihood import log_densities
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 
 def gappy(dim, n=400):
@@ -33,7 +33,11 @@ def test_incomplete_rows_enter_through_their_own_student_density(dim):
         joint = stats.multivariate_t(shape=corr[np.ix_(seen, seen)], df=4).logpdf(z)
         exact.append(joint - stats.t.logpdf(z, 4).sum())
     intervals = RankIntervals(np.array([np.nan_to_num(u, nan=end) for end in (0, 1)]), ~np.isnan(u))
-    assert_allclose(log_densities(me.generators.student(dim, 4), corr, intervals), exact, atol=1e-5)
+    assert_allclose(
+        log_densities(me.generators.student(dim, 4), corr, intervals.observed_ends),
+        exact,
+        atol=1e-5,
+    )
     candidate = Candidate.centred(
         PseudoLikelihood(u, corr), BetaPrime(dim, ["df"]), np.log([4 - LEAST_DF])
     )
@@ -74,7 +78,10 @@ def test_completions_give_the_likelihood_ratio_of_tied_rows():
     likelihood, intervals = pseudo_likelihood_of(latent), latent.state.intervals
     assert likelihood.draws > 1
     near, far = (Candidate.centred(likelihood, family, np.log([df - LEAST_DF])) for df in (3, 8))
-    exact = [log_densities(me.generators.student(3, df), corr, intervals).sum() for df in (3, 8)]
+    exact = [
+        log_densities(me.generators.student(3, df), corr, intervals.observed_ends).sum()
+        for df in (3, 8)
+    ]
     assert near.value - far.value == pytest.approx(exact[0] - exact[1], rel=0.3)
     slope = (far.moved(far.theta + 1e-4).value - far.moved(far.theta - 1e-4).value) / 2e-4
     assert far.score[0] == pytest.approx(slope, rel=1e-3)

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import metaellip as me
-from metaellip.model import truncated_normal
-from metaellip.model.boxes import Box, table_of
+from metaellip.model.elliptical.boxes import Box, table_of
+from metaellip.model.numerics import truncated_normal
 
 
 def one_factor(u, loadings, df):

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import metaellip as me
-from metaellip.model.conditional_copula import ConditionalCopula
-from metaellip.model.generator import generator_from_json, generator_to_json
-from metaellip.model.profile import Profile
-from metaellip.model.shapes import Formula, falling
+from metaellip.model.elliptical.conditional_copula import ConditionalCopula
+from metaellip.model.generators.generator import generator_from_json, generator_to_json
+from metaellip.model.generators.profile import Profile
+from metaellip.model.generators.shapes import Formula, falling
 
 STEEP = {
     "a high power": lambda t: -(t**200),

@@ -8,8 +8,12 @@ from scipy import stats
 
 import metaellip as me
 from metaellip.likelihood.lattice import tabulate_law
-from metaellip.model.importance_sampling import weighted_rows
-from metaellip.model.tabulated_law import QuantileLookup, StudentApproximation, TabulatedStudent
+from metaellip.model.elliptical.importance_sampling import weighted_rows
+from metaellip.model.generators.tabulated_law import (
+    QuantileLookup,
+    StudentApproximation,
+    TabulatedStudent,
+)
 
 U, FORMS = np.array([1e-6, 0.01, 0.4, 0.8, 0.9999]), np.array([0.1, 1, 7, 300])
 

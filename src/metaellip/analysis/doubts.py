@@ -12,8 +12,8 @@ from metaellip.data.sample import Sample
 from metaellip.diagnostics.ellipticity import MAX_PAIRS, EllipticityTest, untied
 from metaellip.diagnostics.goodness_of_fit import strongest_pairs
 from metaellip.diagnostics.joint_tails import FAR_OFF, joint_tails
-from metaellip.model.copula import EllipticalCopula
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.labels import name_of
 
 # The customary level; the p-value is always shown beside the verdict.

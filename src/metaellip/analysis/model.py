@@ -16,8 +16,8 @@ from metaellip.analysis.margins.specification import Margins, Recipe
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.pickling import ByValue
 
 _MARGINS_SHOWN = 12

@@ -23,7 +23,7 @@ from metaellip.analysis.model import Model
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.files import write_atomically
 from metaellip.model.checks import FitWarning, correlation_matrix
-from metaellip.model.generator import generator_from_json, generator_to_json
+from metaellip.model.generators.generator import generator_from_json, generator_to_json
 
 FORMAT, VERSION = "metaellip-model", 3
 

@@ -13,11 +13,11 @@ from metaellip.analysis.margins.base import Margin
 from metaellip.diagnostics.bands import Band
 from metaellip.diagnostics.joint_tails import observed_tail_dependence
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula
-from metaellip.model.families import gaussian
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.quadrature import log_sphere_area
-from metaellip.model.tail_dependence import tail_dependence
+from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.elliptical.tail_dependence import tail_dependence
+from metaellip.model.generators.families import gaussian
+from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.numerics.quadrature import log_sphere_area
 from metaellip.style import COLOURS, panels, plain_log_ticks, shared_legend, styled
 
 _LINES = ("-", "--", ":")

@@ -70,6 +70,11 @@ class RankIntervals:
         return np.asarray(self.observed & (self.own[0] < self.own[1]))
 
     @property
+    def observed_ends(self) -> Array:
+        """`ends`, with NaN for a missing value, as a copula's `interval_logpdf` takes them."""
+        return np.where(self.observed, self.ends, np.nan)
+
+    @property
     def middles(self) -> Array:
         """The middle of each interval, and NaN for a missing value."""
         return np.where(self.observed, self.ends.mean(axis=0), np.nan)

@@ -12,9 +12,9 @@ from metaellip.compiled.jit import IntMatrix, Matrix, Vector, compiled
 from metaellip.data.correlation.kendall_tau import kendall_taus
 from metaellip.data.correlation.tau_inversion import checked_taus, correlation_from_taus
 from metaellip.data.matrix import Data, pairwise_correlations
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.data.ranks import Ranks
 from metaellip.model.checks import Array
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 # With fewer rows, two unrelated columns have the same ranks by chance too often.
 _FEWEST_ROWS = 10

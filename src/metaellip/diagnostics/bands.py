@@ -26,7 +26,7 @@ from metaellip.estimators.default.spline_prior import loosened
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.likelihood.one_step_bootstrap import OneStepBootstrap
 from metaellip.model.checks import Array, frozen, share, whole
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 Draw = Callable[[Array, np.random.Generator], Array]
 """From points t to one resample's g(t)."""

@@ -18,7 +18,6 @@ from typing import Any
 
 import numpy as np
 
-from metaellip.data.latent.censored_likelihood import log_densities, log_densities_under
 from metaellip.data.latent.initial_fit import intervals_of
 from metaellip.data.matrix import Data
 from metaellip.data.rank_intervals import RankIntervals
@@ -28,6 +27,7 @@ from metaellip.estimators import parametric, registry
 from metaellip.estimators.default import model_averaging
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import Array, whole
+from metaellip.model.elliptical.censored_likelihood import log_densities, log_densities_under
 
 RIVALS = ("gaussian", "student")
 # A row with no density gets this log-ratio to the Gaussian's. It is finite, so that one row does
@@ -113,7 +113,10 @@ def _held_out(
     k: int,
 ) -> Array:
     """Log-densities of fold k: under the fit, then each rival with its own Σ and the fit's."""
-    training, held = Sample.of(Data(intervals.middles[fold != k], None)), intervals.rows(fold == k)
+    training, held = (
+        Sample.of(Data(intervals.middles[fold != k], None)),
+        intervals.rows(fold == k).observed_ends,
+    )
 
     def run(estimator: Estimator, options: Mapping[str, Any]) -> Estimate:
         return registry.run(estimator, training, np.random.default_rng([seed, k]), options)

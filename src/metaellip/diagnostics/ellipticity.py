@@ -36,10 +36,10 @@ from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.goodness_of_fit import recorded_like, strongest_pairs
 from metaellip.estimators.default.model_averaging import flexible_fit
-from metaellip.model.boxes import table_of
 from metaellip.model.checks import Array, whole
-from metaellip.model.conditional import directions
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.elliptical.boxes import table_of
+from metaellip.model.elliptical.conditional import directions
 
 # The cost grows with the rows and with the pairs of columns. Twelve columns have this many pairs.
 MAX_ROWS, MAX_PAIRS = 2500, 66

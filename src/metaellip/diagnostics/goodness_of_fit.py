@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula, draw_elliptical, elliptical_scores
+from metaellip.model.copulas.elliptical import EllipticalCopula, draw_elliptical, elliptical_scores
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 # More quantiles than this cannot be told apart in a plot.
 _MAX_POINTS = 2000

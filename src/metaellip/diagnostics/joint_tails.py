@@ -15,8 +15,8 @@ import numpy as np
 import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula
-from metaellip.model.tail_dependence import tail_dependence
+from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.elliptical.tail_dependence import tail_dependence
 
 # The tails that risk reports commonly quote.
 _LEVELS = np.array([0.1, 0.05, 0.01])

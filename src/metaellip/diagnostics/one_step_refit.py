@@ -24,8 +24,8 @@ from metaellip.diagnostics.bands import one_step
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.tabulated_law import QuantileLookup
+from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.tabulated_law import QuantileLookup
 
 # If ties and missing values remove less than this share of any column's information, one completion
 # can stand for the data.

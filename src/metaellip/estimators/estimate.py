@@ -11,7 +11,7 @@ import numpy as np
 from metaellip.data.latent.initial_fit import LatentFit
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 if TYPE_CHECKING:
     from metaellip.likelihood.one_step_bootstrap import PosteriorMode

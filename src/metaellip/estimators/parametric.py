@@ -21,9 +21,9 @@ from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.one_step_bootstrap import PosteriorMode
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
 from metaellip.model.checks import one_of
-from metaellip.model.families import gaussian, student
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.tabulated_law import GAUSSIAN_DF
+from metaellip.model.generators.families import gaussian, student
+from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.tabulated_law import GAUSSIAN_DF
 
 # The free parameters of each family. Where there are two sets, BIC chooses.
 _FREE: dict[str, list[list[str]]] = {

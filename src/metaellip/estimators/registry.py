@@ -15,7 +15,7 @@ from metaellip.data import corr_options
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate, Estimator
 from metaellip.model.checks import one_of
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 MODULES = {
     "default": "metaellip.estimators.default.model_averaging",

@@ -25,7 +25,7 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.likelihood.family import nodes_for, tabulated
 from metaellip.likelihood.lattice import lattice_for
 from metaellip.model.checks import Array, whole
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 # Each costs a whole fit, and subvectors of the same rows soon stop adding information.
 _MAX_SUBVECTORS = 12

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from metaellip.likelihood.lattice import lattice_for
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator, generator_of
-from metaellip.model.shapes import LogSpline, falling
+from metaellip.model.generators.generator import DensityGenerator, generator_of
+from metaellip.model.generators.shapes import LogSpline, falling
 
 NODES = np.sinh(np.linspace(math.asinh(-30), math.asinh(36), 1200))
 """log t at which a fitted generator is tabulated."""

@@ -14,10 +14,10 @@ import math
 import numpy as np
 
 from metaellip.compiled.jit import IntVector, Matrix, Vector, compiled
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.likelihood.lattice import Lattice
 from metaellip.likelihood.stencil import cubics, read_values
 from metaellip.model.checks import Array
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 DESIGN_POINTS = 768
 """About four for each node of the lattice. The information need not be exact: it only sets the

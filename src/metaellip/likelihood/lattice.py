@@ -23,9 +23,9 @@ from metaellip.compiled.jit import IntVector, Matrix, Vector, compiled
 from metaellip.likelihood.lattice_margin import LatticeMargin
 from metaellip.likelihood.stencil import Stencil, cubics, node_weights
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.quadrature import log_sphere_area
-from metaellip.model.tabulated_law import ODDS, TabulatedLaw, TabulatedStudent
+from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.tabulated_law import ODDS, TabulatedLaw, TabulatedStudent
+from metaellip.model.numerics.quadrature import log_sphere_area
 
 # The step in v. It gives about 190 nodes, and a projection takes time in proportion to their
 # square.

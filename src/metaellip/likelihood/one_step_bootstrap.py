@@ -23,7 +23,7 @@ from metaellip.likelihood.family import Family
 from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood, pseudo_likelihood_of
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 
 @dataclass(frozen=True)

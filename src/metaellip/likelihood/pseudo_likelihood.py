@@ -22,12 +22,12 @@ import numpy as np
 from metaellip.compiled.arithmetic import clip, dot, exp, log, row_dots
 from metaellip.compiled.jit import Matrix, Vector, compiled
 from metaellip.data.latent.initial_fit import LatentFit
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.likelihood.information import DESIGN_POINTS, InformationDesign
 from metaellip.likelihood.lattice import lattice_for, on_lattice
 from metaellip.likelihood.lattice_margin import LatticeMargin
 from metaellip.likelihood.stencil import Stencil
 from metaellip.model.checks import Array
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 # Quantiles are tabulated at this spacing of log-odds; cubic interpolation is then good to 1e-5.
 _ODDS_STEP = 0.1

@@ -27,9 +27,9 @@ from metaellip.model.checks import (
     share,
     whole,
 )
-from metaellip.model.conditional_copula import ConditionalCopula
+from metaellip.model.elliptical.conditional_copula import ConditionalCopula
+from metaellip.model.elliptical.tail_dependence import tail_dependence
 from metaellip.model.labels import by_position, labelled, name_of, position_of
-from metaellip.model.tail_dependence import tail_dependence
 from metaellip.tabular.read_options import LOG_RETURNS
 
 Given = Mapping[Any, Any] | None

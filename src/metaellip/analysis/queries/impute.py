@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from metaellip.analysis.margins.base import Margin
-from metaellip.data.latent.imputation import imputed
 from metaellip.data.matrix import as_floats
 from metaellip.model.checks import Array
+from metaellip.model.elliptical.imputation import imputed
 from metaellip.model.frames import is_frame, is_series, with_columns
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.labels import Columns, in_order, name_of
 
 

@@ -24,8 +24,8 @@ from metaellip.analysis.margins.specification import open_end
 from metaellip.analysis.margins.tails import TailMargin
 from metaellip.analysis.queries.far_tail import mean_excess, pareto_end
 from metaellip.model.checks import Array, real, reals
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.importance_sampling import weighted_rows
+from metaellip.model.elliptical.importance_sampling import weighted_rows
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.labels import Columns, by_position, name_of
 
 # A warning is given if a margin's end cuts off this share of the tail's probability or its size.

@@ -18,8 +18,8 @@ from metaellip.diagnostics import goodness_of_fit
 from metaellip.diagnostics.bands import display_points
 from metaellip.diagnostics.joint_tails import FAR_OFF, joint_tails
 from metaellip.estimators import parametric
-from metaellip.model.copula import EllipticalCopula
-from metaellip.model.families import gaussian
+from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.generators.families import gaussian
 from metaellip.style import render
 from metaellip.tabular.export import printable
 

@@ -25,7 +25,7 @@ from metaellip.compiled.arithmetic import row_dots
 from metaellip.data.correlation.nearest import EIGENVALUE_FLOOR
 from metaellip.data.correlation.shrinkage import Shrinkage
 from metaellip.model.checks import Array
-from metaellip.model.tabulated_law import TabulatedLaw
+from metaellip.model.generators.tabulated_law import TabulatedLaw
 
 
 def quadratic_forms(z: Array, precision: Array) -> Array:

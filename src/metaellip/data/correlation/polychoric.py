@@ -19,8 +19,8 @@ import scipy
 
 from metaellip.data.matrix import pairwise_correlations
 from metaellip.data.rank_intervals import RankIntervals
-from metaellip.model import truncated_normal
 from metaellip.model.checks import Array
+from metaellip.model.numerics import truncated_normal
 
 # This many terms of the series resolve a correlation of 0.97 between binary columns to 0.01.
 _TERMS = 60

@@ -23,7 +23,6 @@ from metaellip.data.correlation.nearest import nearest_correlation
 from metaellip.data.correlation.polychoric import polychoric
 from metaellip.data.correlation.shrinkage import Shrinkage
 from metaellip.data.correlation.tau_inversion import correlation_from_taus
-from metaellip.data.latent.censored_likelihood import log_densities
 from metaellip.data.latent.metropolis import MetropolisSampler
 from metaellip.data.latent.stochastic_em import (
     EMState,
@@ -31,13 +30,14 @@ from metaellip.data.latent.stochastic_em import (
     stochastic_em,
     with_shrinkage,
 )
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.data.rank_intervals import RankIntervals, informative_gaps
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
-from metaellip.model.families import gaussian, student
-from metaellip.model.tabulated_law import GAUSSIAN_DF, TabulatedLaw, TabulatedStudent
+from metaellip.model.elliptical.censored_likelihood import log_densities
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
+from metaellip.model.generators.families import gaussian, student
+from metaellip.model.generators.tabulated_law import GAUSSIAN_DF, TabulatedLaw, TabulatedStudent
 
 # Any number that users are unlikely to have simulated their own data with.
 _SEED = 20_220_190
@@ -174,8 +174,10 @@ def _has_a_tail(state: EMState, normal: EMState) -> bool:
     If it does not, the degrees of freedom from stochastic EM are only a random walk.
     """
     dim = len(state.corr)
-    gains = log_densities(student(dim, state.law.student.df), state.corr, state.intervals)
-    gains -= log_densities(gaussian(dim), normal.corr, state.intervals)
+    gains = log_densities(
+        student(dim, state.law.student.df), state.corr, state.intervals.observed_ends
+    )
+    gains -= log_densities(gaussian(dim), normal.corr, state.intervals.observed_ends)
     return bool(gains.sum() > max(2, gains.std() * math.sqrt(len(gains))))
 
 

@@ -19,11 +19,11 @@ from __future__ import annotations
 import numpy as np
 
 from metaellip.data.correlation.maximum_likelihood import quadratic_forms
-from metaellip.data.latent.johnson_su import JohnsonProposal
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.data.rank_intervals import RankIntervals
 from metaellip.model.checks import Array
-from metaellip.model.tabulated_law import QuantileLookup, TabulatedLaw
+from metaellip.model.elliptical.johnson_su import JohnsonProposal
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
+from metaellip.model.generators.tabulated_law import QuantileLookup, TabulatedLaw
 
 
 def _accepted(log_ratio: Array, rng: np.random.Generator) -> Array:

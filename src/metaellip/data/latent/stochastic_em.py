@@ -22,14 +22,14 @@ from metaellip.data.correlation.maximum_likelihood import quadratic_forms, score
 from metaellip.data.correlation.shrinkage import Shrinkage, choose_shrinkage
 from metaellip.data.latent.metropolis import MetropolisSampler
 from metaellip.data.rank_intervals import Gaps, RankIntervals
-from metaellip.model import truncated_normal
 from metaellip.model.checks import Array
-from metaellip.model.tabulated_law import (
+from metaellip.model.generators.tabulated_law import (
     GAUSSIAN_DF,
     QuantileLookup,
     TabulatedLaw,
     TabulatedStudent,
 )
+from metaellip.model.numerics import truncated_normal
 
 # The range of 1/ν, the parameter in which the log-likelihood is nearly quadratic.
 _TAIL_RANGE = (1 / GAUSSIAN_DF, 2.0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from metaellip.estimators.kernel.liebscher import Smoother, curvature
 from metaellip.model.checks import Array
-from metaellip.model.shapes import Formula
+from metaellip.model.generators.shapes import Formula
 
 _ROUGHNESS = 1 / (2 * math.sqrt(math.pi))  # of the Gaussian kernel, whose μ₂ is 1
 # The tuning is chosen at this many quantiles of the forms. The outermost leave this many rows out,

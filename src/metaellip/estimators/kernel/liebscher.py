@@ -22,7 +22,7 @@ import numpy as np
 from metaellip.compiled.arithmetic import clip
 from metaellip.compiled.jit import Vector, compiled
 from metaellip.model.checks import Array, one_of, positive
-from metaellip.model.quadrature import log_sphere_area
+from metaellip.model.numerics.quadrature import log_sphere_area
 
 
 @dataclass(frozen=True)

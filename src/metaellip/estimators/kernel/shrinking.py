@@ -16,7 +16,7 @@ import scipy
 
 from metaellip.estimators.kernel.liebscher import Smoother, curvature, log_chi_square
 from metaellip.model.checks import Array
-from metaellip.model.shapes import Formula
+from metaellip.model.generators.shapes import Formula
 
 _KERNEL, _ROUGHNESS, _VARIANCE = "epanechnikov", 3 / 5, 1 / 5
 # Our own change: A vanishes at 0, where a window would hold no row and the asymptotic MISE would

@@ -9,9 +9,9 @@ from metaellip.estimators.kernel import adaptive as local
 from metaellip.estimators.kernel import shrinking as shrunk
 from metaellip.estimators.kernel.liebscher import Smoother
 from metaellip.model.checks import Array, correlation_matrix, positive, reals
-from metaellip.model.generator import DensityGenerator, generator_of
+from metaellip.model.generators.generator import DensityGenerator, generator_of
+from metaellip.model.generators.shapes import Formula
 from metaellip.model.labels import in_order, square
-from metaellip.model.shapes import Formula
 
 # An estimator that tunes itself needs enough rows for quartiles.
 _FEWEST_ROWS = 10

@@ -28,7 +28,7 @@ from metaellip.likelihood.family import nodes_for, tabulated
 from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
 from metaellip.model.checks import Array, one_of, positive, whole
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 PENALTIES = ("roughness", *SPARSE, None)
 # The values of λ, in standard errors of a coefficient. The largest keeps only the clearest.

@@ -20,9 +20,9 @@ import numpy as np
 from metaellip.compiled.arithmetic import clip, correlate, dot
 from metaellip.compiled.jit import Matrix, Vector, compiled
 from metaellip.model.checks import Array, positive
-from metaellip.model.generator import DensityGenerator, generator_of
-from metaellip.model.quadrature import log_sphere_area
-from metaellip.model.shapes import PiecewiseLinear
+from metaellip.model.generators.generator import DensityGenerator, generator_of
+from metaellip.model.generators.shapes import PiecewiseLinear
+from metaellip.model.numerics.quadrature import log_sphere_area
 
 # Above this dimension, rounding in an FFT would swamp the small values of g that carry the mass.
 _FFT_DIM = 12

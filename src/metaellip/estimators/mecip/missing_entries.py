@@ -14,8 +14,8 @@ from metaellip.compiled.arithmetic import clip, exp, log
 from metaellip.compiled.jit import IntVector, MatrixStack, Vector, compiled
 from metaellip.data.sample import Sample
 from metaellip.estimators.mecip.grid import Grid, support_end
-from metaellip.model import conditional
 from metaellip.model.checks import Array
+from metaellip.model.elliptical import conditional
 
 # Proposals per row and round. The bound is tight, so one round settles nearly every row.
 _TRIES = 4

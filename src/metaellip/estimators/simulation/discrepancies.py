@@ -17,8 +17,8 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.model.checks import Array
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 # A power of two, for Sobol points. The cost of every evaluation is proportional to it.
 _POINTS = 512

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.kernel.liebscher import Smoother
 from metaellip.estimators.mecip.binned_kernel import SELF_TUNED, BinnedSmoother, self_tuned
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.model.checks import Array, one_of
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 
 def estimate(

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from metaellip.model.checks import Array, one_of, whole
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 __all__ = ["random_lumps", "random_mixture", "random_smooth"]
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from metaellip.estimators.registry import MODULES
-from metaellip.model import families
+from metaellip.model.generators import families
 from metaellip.study.builtin import structures
 from metaellip.study.design.experiments import Design
 from metaellip.study.design.scenario import Scenario

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from metaellip.estimators import registry
-from metaellip.model import families
 from metaellip.model.checks import one_of
+from metaellip.model.generators import families
 from metaellip.study.builtin import margins, random_generators, structures
 from metaellip.study.design.importing import module_file
 from metaellip.study.design.sources import Source

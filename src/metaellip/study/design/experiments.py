@@ -13,7 +13,7 @@ from typing import Any
 
 from metaellip.estimators import registry
 from metaellip.model.checks import correlation_matrix, one_of
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.builtin.structures import lower_boundary
 from metaellip.study.design import vary
 from metaellip.study.design.definitions import Definitions
@@ -32,8 +32,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 _INHERITED = ["replications", "correlation", "iterations", "kernel", "record", "timeout"]
 _INHERITED += ["stop_after", "batch_size"]
-# Intervals belong to the analysis, which the study does not import. It calls them like a method.
-_INTERVALS = Source("default", "metaellip.analysis.bootstrap_coverage:try_intervals")
+_INTERVALS = Source("default", "metaellip.estimators.default.model_averaging:estimate")
 # Their samples to a raw file, at most: a few minutes' work.
 INTERVALS_BATCH = 20
 # Beyond these a run could not be planned, or one sample held, in a few gigabytes.

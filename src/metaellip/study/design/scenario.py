@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula, draw_elliptical
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.copulas.elliptical import EllipticalCopula, draw_elliptical
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.design.sources import Source
 
 DATA, FIT, FRESH, RECORD, GLOBAL = range(5)

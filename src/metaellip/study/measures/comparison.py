@@ -7,7 +7,7 @@ import numpy as np
 import scipy.stats  # noqa: F401 (it loads most of SciPy now, so that no fit is charged for that)
 
 from metaellip.model.checks import Array
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.study.design.scenario import FRESH
 from metaellip.study.running.trial import Replicate, Trial
 

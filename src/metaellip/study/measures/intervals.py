@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.study.builtin.bootstrap_coverage import try_intervals
 from metaellip.study.design.scenario import DATA
 from metaellip.study.running import trial as trials
 
@@ -28,6 +29,6 @@ Replicate = _SingleStream
 
 
 def measure(trial: trials.Trial, **settings: Any) -> list[float]:
-    found = trial.fit.load()(trial.truth, settings, trial.replicate.rng(DATA))
+    found = try_intervals(trial.truth, settings, trial.replicate.rng(DATA))
     rows = {row["question"]: row for row in found}
     return [float(rows[question][field]) for question in QUESTIONS for field in FIELDS]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from metaellip.model.checks import whole
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copulas.elliptical import EllipticalCopula
 
 __all__ = ["corr_error", "kl", "radius_l1"]
 

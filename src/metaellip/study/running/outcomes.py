@@ -7,7 +7,7 @@ import signal
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from metaellip.model.copula import EllipticalCopula
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.study.design.scenario import RECORD
 from metaellip.study.design.sources import Source
 from metaellip.study.running import exit_status

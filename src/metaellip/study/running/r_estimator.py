@@ -8,7 +8,7 @@ import numpy as np
 
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array, one_of
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.running import written_logs
 from metaellip.study.running.r_process import RError, RProcess
 

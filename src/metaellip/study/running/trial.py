@@ -18,7 +18,7 @@ from metaellip.data.sample import Sample
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.design.scenario import DATA, FIT, GLOBAL, Scenario
 from metaellip.study.design.series import Series
 from metaellip.study.design.sources import Source

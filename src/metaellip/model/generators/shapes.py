@@ -14,8 +14,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from metaellip.model import finite_differences
 from metaellip.model.checks import Array, frozen, positive
+from metaellip.model.numerics import finite_differences
 from metaellip.model.pickling import ByValue
 
 LARGEST = 1e300

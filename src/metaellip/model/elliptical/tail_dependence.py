@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 
 @cache

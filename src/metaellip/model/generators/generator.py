@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaellip.model import finite_differences, lifting
 from metaellip.model.checks import Array, positive, reals, whole
-from metaellip.model.laws import MarginalLaw, RadiusLaw
-from metaellip.model.profile import Profile
-from metaellip.model.shapes import PiecewiseLinear, Shape, shape_from_json, shape_of
+from metaellip.model.generators import lifting
+from metaellip.model.generators.profile import Profile
+from metaellip.model.generators.radius_and_margin import MarginalLaw, RadiusLaw
+from metaellip.model.generators.shapes import PiecewiseLinear, Shape, shape_from_json, shape_of
+from metaellip.model.numerics import finite_differences
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

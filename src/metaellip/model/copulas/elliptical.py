@@ -15,8 +15,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaellip.model import conditional
-from metaellip.model.boxes import Box, table_of
 from metaellip.model.checks import (
     Array,
     Seed,
@@ -26,9 +24,11 @@ from metaellip.model.checks import (
     real,
     whole,
 )
-from metaellip.model.conditional_copula import ConditionalCopula, to_uniform
+from metaellip.model.elliptical import conditional
+from metaellip.model.elliptical.boxes import Box, table_of
+from metaellip.model.elliptical.conditional_copula import ConditionalCopula, to_uniform
 from metaellip.model.frames import is_frame
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.labels import by_position, in_order, labelled, position_of, square
 
 _EDGE = 2.0**-53  # the gap between 1 and the double below it

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.shapes import Shape
+from metaellip.model.generators.shapes import Shape
 
 # After this many halvings a panel is as narrow as the spacing of doubles.
 _MAX_DEPTH = 48

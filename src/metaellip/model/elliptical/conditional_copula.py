@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metaellip.model.boxes import OUTSIDE
 from metaellip.model.checks import Array
-from metaellip.model.conditional import ConditionalLaw
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.elliptical.boxes import OUTSIDE
+from metaellip.model.elliptical.conditional import ConditionalLaw
+from metaellip.model.generators.generator import DensityGenerator
 
 
 def to_uniform(generator: DensityGenerator, z: Array) -> Array:

@@ -18,10 +18,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metaellip.data.latent.johnson_su import JohnsonProposal
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
-from metaellip.model.tabulated_law import StudentApproximation
+from metaellip.model.elliptical.johnson_su import JohnsonProposal
+from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.tabulated_law import StudentApproximation
 
 GAP, POINT, INTERVAL = range(3)
 """The kinds of entry. A gap is left out, a point is held fixed, and an interval is drawn."""

@@ -19,11 +19,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from metaellip.data.latent.ghk import approximate_by_student, ghk_draws
-from metaellip.data.missing_patterns import MissingPatterns
-from metaellip.data.rank_intervals import RankIntervals
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator, log_projected
+from metaellip.model.elliptical.ghk import approximate_by_student, ghk_draws
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
+from metaellip.model.generators.generator import DensityGenerator, log_projected
 
 # GHK draws for each row. They leave an error of about 0.01 in its log-likelihood.
 _DRAWS = 64
@@ -31,28 +30,31 @@ _DRAWS = 64
 _ENTRIES_PER_PASS = 2**20
 
 
-def log_densities(generator: DensityGenerator, corr: Array, intervals: RankIntervals) -> Array:
-    """The log-likelihood of each row. The generator must be normalised."""
-    return log_densities_under(generator, [corr], intervals)[0]
+def log_densities(generator: DensityGenerator, corr: Array, ends: Array) -> Array:
+    """The log-likelihood of each row, from its lower and upper `ends`, which are NaN if missing."""
+    return log_densities_under(generator, [corr], ends)[0]
 
 
 def log_densities_under(
-    generator: DensityGenerator, matrices: Sequence[Array], intervals: RankIntervals
+    generator: DensityGenerator, matrices: Sequence[Array], ends: Array
 ) -> list[Array]:
     """`log_densities` under each of several correlation matrices, which share the margin's work."""
-    low, high = intervals.ends
-    levels, index = np.unique(intervals.ends, return_inverse=True)
-    inside, index = (levels > 0) & (levels < 1), index.reshape(intervals.ends.shape)
+    generator, observed = generator.normalized(), ~np.isnan(ends[0])
+    ends = np.where(observed, ends, np.reshape([0.0, 1.0], (2, 1, 1)))
+    low, high = ends
+    tied = observed & (low < high)
+    levels, index = np.unique(ends, return_inverse=True)
+    inside, index = (levels > 0) & (levels < 1), index.reshape(ends.shape)
     quantiles = np.where(inside, generator.marginal.ppf(levels), np.where(levels, np.inf, -np.inf))
-    is_point, sizes = low == high, intervals.observed.sum(axis=1)
+    is_point, sizes = low == high, observed.sum(axis=1)
     margins = generator.marginal.logpdf(quantiles)[index[0]]
     logs = np.zeros((len(matrices), 1)) - np.log(high - low, out=margins, where=~is_point).sum(
         axis=1
     )
 
-    has_ties = intervals.tied.any(axis=1)
+    has_ties = tied.any(axis=1)
     for found, corr in zip(logs, matrices, strict=True):
-        patterns = MissingPatterns(intervals.observed[~has_ties], corr)
+        patterns = MissingPatterns(observed[~has_ties], corr)
         forms = patterns.forms(np.where(is_point, quantiles[index[0]], 0)[~has_ties])
         found[~has_ties] += (
             _log_g(generator, forms, patterns.sizes) - patterns.log_determinants() / 2
@@ -61,13 +63,13 @@ def log_densities_under(
         rows, dim = np.flatnonzero(has_ties), generator.dim
         rows = rows[np.lexsort(low[rows].T)]  # equal rows then share one even set of points
         student = approximate_by_student(generator)
-        sobol = scipy.stats.qmc.Sobol(int(intervals.tied.sum(axis=1).max()), rng=0)
+        sobol = scipy.stats.qmc.Sobol(int(tied.sum(axis=1).max()), rng=0)
         passes = math.ceil(len(rows) * dim * max(_DRAWS, dim) / _ENTRIES_PER_PASS)
         for part in np.array_split(rows, min(passes, len(rows))):
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 # Sobol points want a power of two, which each row gets.
                 uniform = sobol.random(len(part) * _DRAWS).T.reshape(-1, len(part), _DRAWS)
-            kinds = intervals.observed[part].astype(int) + intervals.tied[part]
+            kinds = observed[part].astype(int) + tied[part]
             for found, corr in zip(logs, matrices, strict=True):
                 draws = ghk_draws(student, corr, quantiles[index[:, part]], kinds, uniform)
                 weights = draws.log_weights + _log_g(

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from metaellip.model.checks import Array, positive, whole
-from metaellip.model.generator import DensityGenerator, generator_of
-from metaellip.model.shapes import Shape
+from metaellip.model.generators.generator import DensityGenerator, generator_of
+from metaellip.model.generators.shapes import Shape
 
 __all__ = [
     "bump",

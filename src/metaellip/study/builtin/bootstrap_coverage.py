@@ -11,8 +11,8 @@ import scipy
 
 from metaellip.analysis.fit import fit
 from metaellip.model.checks import FitWarning
-from metaellip.model.copula import EllipticalCopula, draw_elliptical
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.copulas.elliptical import EllipticalCopula, draw_elliptical
+from metaellip.model.generators.generator import DensityGenerator
 
 _RARE = 0.01
 

@@ -21,9 +21,9 @@ from functools import cache, lru_cache
 import numpy as np
 import scipy
 
-from metaellip.model import truncated_normal
 from metaellip.model.checks import Array
-from metaellip.model.laws import RadiusLaw
+from metaellip.model.generators.radius_and_margin import RadiusLaw
+from metaellip.model.numerics import truncated_normal
 
 # Log-odds of ±300 keep a product of two odds within a double.
 _ODDS = 3 * np.sinh(np.linspace(-1, 1, 6001) * math.asinh(100))

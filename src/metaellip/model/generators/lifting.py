@@ -19,8 +19,8 @@ import numpy as np
 import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.profile import Profile
-from metaellip.model.shapes import Formula, stretch, unstretch
+from metaellip.model.generators.profile import Profile
+from metaellip.model.generators.shapes import Formula, stretch, unstretch
 
 # The degree of the spline for one derivative. A higher one only amplifies rounding at the ends.
 _DEGREE = 7

@@ -13,12 +13,12 @@ import math
 import numpy as np
 import scipy
 
-from metaellip.data.latent.ghk import INTERVAL, POINT, approximate_by_student, ghk_draws
-from metaellip.data.missing_patterns import MissingPatterns
 from metaellip.model.checks import Array
-from metaellip.model.conditional import draw_missing
-from metaellip.model.conditional_copula import to_scores
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.elliptical.conditional import draw_missing
+from metaellip.model.elliptical.conditional_copula import to_scores
+from metaellip.model.elliptical.ghk import INTERVAL, POINT, approximate_by_student, ghk_draws
+from metaellip.model.elliptical.missing_patterns import MissingPatterns
+from metaellip.model.generators.generator import DensityGenerator
 
 # An interval narrower than this, in normal scores, is treated as its middle point.
 _NARROW = 0.1

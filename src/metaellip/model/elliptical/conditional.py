@@ -15,9 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
-from metaellip.model.boxes import OUTSIDE, Box, RadialTable, table_of
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.elliptical.boxes import OUTSIDE, Box, RadialTable, table_of
+from metaellip.model.generators.generator import DensityGenerator
 
 
 def directions(size: int, dim: int, rng: np.random.Generator) -> Array:

@@ -17,8 +17,8 @@ import numpy as np
 from metaellip.compiled.arithmetic import arcsinh, exp, log
 from metaellip.compiled.jit import Vector, compiled
 from metaellip.model.checks import Array
-from metaellip.model.tabulated_law import StudentApproximation
-from metaellip.model.truncated_normal import LOG_ROOT, draw
+from metaellip.model.generators.tabulated_law import StudentApproximation
+from metaellip.model.numerics.truncated_normal import LOG_ROOT, draw
 
 
 @compiled

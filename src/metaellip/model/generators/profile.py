@@ -17,8 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.quadrature import RadialIntegrals, log_sphere_area
-from metaellip.model.shapes import (
+from metaellip.model.generators.shapes import (
     LARGEST,
     Formula,
     LogSpline,
@@ -28,6 +27,7 @@ from metaellip.model.shapes import (
     stretch,
     unstretch,
 )
+from metaellip.model.numerics.quadrature import RadialIntegrals, log_sphere_area
 
 _TOP = math.log(LARGEST) / 2
 # First panel edges, in log ρ from the centre. They widen as the integrand becomes a plain power

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.generator import DensityGenerator
+from metaellip.model.generators.generator import DensityGenerator
 
 _ROWS = 2**15
 # Tail probabilities are uniform numbers to these powers, for the radius and for the angle.

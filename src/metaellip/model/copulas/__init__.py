@@ -1,0 +1,1 @@
+"""The interface of a copula, and the copulas that offer it."""

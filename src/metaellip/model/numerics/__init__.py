@@ -1,0 +1,1 @@
+"""Integrals, derivatives and normal tails, which know nothing of copulas."""
