@@ -8,34 +8,42 @@ With the scores z_j = Q_g(u_j) and the marginal density f_g, its density is
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metaellip.model.checks import (
     Array,
-    Seed,
     correlation_matrix,
-    probabilities,
-    random,
-    real,
-    whole,
+)
+from metaellip.model.copulas.copula import (
+    EDGE,
+    Copula,
+    Imputed,
+    WeightedRows,
+    different_names,
+    moved_inside,
 )
 from metaellip.model.elliptical import conditional
 from metaellip.model.elliptical.boxes import Box, table_of
+from metaellip.model.elliptical.censored_likelihood import log_densities
 from metaellip.model.elliptical.conditional_copula import ConditionalCopula, to_uniform
-from metaellip.model.frames import is_frame
-from metaellip.model.generators.generator import DensityGenerator
-from metaellip.model.labels import by_position, in_order, labelled, position_of, square
-
-_EDGE = 2.0**-53  # the gap between 1 and the double below it
+from metaellip.model.elliptical.importance_sampling import weighted_rows
+from metaellip.model.elliptical.imputation import imputed
+from metaellip.model.elliptical.tail_dependence import tail_dependence
+from metaellip.model.generators.generator import (
+    DensityGenerator,
+    generator_from_json,
+    generator_to_json,
+)
+from metaellip.model.labels import square
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class EllipticalCopula:
+class EllipticalCopula(Copula):
     """The copula of an elliptical law.
 
     Parameters
@@ -59,6 +67,7 @@ class EllipticalCopula:
     2
     """
 
+    title = "Meta-elliptical copula"
     corr: Array
     generator: DensityGenerator
     columns: tuple[Hashable, ...] | None
@@ -71,7 +80,7 @@ class EllipticalCopula:
         columns: Sequence[Hashable] | None = None,
     ) -> None:
         if columns is not None:
-            columns = _different(columns)
+            columns = different_names(columns)
         ordered, labels = square(corr, columns)
         matrix = correlation_matrix(ordered)
         if not isinstance(generator, DensityGenerator):
@@ -100,80 +109,12 @@ class EllipticalCopula:
     def _factor(self) -> Array:
         return np.linalg.cholesky(self.corr)
 
-    def _ordered(self, u: Any) -> Any:
-        return in_order(u, self._names, "the points", strict=self.columns is not None)
+    def _draw(self, size: int, rng: np.random.Generator) -> Array:
+        return to_uniform(self.generator, draw_elliptical(self, size, rng))
 
-    def _like(self, rows: Array, given: Any) -> Any:
-        """`rows` in the kind of container that was `given`, under the names that they now have."""
-        ordered = self._ordered(given)
-        return labelled(rows, list(ordered) if is_frame(ordered) else None, like=given)
-
-    def _points(self, u: Any) -> Array:
-        points = probabilities(self._ordered(u))
-        if points.ndim == 0 or points.shape[-1] != self.dim:
-            raise ValueError(f"points must have {self.dim} columns; their shape is {points.shape}")
-        return points
-
-    def rvs(self, size: int, rng: Seed = None, *, margins: Any = None) -> Any:
-        """Random rows.
-
-        Parameters
-        ----------
-        size : int
-            How many to draw.
-        rng : int, numpy.random.Generator or None
-            A seed, or the source of random numbers.
-        margins : frozen scipy.stats law, or a list or mapping of them, optional
-            One law for all columns, or one for each. Without it the margins are uniform.
-
-        Returns
-        -------
-        ndarray or DataFrame
-            `size` rows.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
-        >>> from scipy import stats
-        >>> copula.rvs(100, rng=0, margins=[stats.expon(), stats.norm()]).shape
-        (100, 2)
-        """
-        u = to_uniform(self.generator, draw_elliptical(self, whole("size", size, 0), random(rng)))
-        if hasattr(margins, "items"):
-            named = by_position("margins", margins, self._names, self.dim)
-            margins = [named.get(j) for j in range(self.dim)]
-        if margins is not None:
-            laws = list(margins) if isinstance(margins, Sequence) else [margins] * self.dim
-            if len(laws) != self.dim or not all(hasattr(law, "ppf") for law in laws):
-                raise ValueError(
-                    f"margins must be one law with a ppf method, or {self.dim} of them"
-                )
-            u = np.column_stack([law.ppf(u[:, j]) for j, law in enumerate(laws)])
-        return labelled(u, self.columns)
-
-    def logpdf(self, u: ArrayLike) -> Array:
-        """The log-density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³.
-
-        Parameters
-        ----------
-        u : array_like or DataFrame
-            Points of the unit cube, with their coordinates along the last axis.
-
-        Returns
-        -------
-        ndarray
-            One value for each point.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
-        >>> copula.logpdf([[0.1, 0.1], [0.1, 0.9]]).round(2)
-        array([ 0.84, -1.05])
-        """
-        points, generator, factor = self._points(u), self.generator, self._factor
-        z = elliptical_scores(self, points)
+    def _logpdf(self, rows: Array) -> Array:
+        generator, factor = self.generator, self._factor
+        z = generator.marginal.ppf(rows)
         with np.errstate(over="ignore"):
             forms = (np.linalg.solve(factor, z.T) ** 2).sum(axis=0)
         log_mass = (
@@ -182,56 +123,9 @@ class EllipticalCopula:
             - self.dim / 2 * math.log(generator._beta)
         )
         joint = generator.log(np.minimum(forms, 1e290)) - log_mass - np.log(np.diag(factor)).sum()
-        logs = joint - np.maximum(generator.marginal.logpdf(z), -1e300).sum(axis=1)
-        return np.asarray(logs).reshape(points.shape[:-1])[()]
+        return np.asarray(joint - np.maximum(generator.marginal.logpdf(z), -1e300).sum(axis=1))
 
-    def pdf(self, u: ArrayLike) -> Array:
-        """The density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³.
-
-        Parameters
-        ----------
-        u : array_like or DataFrame
-            Points of the unit cube, with their coordinates along the last axis.
-
-        Returns
-        -------
-        ndarray
-            One value for each point.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
-        >>> round(float(copula.pdf([0.5, 0.5])), 3)
-        1.307
-        """
-        return np.exp(self.logpdf(u))
-
-    def cdf(self, u: ArrayLike) -> Array:
-        """The distribution function. A coordinate of 1 drops out.
-
-        The error is under 1e-5 for two coordinates. For more it is about 1e-3 at most, and about 1%
-        of a small probability.
-
-        Parameters
-        ----------
-        u : array_like or DataFrame
-            Points of the unit cube, with their coordinates along the last axis.
-
-        Returns
-        -------
-        ndarray
-            P(U ≤ u) for each point.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
-        >>> round(float(copula.cdf([0.5, 0.5])), 3)  # 1/4 + arcsin(ρ)/2π for every generator
-        0.333
-        """
-        points = self._points(u)
-        rows = points.reshape(-1, self.dim)
+    def _cdf(self, rows: Array) -> Array:
         result = rows.min(axis=1)
         open_rows = ((rows < 1).sum(axis=1) > 1) & (result > 0)
         if open_rows.any():
@@ -243,29 +137,39 @@ class EllipticalCopula:
                 found.append(Box(radius, self.corr[np.ix_(kept, kept)], *box).probability())
             least = np.maximum(inner.sum(axis=1) - self.dim + 1, 0)
             result[open_rows] = np.clip(found, least, result[open_rows])
-        return np.asarray(result).reshape(points.shape[:-1])[()]
+        return np.asarray(result)
 
-    def sf(self, u: ArrayLike) -> Array:
-        """The probability of exceeding a point in every coordinate at once.
+    def _sf(self, rows: Array) -> Array:
+        return self._cdf(1 - rows)  # U and 1 − U have the same law
 
-        Parameters
-        ----------
-        u : array_like or DataFrame
-            Points of the unit cube, with their coordinates along the last axis.
+    def _part(self, kept: Sequence[int]) -> Self:
+        return type(self)(self.corr[np.ix_(kept, kept)], self.generator.project(len(kept)))
 
-        Returns
-        -------
-        ndarray
-            P(U > u) for each point, as accurate as `cdf`.
+    def given(self, low: Array, high: Array) -> ConditionalCopula:
+        return ConditionalCopula(self.generator, self.corr, low, high)
 
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
-        >>> round(float(copula.sf([0.99, 0.99])), 4)
-        0.0029
-        """
-        return self.cdf(1 - self._points(u))
+    def tail_rows(self, coordinates: Sequence[int], slopes: Array) -> WeightedRows:
+        corr = self.corr[np.ix_(coordinates, coordinates)]
+        return WeightedRows(*weighted_rows(self.generator.project(len(corr)), corr, slopes))
+
+    def impute(self, ends: Array, rng: np.random.Generator | None) -> Imputed:
+        return Imputed(*imputed(self.generator, self.corr, ends, rng))
+
+    def interval_logpdf(self, ends: Array) -> Array:
+        return log_densities(self.generator, self.corr, ends)
+
+    def tail_dependence(self, pairs: Array, is_upper: Array, levels: Array) -> Array:
+        # Turning one coordinate round changes the sign of the correlation, and nothing else.
+        signs = np.where(is_upper[:, 0] == is_upper[:, 1], 1, -1)
+        corr = signs * self.corr[pairs[:, 0], pairs[:, 1]]
+        return tail_dependence(self.generator, corr[:, None], levels)
+
+    def correlations(self) -> Array:
+        return self.corr
+
+    def to_json(self) -> dict[str, Any]:
+        generator = generator_to_json(self.generator)
+        return {"kind": "elliptical", "corr": self.corr.tolist(), "generator": generator}
 
     def rosenblatt(self, u: ArrayLike) -> Any:
         """Each coordinate's distribution function, given the coordinates before it.
@@ -313,87 +217,25 @@ class EllipticalCopula:
         array([0.9, 0.3])
         """
         points = self._points(w)
-        inside = np.clip(points, _EDGE, 1 - _EDGE).reshape(-1, self.dim)
+        inside = np.clip(points, EDGE, 1 - EDGE).reshape(-1, self.dim)
         z = conditional.uniform_to_spherical(self.generator, inside) @ self._factor.T
         return self._like(to_uniform(self.generator, z).reshape(points.shape), w)
 
-    def conditional_rvs(self, given: Mapping[Any, float], size: int, rng: Seed = None) -> Any:
-        """Random rows in which some coordinates are fixed.
 
-        Parameters
-        ----------
-        given : mapping or Series
-            From a column's name or position to its value, strictly between 0 and 1.
-        size : int
-            How many rows to draw.
-        rng : int, numpy.random.Generator or None
-            A seed, or the source of random numbers.
-
-        Returns
-        -------
-        ndarray or DataFrame
-            `size` full rows, the fixed coordinates included.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
-        >>> copula.conditional_rvs({0: 0.99}, size=3, rng=0)[:, 0]
-        array([0.99, 0.99, 0.99])
-        """
-        named = by_position("given", given, self._names, self.dim)
-        fixed = {j: real("a given value", value) for j, value in named.items()}
-        if not fixed:
-            return self.rvs(size, rng)
-        values = np.array(list(fixed.values()))
-        if not ((values > 0) & (values < 1)).all():
-            raise ValueError("given values must lie strictly between 0 and 1")
-        low, high = np.zeros(self.dim), np.ones(self.dim)
-        low[list(fixed)] = high[list(fixed)] = values
-        event = ConditionalCopula(self.generator, self.corr, low, high)
-        return labelled(event.draw(whole("size", size, 0), random(rng)), self.columns)
-
-    def subcopula(self, columns: Sequence[Hashable]) -> EllipticalCopula:
-        """The copula of some of the columns.
-
-        Parameters
-        ----------
-        columns : sequence
-            At least two different names or positions, in the order wanted.
-
-        Returns
-        -------
-        EllipticalCopula
-            With the matching part of Σ, and the projected generator.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import metaellip as me
-        >>> copula = me.EllipticalCopula(np.eye(3), me.generators.ring(3), columns=["a", "b", "c"])
-        >>> copula.subcopula(["c", "a"]).columns
-        ('c', 'a')
-        """
-        if not isinstance(columns, Iterable):
-            raise ValueError(f"columns must be a sequence of names or positions, not {columns!r}")
-        kept = [position_of(column, self._names, self.dim) for column in columns]
-        if len(kept) < 2 or len(set(kept)) < len(kept):
-            raise ValueError("a sub-copula needs at least two columns, all different")
-        names = None if self.columns is None else [self.columns[j] for j in kept]
-        corr = self.corr[np.ix_(kept, kept)]
-        part = EllipticalCopula(corr, self.generator.project(len(kept)), names)
-        object.__setattr__(part, "_names", self._names and tuple(self._names[j] for j in kept))
-        return part
+def elliptical_from_json(content: Mapping[str, Any]) -> EllipticalCopula:
+    """The inverse of `EllipticalCopula.to_json`."""
+    corr = correlation_matrix(content["corr"])
+    return EllipticalCopula(corr, generator_from_json(content["generator"], len(corr)))
 
 
-def _different(columns: Any) -> tuple[Hashable, ...]:
-    try:
-        names = tuple(columns)
-        if len(set(names)) == len(names):
-            return names
-    except TypeError:
-        pass
-    raise ValueError(f"columns must be a sequence of different names, not {columns!r}")
+def one_ellipse(copula: object) -> EllipticalCopula:
+    """The copula, for a purpose that needs its generator or its Σ."""
+    if not isinstance(copula, EllipticalCopula):
+        raise ValueError(
+            f"only an elliptical copula has a generator and a matrix Σ, and this is a "
+            f"{type(copula).__name__}"
+        )
+    return copula
 
 
 def draw_elliptical(copula: EllipticalCopula, size: int, rng: np.random.Generator) -> Array:
@@ -405,5 +247,4 @@ def draw_elliptical(copula: EllipticalCopula, size: int, rng: np.random.Generato
 
 def elliptical_scores(copula: EllipticalCopula, u: Array) -> Array:
     """Q_g(u), as rows. A coordinate of exactly 0 or 1 is moved inside."""
-    inside = np.where(u == 0, _EDGE, np.minimum(u, 1 - _EDGE))
-    return copula.generator.marginal.ppf(inside.reshape(-1, copula.dim))
+    return copula.generator.marginal.ppf(moved_inside(u).reshape(-1, copula.dim))
