@@ -23,6 +23,7 @@ FUNCTIONS = [item for item in NAMED if inspect.isfunction(item)] + [
     for cls in CLASSES
     for name, method in inspect.getmembers(cls, inspect.isroutine)
     if (name[0] != "_" or name == "__call__")
+    and ":meta private:" not in (inspect.getdoc(method) or "")
     and not isinstance(method, functools.cached_property)
     and "metaellip" in str(getattr(method, "__module__", ""))
 ]

@@ -55,7 +55,7 @@ class TestTheEnds:
 def test_a_value_is_smoothed_over_its_own_range_of_levels_and_an_atom_is_kept():
     x = np.column_stack([np.exp(X["a"]), np.maximum(X["b"], -1)])
     result = me.fit(x, fixed, margins="tails")
-    resample = bootstrap._Resample(result, result._inputs, None)
+    resample = bootstrap.Resample(result._inputs, result._margins, None, None)
     rows = np.repeat([x[:, 0].argmax(), x[:, 1].argmin()], 2000)
     values = resample._smoothed(rows, np.random.default_rng(0))
     ranks = stats.rankdata(x[:, 0])[rows]

@@ -16,6 +16,10 @@ T = stats.t(DF)
 ROWS = pd.DataFrame(stats.multivariate_t(shape=CORR, df=DF).rvs(10**6, 1), columns=NAMES)
 
 
+def with_generator(model, generator):
+    return replace(model, copula=me.EllipticalCopula(model.corr, generator, model.columns))
+
+
 @pytest.fixture(scope="module")
 def fitted():
     return me.fit(ROWS[:20_000], margins="tails")
@@ -25,7 +29,7 @@ def fitted():
 def exact():
     """The true law as a model, so that only the error of computation is left."""
     result = me.fit(ROWS[:300], "parametric", corr=CORR, margins=T)
-    return replace(result, generator=me.generators.student(3, DF))
+    return with_generator(result, me.generators.student(3, DF))
 
 
 @pytest.fixture(params=["exact", "fitted"])
@@ -177,7 +181,7 @@ def test_a_value_beyond_an_empirical_margin_warns_when_imputing():
 
 
 def test_a_row_without_density_is_imputed_with_a_warning(exact):
-    bounded = replace(exact, generator=me.DensityGenerator.from_table([0, 1], [1, 0], 3))
+    bounded = with_generator(exact, me.DensityGenerator.from_table([0, 1], [1, 0], 3))
     with pytest.warns(me.FitWarning, match="gives 1 row.s. no density"):
         found = bounded.impute([[9, -9, np.nan], [0, 0, np.nan]], rng=0)
     assert np.isfinite(found).all()

@@ -20,7 +20,7 @@ from metaellip.data.sample import Sample
 def warnings_of(x):
     data = read_data(x)
     sample = Sample.of(data)
-    return " ".join(warnings_about(data, sample, sample.corr, True))
+    return " ".join(caution.text for caution in warnings_about(data, sample, sample.corr, True))
 
 
 def shocks(seed, n=1500):
@@ -105,7 +105,7 @@ def test_each_warning_begins_at_its_limit(words, warned, spared, build):
 @pytest.mark.parametrize(("rho", "is_told"), [(0.991, True), (0.989, False)])
 def test_a_nearly_singular_matrix_names_its_columns(rho, is_told):
     data, corr = read_data(shocks(0, 200)), np.array([[1, 0, rho], [0, 1, 0], [rho, 0, 1]])
-    found = " ".join(warnings_about(data, Sample.of(data), corr, True))
+    found = " ".join(caution.text for caution in warnings_about(data, Sample.of(data), corr, True))
     assert ("columns 0, 2 nearly determine" in found) == is_told
 
 

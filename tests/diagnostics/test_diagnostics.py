@@ -111,7 +111,7 @@ def test_the_test_rejects_clayton_and_keeps_its_level_with_ties_and_gaps():
 def test_a_true_model_agrees_with_its_sample():
     copula = me.EllipticalCopula([[1, -0.6], [-0.6, 1]], me.generators.student(2, 3))
     u = copula.rvs(50_000, rng=0)
-    for tail in joint_tails(copula, u, [(0, 1)]):
+    for tail in joint_tails(copula, u, [(0, 1)], copula.corr):
         assert_allclose(tail.seen, tail.expected, rtol=0.2)
     u[:10_000, 0] = np.nan
     modelled, observed = goodness_of_fit.radius_quantiles(copula, u)

@@ -106,7 +106,7 @@ def test_joint_tails_are_counted_on_the_rows_that_hold_both_columns():
     )
     for rho, lower, upper in ((0.5, [2, 1, 0], [1, 1, 0]), (-0.5, [1, 1, 0], [0, 0, 0])):
         copula = me.EllipticalCopula([[1, rho], [rho, 1]], me.generators.gaussian(2))
-        tails = joint_tails(copula, u, [(0, 1)])
+        tails = joint_tails(copula, u, [(0, 1)], copula.corr)
         assert [tail.seen for tail in tails] == lower + upper
         for tail in tails:
             exact = stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]]).cdf(

@@ -21,7 +21,7 @@ def alternate(x, generators):
 
     def fit(likelihood, last):
         assert last is (calls[-1] if calls else None)
-        calls.append(Estimate(next(generators), likelihood.corr))
+        calls.append(Estimate(me.EllipticalCopula(likelihood.corr, next(generators))))
         return calls[-1]
 
     return joint.with_correlation(Sample.of(read_data(x)), fit), calls

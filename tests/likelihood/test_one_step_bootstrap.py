@@ -36,11 +36,12 @@ def test_the_step_in_g_and_in_the_correlations_is_that_of_a_refit(missing):
     x[:missing, 0] = np.nan
     result = me.fit(x, "parametric", corr="likelihood")
     inputs, steps, refits = result._inputs, [], []
-    assert OneStepRefit.applies(inputs.estimate, inputs.estimator, inputs.options)
-    refit = OneStepRefit(inputs.sample, inputs.estimate, inputs.estimator)
+    assert OneStepRefit.applies(inputs.estimate)
+    refit = OneStepRefit(inputs.sample, inputs.estimate)
     for _ in range(5):
         rows = rng.integers(N, size=N)
-        generator, corr = refit(rows, rng)
+        copula = refit(rows, rng)
+        generator, corr = copula.generator, copula.corr
         whole = me.fit(resampled(x, rows, rng), "parametric", corr="likelihood")
         steps.append([np.log(student_df(generator)), *corr[0, 1:]])
         refits.append([np.log(whole.details["df"]), *whole.corr[0, 1:]])
@@ -53,15 +54,18 @@ def test_a_shrunk_matrix_gets_the_error_of_the_unshrunk_one():
     x, rng = X[:300], np.random.default_rng(0)
     inputs = me.fit(x, "parametric", corr="likelihood")._inputs
     plain, shrunk = inputs.estimate.corr, equicorrelated(3, 0.1)
-    refit = OneStepRefit(inputs.sample, replace(inputs.estimate, corr=shrunk), inputs.estimator)
-    assert_allclose(refit(np.arange(300), rng)[1], shrunk, atol=0.005)
+    refit = OneStepRefit(
+        inputs.sample,
+        replace(inputs.estimate, copula=me.EllipticalCopula(shrunk, inputs.estimate.generator)),
+    )
+    assert_allclose(refit(np.arange(300), rng).corr, shrunk, atol=0.005)
 
     rows = rng.integers(300, size=300)
     whole = me.fit(resampled(x, rows, rng), "parametric", corr="likelihood").corr
     carry = linalg.sqrtm(shrunk) @ np.linalg.inv(linalg.sqrtm(plain))
     scatter = carry @ whole @ carry.T
     expected = scatter / np.sqrt(np.outer(np.diag(scatter), np.diag(scatter)))
-    assert np.abs(refit(rows, rng)[1] - expected).max() < 0.3 * np.abs(expected - shrunk).max()
+    assert np.abs(refit(rows, rng).corr - expected).max() < 0.3 * np.abs(expected - shrunk).max()
 
 
 def test_the_priors_share_of_the_spread():
@@ -86,7 +90,7 @@ def test_the_priors_share_of_the_spread():
 )
 def test_other_fits_are_repeated_in_full(x, options):
     inputs = me.fit(x, **{"method": "parametric"} | options)._inputs
-    assert not OneStepRefit.applies(inputs.estimate, inputs.estimator, inputs.options)
+    assert not OneStepRefit.applies(inputs.estimate)
 
 
 def test_the_prior_of_a_band_adds_its_four_parts():

@@ -94,7 +94,7 @@ def test_a_resample_has_the_same_score_from_its_counts_as_from_its_sorted_rows(i
     if is_tied:
         x[:, 0], x[::9, 1] = np.maximum(x[:, 0], 0.6), np.nan
     inputs = me.fit(x, "parametric")._inputs
-    draw = one_step(inputs.sample, inputs.estimate, inputs.estimator)[0]
+    draw = one_step(inputs.sample, inputs.estimate)[0]
     rows, completions = np.random.default_rng(0).integers(400, size=400), draw.latent.completions
     assert (len(completions) > 1) == is_tied
     u = me.pseudo_observations(completions[:, rows].reshape(-1, 3)).reshape(-1, 400, 3)

@@ -90,6 +90,7 @@ properties:
         columns: { $ref: "#/$defs/names" }
         log_returns: { type: boolean }
         method: { type: string }
+        rivals: { type: array, items: { type: string } }
         options: { type: object }
         corr: {} # a name, a file or a matrix, which the fit checks
         groups: {}

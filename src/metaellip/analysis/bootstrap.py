@@ -11,43 +11,45 @@ between (k − 1)/n and k/n.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.empirical import EmpiricalMargin
 from metaellip.analysis.margins.specification import build
 from metaellip.analysis.margins.tails import TailMargin
-from metaellip.analysis.model import FitInputs, empirical_laws
-from metaellip.analysis.queries.answers import QueryableModel
 from metaellip.analysis.queries.value_at_risk import Risk
+from metaellip.analysis.record import FitInputs, empirical_laws, whole_copula
 from metaellip.data.matrix import Data
 from metaellip.data.sample import Sample
-from metaellip.diagnostics.bands import held_tuning
 from metaellip.diagnostics.one_step_refit import OneStepRefit
 from metaellip.diagnostics.parallel import Progress, run_all
-from metaellip.estimators import registry
+from metaellip.estimators.refit import Refit
 from metaellip.model.checks import Array, FitWarning, reals
+from metaellip.model.copulas.copula import Copula
 from metaellip.model.frames import is_frame, is_series
 
 
-class _Resample:
+class Resample:
     """From a seed to the statistic of one resample, or the reason why it has none."""
 
     def __init__(
-        self, model: QueryableModel, inputs: FitInputs, statistic: Callable[[Any], Any]
+        self,
+        inputs: FitInputs,
+        margins: Sequence[Margin],
+        columns: tuple[Hashable, ...] | None,
+        statistic: Callable[[Copula, tuple[Margin, ...]], Any],
     ) -> None:
-        self._model, self._inputs, self._statistic = model, inputs, statistic
-        fit = inputs.estimate, inputs.estimator, inputs.options
-        self._quick = OneStepRefit(inputs.sample, *fit[:2]) if OneStepRefit.applies(*fit) else None
-        self._options = held_tuning(*fit) if self._quick is None else {}
+        self._inputs, self._columns, self._statistic = inputs, columns, statistic
+        self.estimate = estimate = inputs.estimate
+        is_quick = OneStepRefit.applies(estimate)
+        self._quick = OneStepRefit(inputs.sample, estimate) if is_quick else None
+        self._refit = Refit.tuned(estimate)
         self._laws = [
             margin if isinstance(margin, TailMargin) else body
-            for margin, body in zip(
-                model._margins, empirical_laws(inputs.values, fit[0]), strict=True
-            )
+            for margin, body in zip(margins, empirical_laws(inputs.values, estimate), strict=True)
         ]
 
     def _smoothed(self, rows: Array, rng: np.random.Generator) -> Array:
@@ -76,16 +78,14 @@ class _Resample:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             try:
                 if self._quick is None:
-                    sample = Sample.of(Data(values, self._model.columns))
-                    estimate = registry.run(inputs.estimator, sample, rng, self._options)
-                    generator, corr = estimate.generator, estimate.corr
+                    estimate = self._refit(Sample.of(Data(values, self._columns)), rng)
+                    copula = whole_copula(estimate)
                 else:
-                    generator, corr = self._quick(rows, rng)
-                margins = build(
-                    inputs.recipes, empirical_laws(values, estimate), self._model.columns
+                    copula = self._quick(rows, rng)
+                margins = build(inputs.recipes, empirical_laws(values, estimate), self._columns)
+                found = reals(
+                    "the statistic", self._statistic(copula.named(self._columns), margins)
                 )
-                model = replace(self._model, generator=generator, corr=corr, _margins=margins)
-                found = reals("the statistic", self._statistic(model))
             except ValueError as error:
                 return str(error)
         return "the statistic is NaN" if np.isnan(found).any() else found
@@ -111,9 +111,7 @@ def _percentiles(values: Array, level: float) -> Array:
 
 
 def bootstrap_interval(
-    model: QueryableModel,
-    inputs: FitInputs,
-    statistic: Callable[[Any], Any],
+    resample: Resample,
     answer: Any,
     level: float,
     seeds: list[int],
@@ -124,7 +122,7 @@ def bootstrap_interval(
     own = reals("the statistic", answer)
     if np.isnan(own).any():
         raise ValueError("the statistic is NaN")
-    results = run_all(_Resample(model, inputs, statistic), seeds, jobs, progress)
+    results = run_all(resample, seeds, jobs, progress)
     causes, doubts = [found for found in results if isinstance(found, str)], []
     if 2 * len(causes) >= len(seeds):
         raise ValueError(f"most bootstrap resamples gave no answer: {causes[0]}")
@@ -135,9 +133,9 @@ def bootstrap_interval(
         )
     if (len(seeds) - len(causes) + 1) * (1 - level) < 2 - 1e-9:
         doubts.append(f"{len(seeds)} resamples are too few for the ends of a {level:.1%} interval")
-    if inputs.estimator is registry.find("parametric"):
-        doubts.append(f"the interval holds only within the {model.details['family']} family")
-    elif inputs.estimator is not registry.find("default"):
+    if family := resample.estimate.family:
+        doubts.append(f"the interval holds only within the {family} family")
+    elif not resample.estimate.modes:
         doubts.append("the interval counts this method's variance, but not its bias")
     answers = np.array([found for found in results if not isinstance(found, str)])
     if (answers == own).all():

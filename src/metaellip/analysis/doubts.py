@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from metaellip.data.fit_warnings import Caution
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.ellipticity import MAX_PAIRS, EllipticityTest, untied
 from metaellip.diagnostics.goodness_of_fit import strongest_pairs
 from metaellip.diagnostics.joint_tails import FAR_OFF, joint_tails
-from metaellip.model.copulas.elliptical import EllipticalCopula
-from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.checks import Array
+from metaellip.model.copulas.copula import Copula
+from metaellip.model.copulas.elliptical import one_ellipse
 from metaellip.model.labels import name_of
 
 # The customary level; the p-value is always shown beside the verdict.
@@ -25,12 +28,6 @@ _WOBBLE = 0.05
 # Where a margin's quantile passes this share of the largest radius, the joint tail was 5% to 25%
 # too thin in samples of 300 to 10,000 rows from Gaussian and Student copulas.
 _NEAR_THE_END = 0.36
-# These warnings are about the report's diagnostics, or about data that the fit allows for. A saved
-# model holds only their words, which differ between releases.
-_NO_DOUBT = re.compile(
-    r"(the|a simultaneous|there is no) (band|model comparison)|the data have so many ties"
-    r"|\d+ of \d+ bootstrap|many ties .*: [^:]*interval|the gaps in .*the fit corrects"
-)
 _MOST_REPEATED = 3
 
 
@@ -42,9 +39,10 @@ class Checks:
     tails: Sequence[str]
 
     @classmethod
-    def of(cls, test: EllipticityTest, copula: EllipticalCopula, sample: Sample) -> Checks:
+    def of(cls, test: EllipticityTest, copula: Copula, sample: Sample) -> Checks:
         """Add the worst count on each side, if it is far off."""
-        found = joint_tails(copula, untied(sample), strongest_pairs(copula.corr, MAX_PAIRS))
+        corr = copula.correlations()
+        found = joint_tails(copula, untied(sample), strongest_pairs(corr, MAX_PAIRS), corr)
         limit = FAR_OFF if test.pvalue <= _LEVEL else _FALSE_ALARM / len(found)
         names = [name_of(j, copula.columns) for j in range(copula.dim)]
         worst = (
@@ -62,7 +60,7 @@ class Checks:
     def doubts(self) -> list[str]:
         """What they found."""
         rejection = f"the test rejects every meta-elliptical copula (p = {self.test.pvalue:.3f})"
-        return [*[rejection] * self.is_rejected, *self.tails]
+        return [rejection, *self.tails] if self.is_rejected else [*self.tails]
 
 
 def unsettled(converged: bool, details: Mapping[str, Any]) -> list[str]:
@@ -72,18 +70,22 @@ def unsettled(converged: bool, details: Mapping[str, Any]) -> list[str]:
     return ["the fit did not converge, so Σ and the generator may be off"]
 
 
-def in_one_line(doubts: Sequence[str]) -> list[str]:
+def in_one_line(cautions: Sequence[Caution]) -> list[str]:
     """One warning for all that makes a model's answers doubtful, or none."""
-    kept = [doubt for doubt in dict.fromkeys(doubts) if not _NO_DOUBT.match(doubt)]
-    more = len(kept) - _MOST_REPEATED
-    parts = kept[:_MOST_REPEATED] + [f"and {more} more, in the model's summary"] * (more > 0)
+    doubts = [caution.text for caution in cautions if caution.is_doubt]
+    parts = doubts[:_MOST_REPEATED]
+    if len(doubts) > len(parts):
+        parts.append(f"and {len(doubts) - len(parts)} more, in the model's summary")
     return [f"this answer is doubtful: {'; '.join(parts)}"] if parts else []
 
 
-def thinned(method: str, generator: DensityGenerator, level: float) -> list[str]:
-    """A warning if joint tails of this probability feel the end of a kernel estimate."""
-    end = float(generator.radius.ppf(1)) if method in ("mecip", "subvectors") else math.inf
-    if end == math.inf or generator.marginal.sf(_NEAR_THE_END * end) < level:
+def thinned(copula: Copula, ranges: Array) -> list[str]:
+    """A warning if an answer that joins these ranges of U feels the end of a kernel estimate."""
+    if np.count_nonzero(np.diff(ranges, axis=0) < 1) < 2:
+        return []
+    generator, rarest = one_ellipse(copula).generator, np.minimum(ranges[1], 1 - ranges[0]).min()
+    end = float(generator.radius.ppf(1))
+    if end == math.inf or generator.marginal.sf(_NEAR_THE_END * end) < rarest:
         return []
     return [
         f"MECIP's generator ends with its grid or the data, at the radius {end:.2g}, so it makes "

@@ -12,15 +12,14 @@ import numpy as np
 from metaellip.analysis import model_file
 from metaellip.analysis.doubts import unsettled
 from metaellip.analysis.margins import specification
-from metaellip.analysis.model import FitInputs, empirical_laws
+from metaellip.analysis.record import FitInputs, FitRecord, empirical_laws, whole_copula
 from metaellip.analysis.result import FitResult
 from metaellip.data import corr_options
-from metaellip.data.fit_warnings import notes_about, warnings_about
+from metaellip.data.fit_warnings import PRICES, Caution, notes_about, warnings_about
 from metaellip.data.matrix import read_data
 from metaellip.data.sample import Sample
 from metaellip.estimators import registry
-from metaellip.estimators.estimate import Estimate
-from metaellip.model.checks import FitWarning, Seed, frozen, random
+from metaellip.model.checks import FitWarning, Seed, random
 from metaellip.tabular.read_options import LOG_RETURNS
 
 
@@ -36,7 +35,8 @@ def fit(
         two more rows than columns. A frame may be from pandas, polars, PyArrow and the like.
     method : str or callable, default "default"
         One of the methods under Notes, or a function `(sample, rng, **options)` that returns a
-        `DensityGenerator`. Its `sample` has `u` (the pseudo-observations), `corr` and `dim`.
+        `DensityGenerator`, an `EllipticalCopula` or a `FitResult`. Its `sample` has `u` (the
+        pseudo-observations), `corr` and `dim`.
     rng : int, numpy.random.Generator or None, default 0
         For the methods that draw random numbers: "simulation", and "mecip" with missing values.
     **options
@@ -45,7 +45,7 @@ def fit(
     Returns
     -------
     FitResult
-        The generator, the correlation matrix and the margins.
+        The copula and the margins.
 
     Raises
     ------
@@ -124,7 +124,21 @@ def fit(
     >>> me.fit(x, "mecip", bandwidth=0.05, iterations=5).details["iterations"]
     5
     """
-    estimator, data = registry.find(method), read_data(x)
+    result = fit_quietly(x, method, rng, options)
+    for text in result.warnings:
+        warnings.warn(text, FitWarning, stacklevel=2)
+    return result
+
+
+def fit_quietly(
+    x: Any,
+    method: str | Callable[..., Any],
+    rng: Seed,
+    options: Mapping[str, Any],
+    on_prices: str = PRICES,
+) -> FitResult:
+    """`fit`, whose warnings are only kept. `on_prices` is the advice for rows that drift."""
+    estimator, data, options = registry.find(method), read_data(x), dict(options)
     dim, wanted = data.values.shape[1], None
     if not registry.takes(estimator, "margins"):
         wanted = options.pop("margins", None)
@@ -133,53 +147,35 @@ def fit(
     shared, own = registry.split_options(estimator, options)
     sample, options = Sample.of(data), own | corr_options.by_position(shared, data.columns, dim)
     estimate = registry.run(estimator, sample, random(rng), options)
-    values = data.filled_rows.copy()
-    bodies = empirical_laws(values, estimate)
+    copula, values = whole_copula(estimate), data.filled_rows.copy()
+    bodies, corr = empirical_laws(values, estimate), copula.correlations()
     margins = specification.build(recipes, bodies, data.columns)
-    doubts = [
-        *warnings_about(data, sample, estimate.corr, estimate.latent is not None),
-        *estimate.warnings,
-        *unsettled(estimate.converged, estimate.details),
-    ]
-    for j, column in enumerate(zip(margins, recipes, bodies, sample.ranks.counts, strict=True)):
-        doubts += specification.doubts_about(*column, data.name(j))
-    for doubt in doubts:
-        warnings.warn(doubt, FitWarning, stacklevel=2)
-    return FitResult(
-        generator=estimate.generator,
-        corr=frozen(estimate.corr),
-        columns=data.columns,
+    doubts = [*estimate.warnings, *unsettled(estimate.converged, estimate.details)]
+    for j, count in enumerate(sample.ranks.counts):
+        doubts += specification.doubts_about(margins[j], recipes[j], bodies[j], count, data.name(j))
+    cautions = warnings_about(data, sample, corr, estimate.latent is not None, on_prices)
+    notes = [*notes_about(data, sample, corr), *estimate.notes]
+    is_of_log_returns = _holds_log_returns(x)
+    record = FitRecord(
         method=method if isinstance(method, str) else getattr(method, "__name__", "custom"),
         converged=bool(estimate.converged),
         details=_plain(estimate.details),
         rows=len(sample.u),
         missing=sample.ranks.missing,
-        warnings=tuple(doubts),
-        notes=(
-            *_note_on_returns(x),
-            *notes_about(data, sample, estimate.corr),
-            *_note_on_shrinkage(method, estimate),
-        ),
-        _earlier=estimate.earlier,
-        _margins=margins,
-        _source=None,
-        _checks=[],
-        _inputs=FitInputs(sample, estimate, estimator, options, values, recipes),
+        cautions=(*cautions, *map(Caution, doubts)),
+        notes=(LOG_RETURNS, *notes) if is_of_log_returns else tuple(notes),
+        is_of_log_returns=is_of_log_returns,
+        is_truncated=estimate.is_truncated,
+        earlier=estimate.earlier,
     )
+    inputs = FitInputs(sample, estimate, values, recipes)
+    return FitResult(copula.named(data.columns), margins, record, inputs)
 
 
-def _note_on_returns(x: Any) -> list[str]:
-    """`read_table`'s note that a frame holds log returns, which `risk` needs to know."""
+def _holds_log_returns(x: Any) -> bool:
+    """Whether `read_table` has marked a frame as log returns, which `risk` needs to know."""
     attributes = getattr(x, "attrs", None)
-    notes = attributes.get("notes") if isinstance(attributes, dict) else None
-    return [LOG_RETURNS] if isinstance(notes, list) and LOG_RETURNS in notes else []
-
-
-def _note_on_shrinkage(method: Any, estimate: Estimate) -> list[str]:
-    shrinkage = estimate.latent.state.shrinkage if estimate.latent else None
-    if method not in registry.BY_LIKELIHOOD or shrinkage is None or shrinkage.share < 0.005:
-        return []
-    return [f"the correlations were {shrinkage.describe()}, which predicts held-out rows best"]
+    return isinstance(attributes, dict) and attributes.get("log_returns") is True
 
 
 def _plain(value: Any) -> Any:
@@ -219,4 +215,5 @@ def load(path: str | os.PathLike[str]) -> FitResult:
     >>> loaded.summary() == result.summary()
     True
     """
-    return FitResult(**vars(model_file.read(path)))
+    saved = model_file.read(path)
+    return FitResult(saved.copula, saved.margins, saved.record)

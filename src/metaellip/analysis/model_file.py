@@ -13,19 +13,27 @@ from collections.abc import Hashable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaellip.analysis.doubts import Checks
+from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.specification import from_json
-from metaellip.analysis.model import Model
+from metaellip.analysis.model_versions import as_version_4
+from metaellip.analysis.record import FitRecord
+from metaellip.data.fit_warnings import Caution
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.files import write_atomically
-from metaellip.model.checks import FitWarning, correlation_matrix
+from metaellip.model.checks import FitWarning
+from metaellip.model.copulas.copula import Copula
+from metaellip.model.copulas.kinds import copula_from_json
 from metaellip.model.generators.generator import generator_from_json, generator_to_json
 
-FORMAT, VERSION = "metaellip-model", 3
+FORMAT, VERSION = "metaellip-model", 4
+# The fields of the record that JSON holds as they are.
+_PLAIN = ["method", "converged", "details", "rows", "missing", "source"]
+_PLAIN += ["is_of_log_returns", "is_truncated"]
 
 
 def _checksum(model: Any) -> str:
@@ -34,25 +42,27 @@ def _checksum(model: Any) -> str:
     return hashlib.sha256(json.dumps(floats, sort_keys=True).encode()).hexdigest()
 
 
-def write(model: Model, path: str | os.PathLike[str]) -> None:
+class SavedModel(NamedTuple):
+    """What a file holds."""
+
+    copula: Copula
+    margins: tuple[Margin, ...]
+    record: FitRecord
+
+
+def write(model: SavedModel, path: str | os.PathLike[str]) -> None:
     """Save a model. Everything in the file is data: loading it runs no code from it."""
-    checks = model._checked()
+    columns, record, checks = model.copula.columns, model.record, model.record.best_checks
     content = {
-        "columns": model.columns and [name_to_json(name) for name in model.columns],
-        "corr": model.corr.tolist(),
-        "method": model.method,
-        "converged": model.converged,
-        "details": dict(model.details),
-        "rows": model.rows,
-        "missing": model.missing,
-        "warnings": model.warnings,
-        "notes": model.notes,
+        "columns": columns and [name_to_json(name) for name in columns],
+        "copula": model.copula.to_json(),
+        "margins": [margin._to_json() for margin in model.margins],
+        **{key: getattr(record, key) for key in _PLAIN},
+        "warnings": [asdict(caution) for caution in record.cautions],
+        "notes": record.notes,
         "test": checks and asdict(checks.test),
         "joint_tails": checks.tails if checks else [],
-        "generator": generator_to_json(model.generator),
-        "earlier_iterates": [generator_to_json(iterate) for iterate in model.history[:-1]],
-        "margins": [margin._to_json() for margin in model._margins],
-        "source": model._source,
+        "earlier_iterates": [generator_to_json(build()) for build in record.earlier],
     }
     document = {
         "format": FORMAT,
@@ -63,7 +73,25 @@ def write(model: Model, path: str | os.PathLike[str]) -> None:
     write_atomically(path, json.dumps(document, allow_nan=False) + "\n")
 
 
-def read(path: str | os.PathLike[str]) -> Model:
+def _from_json(content: dict[str, Any]) -> SavedModel:
+    columns = content["columns"] and tuple(map(name_from_json, content["columns"]))
+    copula, test = copula_from_json(content["copula"]), content["test"]
+    margins = tuple(map(from_json, content["margins"]))
+    if {len(margins), len(columns or margins)} != {copula.dim}:
+        raise ValueError(f"it needs a name and a margin for each of {copula.dim} columns")
+    # They are built now, so that damage to one is found on loading.
+    earlier = [generator_from_json(g, copula.dim) for g in content["earlier_iterates"]]
+    record = FitRecord(
+        **{key: content[key] for key in _PLAIN},
+        cautions=tuple(Caution(**caution) for caution in content["warnings"]),
+        notes=tuple(content["notes"]),
+        earlier=[partial(copy.copy, iterate) for iterate in earlier],
+        checks=[Checks(EllipticityTest(**test), content["joint_tails"])] if test else [],
+    )
+    return SavedModel(copula.named(columns), margins, record)
+
+
+def read(path: str | os.PathLike[str]) -> SavedModel:
     """Load a model, or say what is wrong with the file."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must name a file, and is a {type(path).__name__}")
@@ -82,28 +110,12 @@ def read(path: str | os.PathLike[str]) -> Model:
             f"version {VERSION}: upgrade metaellip"
         )
     try:
-        if version not in (1, 2, VERSION):
+        if version not in (1, 2, 3, VERSION):
             raise ValueError(f"its format version is {version!r}")
         content = document["model"]
         if document["checksum"] != _checksum(content):
             raise ValueError("its content does not match its checksum")
-        corr = correlation_matrix(content["corr"])
-        generator = generator_from_json(content["generator"], len(corr))
-        # They are built now, so that damage to one is found on loading.
-        earlier = [generator_from_json(g, len(corr)) for g in content["earlier_iterates"]]
-        test = content.get("test")
-        return Model(
-            generator=generator,
-            corr=corr,
-            columns=content["columns"] and tuple(map(name_from_json, content["columns"])),
-            _earlier=[partial(copy.copy, iterate) for iterate in earlier],
-            warnings=tuple(content["warnings"]),
-            notes=tuple(content["notes"]),
-            _margins=tuple(map(from_json, content["margins"])),
-            _source=content.get("source"),
-            _checks=[Checks(EllipticityTest(**test), content["joint_tails"])] if test else [],
-            **{key: content[key] for key in ("method", "converged", "details", "rows", "missing")},
-        )
+        return _from_json(content if version == VERSION else as_version_4(content))
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it lacks the entry {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is damaged: {cause}") from None

@@ -11,39 +11,46 @@ from typing import Any
 import numpy as np
 
 from metaellip.analysis.queries.answers import Given
-from metaellip.analysis.queries.observed import beside
+from metaellip.analysis.queries.observed import beside, count
 from metaellip.analysis.request import Request
-from metaellip.analysis.result import FitResult
-from metaellip.tabular.read_options import LOG_RETURNS, ReadOptions
+from metaellip.analysis.result import FitResult, is_of_log_returns
+from metaellip.estimators import registry
+from metaellip.tabular.read_options import ReadOptions
 
 
 def fitted_again(model: FitResult, data: Path) -> FitResult:
     """Fit the data again with the model's own options."""
     if (request := Request.of(model)) is None:
         raise ValueError("--interval needs a model that this release's `metaellip fit` has saved")
+    if request.method not in registry.MODULES:
+        raise ValueError(
+            f"--interval cannot fit your own estimator {request.method!r} again: in Python, use "
+            "fit(...).interval(...)"
+        )
     result, levels = request.fit(request.read(data)), np.linspace(0.001, 0.999, 50)
     is_same = (result.columns, result.rows) == (model.columns, model.rows)
     if not (
         is_same
-        and np.allclose(result.corr, model.corr, atol=0.002)
+        and np.allclose(result.copula.correlations(), model.copula.correlations(), atol=0.002)
         and all(
             np.allclose(new.ppf(levels), old.ppf(levels), atol=0.01 * np.ptp(old.ppf(levels)))
             for new, old in zip(result.margins.values(), model.margins.values(), strict=True)
         )
     ):
         raise ValueError(f"{data} does not give this model: name the file that it was fitted to")
-    return replace(result, warnings=model.warnings, _checks=model._checks)
+    return replace(result, _record=model._record)
 
 
 def backtest(
     model: FitResult, data: Path, thresholds: Mapping[Any, float], below: bool, given: Given
 ) -> str:
     """How often an exceedance happened in a file, which is read as the fitted one was."""
-    request = Request.of(model) or Request(ReadOptions(), LOG_RETURNS in model.notes)
+    request = Request.of(model) or Request(ReadOptions(), is_of_log_returns(model))
     names = list(map(str, model.columns)) if model.columns else None
     values = replace(request, reading=replace(request.reading, columns=names)).read(data).values
-    if values.shape[1] != len(model.corr):
-        raise ValueError(f"{data} has {values.shape[1]} columns, and the model {len(model.corr)}")
+    if values.shape[1] != model.copula.dim:
+        raise ValueError(f"{data} has {values.shape[1]} columns, and the model {model.copula.dim}")
     with warnings.catch_warnings(action="ignore"):
         probability = model.exceedance(thresholds, below=below, given=given)
-    return beside(*model._count(values, thresholds, below, given), probability)
+    seen, rows = count(values, model._margins, model.columns, thresholds, below, given)
+    return beside(seen, rows, probability)

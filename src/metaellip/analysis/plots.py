@@ -11,10 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from metaellip.analysis.margins.base import Margin
 from metaellip.diagnostics.bands import Band
-from metaellip.diagnostics.joint_tails import observed_tail_dependence
+from metaellip.diagnostics.joint_tails import modelled_tail_dependence, observed_tail_dependence
 from metaellip.model.checks import Array
-from metaellip.model.copulas.elliptical import EllipticalCopula
-from metaellip.model.elliptical.tail_dependence import tail_dependence
+from metaellip.model.copulas.copula import Copula
 from metaellip.model.generators.families import gaussian
 from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.numerics.quadrature import log_sphere_area
@@ -138,10 +137,10 @@ def margin_figure(margin: Margin, values: Array, name: str) -> Figure:
 
 
 def dependence_figure(
-    copulas: Mapping[str, EllipticalCopula], u: Array, pair: tuple[int, int], title: str
+    copulas: Mapping[str, Copula], u: Array, pair: tuple[int, int], title: str
 ) -> Figure:
     """A pair's tail dependence against the level: each model's, and the data's own."""
-    opposite = bool(next(iter(copulas.values())).corr[pair] < 0)
+    opposite = bool(next(iter(copulas.values())).correlations()[pair] < 0)
     n = int((~np.isnan(u[:, pair])).all(axis=1).sum())
     levels = np.geomspace(min(1 / n, 0.001), 0.5, 40)
     # A tail of fewer than ten rows shows only noise.
@@ -151,8 +150,12 @@ def dependence_figure(
         for (label, copula), colour, line in zip(
             copulas.items(), COLOURS, ("-", "--"), strict=False
         ):
-            curve = tail_dependence(copula.generator, np.abs(copula.corr[pair]), levels)
-            panel.plot(levels, curve, line, color=colour, lw=1.6, label=label)
+            lower, upper = modelled_tail_dependence(copula, pair, levels, opposite)
+            if np.allclose(lower, upper):
+                panel.plot(levels, lower, line, color=colour, lw=1.6, label=label)
+            else:
+                panel.plot(levels, lower, line, color=colour, lw=1.6, label=f"{label}, lower tail")
+                panel.plot(levels, upper, ":", color=colour, lw=1.6, label=f"{label}, upper tail")
         observed = observed_tail_dependence(u[:, pair], seen, opposite)
         for values, marker, colour, side in zip(
             observed, "v^", ("0.15", "0.55"), ("lower", "upper"), strict=True
@@ -160,6 +163,6 @@ def dependence_figure(
             panel.plot(seen, values, marker, color=colour, ms=4, label=f"Data, {side} tail")
         panel.set(xscale="log", ylim=(0, 1), xlabel="level", ylabel="P(both in the tail) / level")
         plain_log_ticks(panel.xaxis)
-        panel.set_title(title + " (opposite tails)" * opposite, parse_math=False)
+        panel.set_title(f"{title} (opposite tails)" if opposite else title, parse_math=False)
         figure.legend(loc="lower center", ncols=2)
     return figure

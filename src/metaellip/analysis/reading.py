@@ -71,7 +71,8 @@ def read_table(
     Returns
     -------
     DataFrame
-        Floats, with NaN where missing. `attrs["notes"]` lists what was skipped or left out.
+        Floats, with NaN where missing. `attrs["notes"]` lists what was skipped or left out,
+        and `attrs["log_returns"]` tells `fit` whether these are log returns.
 
     Raises
     ------
@@ -113,8 +114,8 @@ def read_table(
     except ValueError as error:
         flags = [flag.replace("-", "_") for flag in re.findall(r"--(?:no-)?([a-z-]+)", str(error))]
         keywords = [f"{flag}=" for flag in dict.fromkeys(flags) if hasattr(options, flag)]
-        hint = f" (in Python: {', '.join(keywords)})" * bool(keywords)
+        hint = f" (in Python: {', '.join(keywords)})" if keywords else ""
         raise ValueError(f"{error}{hint}") from None
     frame = pd.DataFrame(found.values, columns=found.names)
-    frame.attrs["notes"] = found.notes
+    frame.attrs |= {"notes": found.notes, "log_returns": bool(log_returns)}
     return frame

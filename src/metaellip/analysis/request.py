@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metaellip.analysis.fit import fit
+from metaellip.analysis.fit import fit_quietly
 from metaellip.analysis.result import FitResult
-from metaellip.data.corr_options import SOURCES
-from metaellip.data.fit_warnings import PRICES
+from metaellip.data.corr_options import SOURCES, by_position
+from metaellip.estimators.estimate import Estimator
 from metaellip.model.checks import Array, FitWarning, one_of
 from metaellip.tabular.missing_codes import KEEP
 from metaellip.tabular.read_options import ReadOptions
@@ -51,7 +51,7 @@ class Request:
     @classmethod
     def of(cls, model: FitResult) -> Request | None:
         """The request that gave a model, or None if the model did not come from a file."""
-        return None if model._source is None else cls.from_config(model._source)
+        return None if model._record.source is None else cls.from_config(model._record.source)
 
     def read(self, path: Path) -> Table:
         """The columns to fit."""
@@ -61,8 +61,11 @@ class Request:
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
-    def fit(self, table: Table) -> FitResult:
-        """The fit, with the table's notes. Its warnings are in it, and are not issued."""
+    def fit(self, table: Table, estimator: Estimator | None = None) -> FitResult:
+        """The fit, with the table's notes. Its warnings are in it, and are not issued.
+
+        `estimator` is the user's function, if `method` names one.
+        """
         corr, margins = _correlation(self.corr), self.margins
         if isinstance(margins, Mapping) and "*" in margins:
             named = {name: law for name, law in margins.items() if name != "*"}
@@ -70,14 +73,25 @@ class Request:
         shared = {"corr": corr, "groups": self.groups, "margins": margins}
         options = {**self.options, **{k: v for k, v in shared.items() if v is not None}}
         frame = pd.DataFrame(table.values, columns=table.names)
+        advice = "" if self.log_returns else "; if these are prices, use --log-returns"
         with warnings.catch_warnings(action="ignore", category=FitWarning):
-            result = fit(frame, self.method, rng=self.seed, **options)
+            result = fit_quietly(frame, estimator or self.method, self.seed, options, advice)
         source = asdict(self)
         source |= source.pop("reading")
-        source["corr"] = corr if isinstance(corr, str | None) else result.corr.tolist()
-        advice = "" if self.log_returns else "; if these are prices, use --log-returns"
-        doubts = tuple(doubt.replace(PRICES, advice) for doubt in result.warnings)
-        return replace(result, notes=(*table.notes, *result.notes), warnings=doubts, _source=source)
+        source["corr"] = corr if isinstance(corr, str | None) else _as_rows(corr, table.names)
+        record = replace(
+            result._record,
+            method=self.method,
+            notes=(*table.notes, *result.notes),
+            is_of_log_returns=self.log_returns,
+            source=source,
+        )
+        return replace(result, _record=record)
+
+
+def _as_rows(corr: Any, names: list[str]) -> Any:
+    """A matrix as JSON holds it, in the order of the columns."""
+    return by_position({"corr": corr}, tuple(names), len(names))["corr"].tolist()
 
 
 def _correlation(corr: Any) -> Any:

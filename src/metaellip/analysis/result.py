@@ -1,57 +1,54 @@
-"""The result of a fit: a model, and the diagnostics that need its data."""
+"""A fitted model, as users see it. `queries/` computes its answers, and `diagnostics` the rest."""
 
 from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TypeVar
+from warnings import warn
+
+from numpy.typing import ArrayLike
 
 from metaellip.analysis import model_file
-from metaellip.analysis.bootstrap import bootstrap_interval
-from metaellip.analysis.doubts import Checks
-from metaellip.analysis.model import FitInputs
-from metaellip.analysis.queries.answers import QueryableModel
+from metaellip.analysis.bootstrap import Resample, bootstrap_interval
+from metaellip.analysis.description import facts, tuning_in_words
+from metaellip.analysis.doubts import Checks, in_one_line, thinned
+from metaellip.analysis.margins.base import Margin
+from metaellip.analysis.margins.specification import Margins
+from metaellip.analysis.queries import answers, observed
+from metaellip.analysis.queries.answers import Answer, Given
+from metaellip.analysis.queries.impute import impute
+from metaellip.analysis.queries.value_at_risk import Risk
+from metaellip.analysis.record import FitInputs, FitRecord
 from metaellip.diagnostics.bands import Band, bootstrap_band, display_points
-from metaellip.diagnostics.cross_validation import Comparison, cross_validate
+from metaellip.diagnostics.cross_validation import Comparison, cross_validate, rivals_of
 from metaellip.diagnostics.ellipticity import EllipticityTest, check_ellipticity
+from metaellip.diagnostics.joint_tails import binomial_pvalue
 from metaellip.diagnostics.parallel import Progress
+from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array, FitWarning, Seed, random, share, whole
+from metaellip.model.copulas.copula import Copula
+from metaellip.model.copulas.elliptical import one_ellipse
+from metaellip.model.generators.generator import DensityGenerator
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_T = TypeVar("_T")
+# The p-value at which a count in the data contradicts an answer. Users ask many questions.
+_FAR_OFF = 0.001
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult(QueryableModel):
-    """A fitted model, from `fit` or `load`.
+class FitResult:
+    """A fitted model, from `fit` or `load`: a copula and margins.
 
     Attributes
     ----------
-    generator : DensityGenerator
-        The estimate of g, normalised with b = 1.
-    corr : ndarray
-        The correlation matrix, in the order of `columns`.
     copula : EllipticalCopula
-        The copula of those two.
-    margins : mapping
-        From each column's name or position to its law, which has `cdf`, `sf` and `ppf`.
-    columns : tuple or None
-        The frame's column names.
-    method : str
-        The estimator's name.
-    details : mapping
-        The tuning that it used or chose.
-    converged : bool
-        Whether it met its stopping rule.
-    history : tuple of DensityGenerator
-        MECIP's start and iterates. For other methods, the estimate alone.
-    rows, missing : int
-        The number of rows used, and of missing cells in them.
-    warnings, notes : tuple of str
-        Reasons to doubt the fit, and facts about it that need no action. Every answer repeats
-        those reasons, and a rejection by `test`, as one `FitWarning`.
+        The fitted copula.
 
     Examples
     --------
@@ -62,7 +59,73 @@ class FitResult(QueryableModel):
     (500, True, 0.5)
     """
 
+    copula: Copula
+    _margins: tuple[Margin, ...]
+    _record: FitRecord
     _inputs: FitInputs | None = None
+
+    @property
+    def generator(self) -> DensityGenerator:
+        """The estimate of g, normalised with b = 1."""
+        return one_ellipse(self.copula).generator
+
+    @property
+    def corr(self) -> Array:
+        """The correlation matrix, in the order of `columns`."""
+        return one_ellipse(self.copula).corr
+
+    @property
+    def margins(self) -> Mapping[Hashable, Margin]:
+        """From each column's name or position to its law, which has `cdf`, `sf` and `ppf`."""
+        return Margins(self._margins, self.columns)
+
+    @property
+    def columns(self) -> tuple[Hashable, ...] | None:
+        """The frame's column names, or None."""
+        return self.copula.columns
+
+    @property
+    def method(self) -> str:
+        """The estimator's name."""
+        return self._record.method
+
+    @property
+    def details(self) -> Mapping[str, Any]:
+        """The tuning that the estimator used or chose."""
+        return self._record.details
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimator met its stopping rule."""
+        return self._record.converged
+
+    @cached_property
+    def history(self) -> tuple[DensityGenerator, ...]:
+        """MECIP's start and iterates. For other methods, the estimate alone."""
+        return (*(build() for build in self._record.earlier), self.generator)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows used."""
+        return self._record.rows
+
+    @property
+    def missing(self) -> int:
+        """The number of missing cells in those rows."""
+        return self._record.missing
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the fit. Each answer repeats them, and a rejection by `test`."""
+        return tuple(caution.text for caution in self._record.cautions)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Facts about the fit that need no action."""
+        return self._record.notes
+
+    def __repr__(self) -> str:
+        return f"FitResult(method={self.method!r}, rows={self.rows}, dim={self.copula.dim})"
 
     @property
     def _from_data(self) -> FitInputs:
@@ -72,16 +135,315 @@ class FitResult(QueryableModel):
             )
         return self._inputs
 
-    def _checked(self) -> Checks | None:
-        if self._inputs is not None and not self._checks:
+    def _tested_record(self) -> FitRecord:
+        """The record, once the test has been run if it can be."""
+        if self._inputs is not None and not self._record.checks:
             try:
                 self.test()
             except ValueError as error:
-                warnings.warn(f"the model could not be tested: {error}", FitWarning, stacklevel=2)
-        return super()._checked()
+                warn(f"the model could not be tested: {error}", FitWarning, stacklevel=2)
+        return self._record
 
-    def _rows(self) -> Array | None:
-        return None if self._inputs is None else self._inputs.values
+    def _told(self, answer: Answer[_T]) -> _T:
+        """An answer's value, after a warning for each of its doubts and one for the fit's."""
+        doubts = answer.doubts + in_one_line(self._tested_record().all_cautions())
+        if self._record.is_truncated and answer.ranges is not None:
+            doubts += thinned(self.copula, answer.ranges)
+        for doubt in doubts:
+            warn(doubt, FitWarning, stacklevel=3)
+        return answer.value
+
+    def as_estimate(self) -> Estimate:
+        """What an estimator that returns this result has estimated.
+
+        :meta private:
+        """
+        return Estimate(
+            self.copula,
+            converged=self.converged,
+            earlier=self._record.earlier,
+            details=self.details,
+            warnings=self._from_data.estimate.warnings if self._inputs else (),
+            is_truncated=self._record.is_truncated,
+        )
+
+    def summary(self) -> str:
+        """Describe the data, the fit and every warning, including any from the test.
+
+        Returns
+        -------
+        str
+            A few lines to print.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> print(result.summary().splitlines()[0])
+        Meta-elliptical copula of 2 columns, from 500 rows
+        """
+        lines = facts(self.copula, self.margins, self._record)
+        lines += [f"Note: {note}" for note in self.notes]
+        lines += [f"Warning: {caution.text}" for caution in self._tested_record().all_cautions()]
+        return "\n".join(lines)
+
+    def describe_method(self) -> str:
+        """Describe the method, its tuning and whether it converged.
+
+        Returns
+        -------
+        str
+            One line.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> me.fit(truth.rvs(500, rng=0), "parametric", family="gaussian").describe_method()
+        'parametric (family gaussian); converged'
+        """
+        return tuning_in_words(self._record)
+
+    def sample(self, size: int, rng: Seed = None, *, given: Given = None) -> Any:
+        """Random rows on the scale of the data. With empirical margins, they keep to its range.
+
+        Parameters
+        ----------
+        size : int
+            How many to draw.
+        rng : int, numpy.random.Generator or None
+            A seed, or the source of random numbers.
+        given : mapping or Series, optional
+            Conditions, by column name or position. Each is a value, or a range (low, high) that
+            means low < X ≤ high, with None for an open end. A tied value is an event with a
+            probability: a rainfall of 0 conditions on all dry days.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            `size` rows; a DataFrame if the columns have names.
+
+        Raises
+        ------
+        ValueError
+            If what is given is impossible under its column's margin.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> result.sample(3, rng=0, given={0: 0.9})[:, 0]
+        array([0.9, 0.9, 0.9])
+        >>> bool(result.sample(100, rng=0, given={0: (50, None)})[:, 0].min() > 50)
+        True
+        """
+        return self._told(answers.sample(self.copula, self._margins, size, rng, given))
+
+    def quantile(self, column: Hashable, levels: ArrayLike, *, given: Given = None) -> Array:
+        """Quantiles of one column, given others.
+
+        Parameters
+        ----------
+        column : name or position
+            The column to ask about.
+        levels : array_like
+            Probabilities in [0, 1].
+        given : mapping or Series, optional
+            Conditions, by column name or position. Each is a value, or a range (low, high) that
+            means low < X ≤ high, with None for an open end. A tied value is an event with a
+            probability: a rainfall of 0 conditions on all dry days.
+
+        Returns
+        -------
+        ndarray
+            Values on the data's scale, in the shape of `levels`.
+
+        Warns
+        -----
+        FitWarning
+            If a quantile is cut off because an empirical margin ends with the data.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> result.quantile(1, [0.1, 0.5, 0.9], given={0: 2}).round()
+        array([-1.,  1.,  3.])
+        """
+        return self._told(answers.quantile(self.copula, self._margins, column, levels, given))
+
+    def exceedance(
+        self, thresholds: Mapping[Any, float], *, below: bool = False, given: Given = None
+    ) -> float:
+        """The probability that some columns all exceed their thresholds.
+
+        Parameters
+        ----------
+        thresholds : mapping or Series
+            From a column's name or position to a value on the data's scale.
+        below : bool, default False
+            Ask instead that they all be at or below their thresholds.
+        given : mapping or Series, optional
+            Conditions, by column name or position. Each is a value, or a range (low, high) that
+            means low < X ≤ high, with None for an open end. A tied value is an event with a
+            probability: a rainfall of 0 conditions on all dry days.
+
+        Returns
+        -------
+        float
+            The joint probability, given the conditions.
+
+        Warns
+        -----
+        FitWarning
+            If the answer is 0 only because a threshold lies past the estimated end of a margin, or
+            the event happened far more or less often in the fitted rows.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> round(result.exceedance({0: 0, 1: 0}), 1)
+        0.3
+        >>> round(result.exceedance({1: 0}, given={0: (0, None)}), 1)
+        0.7
+        """
+        below = bool(below)
+        found = self._told(answers.exceedance(self.copula, self._margins, thresholds, below, given))
+        # Rows with gaps may be a biased sample.
+        if self._inputs is not None and not self.missing:
+            seen, rows = observed.count(
+                self._inputs.values, self._margins, self.columns, thresholds, below, given
+            )
+            if rows and binomial_pvalue(seen, rows, min(found, 1)) < _FAR_OFF:
+                warn(observed.beside(seen, rows, found), FitWarning, stacklevel=2)
+        return found
+
+    def tail_dependence(self, level: float = 0.01, side: str = "lower") -> Any:
+        """How often one column is in its tail, given that another is.
+
+        The limit as `level` goes to 0 is not offered: it would rest on extrapolation alone.
+
+        Parameters
+        ----------
+        level : float, default 0.01
+            The probability of each tail.
+        side : {"lower", "upper"}, default "lower"
+            Which tails. For an elliptical copula, both give the same answer.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            For each pair, P(both in their tail) / `level`.
+
+        Warns
+        -----
+        FitWarning
+            If `level` is above one half.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> round(float(result.tail_dependence(0.05)[0, 1]), 1)
+        0.4
+        """
+        return self._told(answers.tail_dependence(self.copula, level, side))
+
+    def risk(self, weights: Any, level: float = 0.99, *, log_returns: bool | None = None) -> Risk:
+        """The value at risk and expected shortfall of the loss, which is minus a weighted sum.
+
+        Parameters
+        ----------
+        weights : mapping, Series or sequence
+            Each column's weight. A column that a mapping leaves out has none. For a sum of claims
+            or floods, whose large values are the loss, use negative weights.
+        level : float, default 0.99
+            The probability that the loss stays within the value at risk.
+        log_returns : bool, optional
+            If true, the columns are log returns X and the weights are the money in each. The loss
+            is then the portfolio's real one, −Σ w (e^X − 1). If false, it is −Σ w X. That is also
+            the default, with a warning if the data were read as log returns.
+
+        Returns
+        -------
+        Risk
+            With `value_at_risk` and `expected_shortfall`. No random numbers are involved.
+
+        Warns
+        -----
+        FitWarning
+            If empirical margins cut the tail off, a tail has no mean, or `level` is below one half.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> round(result.risk({0: 0.5, 1: 0.5}, level=0.95).value_at_risk)
+        2
+        """
+        return self._told(
+            answers.risk(
+                self.copula,
+                self._margins,
+                weights,
+                level,
+                log_returns,
+                self._record.is_of_log_returns,
+            )
+        )
+
+    def impute(self, x: Any, rng: Seed = None) -> Any:
+        """Fill gaps from their conditional law, given the rest of each row.
+
+        Parameters
+        ----------
+        x : array_like, frame or Series
+            Rows with NaN in their gaps. A frame is matched by name, and may have further columns.
+        rng : int, numpy.random.Generator or None
+            With None, each gap gets its conditional median. Otherwise the gaps of each row are
+            drawn together at random, as multiple imputation needs.
+
+        Returns
+        -------
+        ndarray, frame or Series
+            A copy of `x`, in which only the gaps differ.
+
+        Warns
+        -----
+        FitWarning
+            If an observed value is outside the range of its margin, or a row has no density.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> x = truth.rvs(2000, rng=0, margins=stats.t(3))
+        >>> result = me.fit(x, "parametric", margins="tails")
+        >>> result.impute([[2.0, float("nan")], [0.3, 0.1]]).round()
+        array([[2., 1.],
+               [0., 0.]])
+        """
+        source = None if rng is None else random(rng)
+        found, doubts = impute(self.copula, self._margins, x, 0.5 / self.rows, source)
+        return self._told(Answer(found, doubts))
 
     def bootstrap(
         self,
@@ -138,13 +500,19 @@ class FitResult(QueryableModel):
         >>> bool(band.lower[0] < result.generator(0) < band.upper[0])
         True
         """
-        o = self._from_data
-        fit = o.sample, o.estimate, o.estimator, o.options
+        inputs = self._from_data
         band = bootstrap_band(
-            *fit, resamples, level, random(rng), jobs, progress, bool(simultaneous)
+            inputs.sample,
+            inputs.estimate,
+            resamples,
+            level,
+            random(rng),
+            jobs,
+            progress,
+            bool(simultaneous),
         )
         for doubt in band.warnings:
-            warnings.warn(doubt, FitWarning, stacklevel=2)
+            warn(doubt, FitWarning, stacklevel=2)
         return band
 
     def interval(
@@ -207,23 +575,34 @@ class FitResult(QueryableModel):
         if not callable(statistic):
             raise ValueError("statistic must be a function of a result, such as lambda r: r.corr")
         seeds = random(rng).integers(2**63, size=whole("resamples", resamples, 2)).tolist()
-        bare, answer = replace(self, _inputs=None), statistic(self)
-        ends, doubts = bootstrap_interval(
-            bare, inputs, statistic, answer, level, seeds, jobs, progress
+        answer = statistic(self)
+        resample = Resample(
+            inputs, self._margins, self.columns, partial(_ask, statistic, self._record)
         )
+        ends, doubts = bootstrap_interval(resample, answer, level, seeds, jobs, progress)
         for doubt in doubts:
-            warnings.warn(doubt, FitWarning, stacklevel=2)
+            warn(doubt, FitWarning, stacklevel=2)
         return ends
 
     def compare(
-        self, folds: int = 5, *, rng: Seed = 0, jobs: int = 1, progress: Progress | None = None
+        self,
+        folds: int = 5,
+        *,
+        rivals: Mapping[str, Any] | None = None,
+        rng: Seed = 0,
+        jobs: int = 1,
+        progress: Progress | None = None,
     ) -> Comparison:
-        """The cross-validated log-likelihood, against the Gaussian and Student copulas.
+        """The cross-validated log-likelihood, against the Gaussian and Student copulas and others.
 
         Parameters
         ----------
         folds : int, default 5
             Into how many parts the rows are split. Each model is fitted without each part in turn.
+        rivals : mapping, optional
+            Further models to score on the same folds, by name. Each is the name of a method, or a
+            function `(sample, rng)` that returns a generator, a `FitResult`, or any copula with
+            `logpdf`. Its `sample.u` has average ranks for ties, and NaN for missing values.
         rng : int, numpy.random.Generator or None, default 0
             A seed, or the source of random numbers.
         jobs : int, default 1
@@ -249,10 +628,13 @@ class FitResult(QueryableModel):
         >>> result.compare().verdict("student")
         'level with'
         """
-        o = self._from_data
-        return cross_validate(
-            o.sample, o.estimate, o.estimator, o.options, folds, random(rng), jobs, progress
+        inputs = self._from_data
+        found = cross_validate(
+            inputs.sample, inputs.estimate, folds, random(rng), jobs, progress, rivals_of(rivals)
         )
+        for doubt in found.warnings:
+            warn(doubt, FitWarning, stacklevel=2)
+        return found
 
     def test(self, resamples: int = 199, *, rng: Seed = 0) -> EllipticityTest:
         """Test whether the copula of the data is meta-elliptical.
@@ -286,12 +668,12 @@ class FitResult(QueryableModel):
         >>> result.test(99).pvalue > 0.05
         True
         """
-        saved = self._checked() if self._inputs is None else None
+        saved = self._record.best_checks if self._inputs is None else None
         if saved and saved.test.resamples == resamples:
             return saved.test
         sample = self._from_data.sample
         found = check_ellipticity(sample, resamples, random(rng))
-        self._checks.append(Checks.of(found, self.copula, sample))
+        self._record.checks.append(Checks.of(found, self.copula, sample))
         return found
 
     def plot(self, band: Band | None = None) -> Figure:
@@ -347,4 +729,20 @@ class FitResult(QueryableModel):
         >>> loaded.summary() == result.summary()
         True
         """
-        model_file.write(self, path)
+        saved = model_file.SavedModel(self.copula, self._margins, self._tested_record())
+        model_file.write(saved, path)
+
+
+def is_of_log_returns(model: FitResult) -> bool:
+    """Whether the model's columns were read as log returns."""
+    return model._record.is_of_log_returns
+
+
+def _ask(
+    statistic: Callable[[FitResult], Any],
+    record: FitRecord,
+    copula: Copula,
+    margins: tuple[Margin, ...],
+) -> Any:
+    """The statistic of a resample's model, which shares the record of the fit."""
+    return statistic(FitResult(copula, margins, record))

@@ -25,10 +25,11 @@ def _as_json(assessment: Assessment, out: Path) -> str:
     fields = ("rows", "columns", "missing", "method", "converged", "details", "warnings", "notes")
     content: dict[str, Any] = {name: getattr(model, name) for name in fields}
     content |= {
-        "corr": model.corr.tolist(),
+        "corr": model.copula.correlations().tolist(),
         "margins": [str(margin) for margin in model.margins.values()],
         "student_df": assessment.student.details["df"],
-        "comparison": asdict(comparison) if comparison else None,
+        "comparison": comparison
+        and {k: v for k, v in asdict(comparison).items() if k != "warnings"},
         "test": asdict(assessment.test) | {"rejected": assessment.rejected},
         "verdicts": assessment.verdicts(),
         "out": str(out),

@@ -10,13 +10,12 @@ import numpy as np
 from typer import Argument, Option
 
 from metaellip.analysis.fit import load
-from metaellip.analysis.result import FitResult
+from metaellip.analysis.result import FitResult, is_of_log_returns
 from metaellip.cli import pairs
 from metaellip.cli.options import Given, ModelPath
 from metaellip.cli.terminal import emit, stages, tell, warnings_told
 from metaellip.model.checks import Array
 from metaellip.tabular.export import as_csv
-from metaellip.tabular.read_options import LOG_RETURNS
 
 _TOPIC = "A bootstrap interval"
 Interval = Annotated[
@@ -60,7 +59,7 @@ def _answer(
                     answers, level, resamples=resamples, rng=seed, jobs=jobs, progress=progress
                 )
     for k, name in enumerate(questions):
-        ends = [f"{name}_" * bool(k) + end for end in ("lower", "upper")]
+        ends = [f"{name}_{end}" if k else end for end in ("lower", "upper")]
         names = [*names, name, *ends[: len(found) - 1]]
     numbers = np.transpose(found).reshape(len(labels), -1).tolist()
     emit(as_csv(names, ([*a, *b] for a, b in zip(labels, numbers, strict=True))), None)
@@ -127,6 +126,7 @@ def exceedance(
 def tail_dependence(
     model: ModelPath,
     level: Annotated[float, Option(help="The probability of each tail.")] = 0.01,
+    side: Annotated[str, Option(help="Which tails: lower or upper.")] = "lower",
     interval: Interval = None,
     data: DataPath = None,
     resamples: Resamples = 199,
@@ -135,10 +135,10 @@ def tail_dependence(
 ) -> None:
     """How often one column is in its tail, given that another is."""
     result = load(model)
-    places = np.triu_indices(len(result.corr), 1)
+    places = np.triu_indices(result.copula.dim, 1)
     _answer(
         result,
-        {"tail_dependence": lambda r: np.asarray(r.tail_dependence(level))[places]},
+        {"tail_dependence": lambda r: np.asarray(r.tail_dependence(level, side))[places]},
         ["first", "second"],
         list(itertools.combinations(pairs.names_of(result), 2)),
         (interval, data, resamples, seed, jobs),
@@ -162,7 +162,7 @@ def risk(
     result = load(model)
     shares = pairs.numbers(result, "a weight", weights)
     questions = {"loss": methodcaller("risk", shares, level, log_returns=False)}
-    if LOG_RETURNS in result.notes:
+    if is_of_log_returns(result):
         questions["real_loss"] = methodcaller("risk", shares, level, log_returns=True)
     measures = [["value_at_risk"], ["expected_shortfall"]]
     _answer(result, questions, ["measure"], measures, (interval, data, resamples, seed, jobs))

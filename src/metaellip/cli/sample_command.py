@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Write scenarios on the scale of the fitted data, as CSV."""
     result = load(model)
-    if rows * len(result.corr) > MAX_CELLS:
+    if rows * result.copula.dim > MAX_CELLS:
         raise ValueError(f"{rows:,} rows are more than the limit of {MAX_CELLS:,} cells allows")
     with warnings_told():
         scenarios = result.sample(rows, seed, given=pairs.conditions(result, given))

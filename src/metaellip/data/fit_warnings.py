@@ -7,6 +7,7 @@ trends, ten lags of (u − ½)² for volatility clustering, and count duplicate 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,61 +40,79 @@ _LAGS = 10
 _SLIGHT = 0.1
 
 
+@dataclass(frozen=True)
+class Caution:
+    """A warning about a fit. If it is a doubt, every answer of the model repeats it.
+
+    One about the report's diagnostics, or about data that the fit allows for, is no doubt.
+    """
+
+    text: str
+    is_doubt: bool = True
+
+
 def _listed(data: Data, columns: list[int]) -> str:
     more = f" and {len(columns) - 6} more" if len(columns) > 6 else ""
     return ", ".join(map(data.name, columns[:6])) + more
 
 
-def warnings_about(data: Data, sample: Sample, corr: Array, completed: bool) -> list[str]:
-    """Reasons to doubt a fit. `completed` says if the method imputed ties and missing values."""
+def warnings_about(
+    data: Data, sample: Sample, corr: Array, completed: bool, on_prices: str = PRICES
+) -> list[Caution]:
+    """What the user should know. `completed` says if the method imputed ties and missing values.
+
+    `on_prices` is the advice for rows that follow each other as prices do.
+    """
     found, ranks, n = [], sample.ranks, len(sample.u)
     if (smallest := np.linalg.eigvalsh(corr)[0]) < _NEARLY_SINGULAR:
         loadings = np.abs(np.linalg.eigh(corr)[1][:, 0])
         involved = np.flatnonzero(loadings > 0.3 * loadings.max()).tolist()
-        found.append(
+        text = (
             f"the correlation matrix is close to singular (smallest eigenvalue {smallest:.2g}): "
             f"columns {_listed(data, involved)} nearly determine each other; "
             "consider leaving one out"
         )
+        found.append(Caution(text))
     if tied := ranks.heavily_tied:
-        found.append(
-            f"many ties in column(s) {_listed(data, tied)}: "
-            + (
-                "a tied value is treated as an interval of ranks, so the generator is less precise"
-                if completed
-                else "this method gets their average ranks, which distort Σ and the generator"
-            )
+        effect = (
+            "a tied value is treated as an interval of ranks, so the generator is less precise"
+            if completed
+            else "this method gets their average ranks, which distort Σ and the generator"
         )
+        text = f"many ties in column(s) {_listed(data, tied)}: {effect}"
+        found.append(Caution(text, is_doubt=not completed))
     if ranks.missing and (pair := informative_gaps(sample.u)):
-        found.append(
-            f"the gaps in column {data.name(pair[0])} depend on column {data.name(pair[1])}, so "
-            "its observed values are a biased sample; "
-            + (
-                "the fit corrects for that, but only within the range of those values"
-                if completed
-                else "this method does not correct for that"
-            )
+        effect = (
+            "the fit corrects for that, but only within the range of those values"
+            if completed
+            else "this method does not correct for that"
         )
+        text = (
+            f"the gaps in column {data.name(pair[0])} depend on column {data.name(pair[1])}, so "
+            f"its observed values are a biased sample; {effect}"
+        )
+        found.append(Caution(text, is_doubt=not completed))
     if ranks.missing:
         shared = ranks.observed.astype(float) @ ranks.observed.T
         np.fill_diagonal(shared, np.inf)
         j, k = np.unravel_index(shared.argmin(), shared.shape)
         if shared[j, k] < _FEW_SHARED:
-            found.append(
+            text = (
                 f"columns {_listed(data, [int(j), int(k)])} are observed together in only "
                 f"{shared[j, k]:.0f} rows, so their correlation is unreliable"
             )
+            found.append(Caution(text))
     if n < _FEW_ROWS:
-        found.append(f"{n} rows say little about the generator")
-    return found + _dependent_rows(data, sample)
+        found.append(Caution(f"{n} rows say little about the generator"))
+    return [*found, *map(Caution, _dependent_rows(data, sample, on_prices))]
 
 
-def _dependent_rows(data: Data, sample: Sample) -> list[str]:
+def _dependent_rows(data: Data, sample: Sample, on_prices: str) -> list[str]:
     found, (following, clustering) = [], autocorrelations(sample.u)
     if drifting := [j for j, value in following.items() if value > _DRIFTING]:
         found.append(
             f"successive rows of {_listed(data, drifting)} are strongly related, while the fit "
-            f"assumes independent rows{PRICES}"
+            f"assumes independent rows{on_prices}"
         )
     elif following and (max(following.values()) > _FOLLOWING or not clustering):
         found.append(

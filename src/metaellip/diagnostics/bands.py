@@ -9,10 +9,9 @@ widened prior, and is then extended to contain the estimate.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -20,10 +19,10 @@ from metaellip.data.latent.initial_fit import COARSE
 from metaellip.data.matrix import Data
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.parallel import Progress, run_all
-from metaellip.estimators import registry
 from metaellip.estimators.default.model_averaging import flexible_fit
 from metaellip.estimators.default.spline_prior import loosened
-from metaellip.estimators.estimate import Estimate, Estimator
+from metaellip.estimators.estimate import Estimate
+from metaellip.estimators.refit import Refit
 from metaellip.likelihood.one_step_bootstrap import OneStepBootstrap
 from metaellip.model.checks import Array, frozen, share, whole
 from metaellip.model.generators.generator import DensityGenerator
@@ -77,20 +76,9 @@ def display_points(generator: DensityGenerator) -> Array:
     return np.linspace(0, float(generator.radius.ppf(0.99)), 101) ** 2
 
 
-def held_tuning(
-    estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The options of a refit: those that were given, and the tuning that the first fit chose."""
-    names = registry.option_names(estimator)
-    chosen = {name: value for name, value in estimate.details.items() if name in names}
-    return chosen | {name: value for name, value in options.items() if value is not None}
-
-
-def _refitted(
-    u: Array, estimator: Estimator, options: Any, t: Array, rng: np.random.Generator
-) -> Array:
+def _refitted(u: Array, refit: Refit, t: Array, rng: np.random.Generator) -> Array:
     resample = Sample.of(Data(u[rng.integers(len(u), size=len(u))], None))
-    return registry.run(estimator, resample, rng, options).generator(t)
+    return refit(resample, rng).generator(t)
 
 
 def _drawn(draw: Draw, t: Array, seed: int) -> Array | str:
@@ -100,28 +88,24 @@ def _drawn(draw: Draw, t: Array, seed: int) -> Array | str:
         return str(error)
 
 
-def _source(
-    sample: Sample, estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]
-) -> tuple[Draw, list[str]]:
+def _source(sample: Sample, estimate: Estimate) -> tuple[Draw, list[str]]:
     """A function that draws one resample's curve, and reasons why the band may cover too little."""
-    if not registry.is_ours(estimator):
-        held = held_tuning(estimate, estimator, options)
+    refit = Refit.tuned(estimate)
+    if not refit.is_built_in:
         doubt = (
             "the band shows this estimator's variance and not its bias, so it may cover too little"
         )
-        return partial(_refitted, sample.u, estimator, held), [doubt]
-    draw, doubts = one_step(sample, estimate, estimator)
+        return partial(_refitted, sample.u, refit), [doubt]
+    draw, doubts = one_step(sample, estimate)
     if draw.latent.state.information_lost[0] > COARSE:
         doubts.append("the data have so many ties that the band may cover too little")
     return draw, doubts
 
 
-def one_step(
-    sample: Sample, estimate: Estimate, estimator: Estimator
-) -> tuple[OneStepBootstrap, list[str]]:
+def one_step(sample: Sample, estimate: Estimate) -> tuple[OneStepBootstrap, list[str]]:
     """The one-step bootstrap for a built-in method, and warnings about what it assumes."""
-    if estimator is registry.find("parametric"):
-        ((family, mode),) = estimate.modes.items()
+    if family := estimate.family:
+        mode = estimate.modes[family]
         doubts = [
             f"the band holds only if the generator is in the {family} family; that of the default "
             "method does not assume so"
@@ -154,8 +138,6 @@ def _ends(curves: Array, level: float, simultaneous: bool) -> Array:
 def bootstrap_band(
     sample: Sample,
     estimate: Estimate,
-    estimator: Estimator,
-    options: Mapping[str, Any],
     resamples: int,
     level: float,
     rng: np.random.Generator,
@@ -167,7 +149,7 @@ def bootstrap_band(
     level = share("level", level)
     seeds = rng.integers(2**63, size=whole("resamples", resamples, 2)).tolist()
     t = display_points(estimate.generator)
-    draw, doubts = _source(sample, estimate, estimator, options)
+    draw, doubts = _source(sample, estimate)
     if simultaneous:
         doubts.append(
             "a simultaneous band may cover too little unless the generator is smooth: it misses "

@@ -37,7 +37,7 @@ from metaellip.data.sample import Sample
 from metaellip.diagnostics.goodness_of_fit import recorded_like, strongest_pairs
 from metaellip.estimators.default.model_averaging import flexible_fit
 from metaellip.model.checks import Array, whole
-from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.copulas.elliptical import EllipticalCopula, one_ellipse
 from metaellip.model.elliptical.boxes import table_of
 from metaellip.model.elliptical.conditional import directions
 
@@ -151,7 +151,7 @@ def check_ellipticity(sample: Sample, resamples: int, rng: np.random.Generator) 
     whole("resamples", resamples, 19)
     estimate, count = flexible_fit(sample), min(len(sample.u), MAX_ROWS)
     rows, (columns, pairs) = np.arange(count) * len(sample.u) // count, _design(sample.u)
-    copula = EllipticalCopula(estimate.corr, estimate.generator).subcopula(columns)
+    copula = one_ellipse(estimate.copula).subcopula(columns)
     u = Ranks.of(untied(sample)[rows][:, columns]).uniform()
     z = np.where(np.isnan(u), np.nan, copula.generator.marginal.ppf(np.nan_to_num(u, nan=0.5)))
     radii = copula.generator.project(2).radius.ppf((np.arange(32) + 0.5) / 32)

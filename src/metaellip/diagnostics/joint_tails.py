@@ -15,8 +15,7 @@ import numpy as np
 import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.copulas.elliptical import EllipticalCopula
-from metaellip.model.elliptical.tail_dependence import tail_dependence
+from metaellip.model.copulas.copula import Copula
 
 # The tails that risk reports commonly quote.
 _LEVELS = np.array([0.1, 0.05, 0.01])
@@ -65,7 +64,8 @@ class JointTail:
             if self.opposite
             else f"{first} and {second} are both in their {self.side} {self.level:.0%}"
         )
-        counts = f"{self.expected:.{int(self.expected < 10)}f} rows expected, {self.seen} seen"
+        decimals = 1 if self.expected < 10 else 0
+        counts = f"{self.expected:.{decimals}f} rows expected, {self.seen} seen"
         return f"the model {self.error} how often {where} ({counts})"
 
 
@@ -79,19 +79,29 @@ def observed_tail_dependence(both: Array, levels: Array, opposite: bool) -> tupl
     return lower / len(both) / levels, upper / len(both) / levels
 
 
+def modelled_tail_dependence(
+    copula: Copula, pair: tuple[int, int], levels: Array, opposite: bool
+) -> Array:
+    """A copula's values of `observed_tail_dependence`: a row for the lower side, then the upper."""
+    is_upper = np.array([[False, opposite], [True, not opposite]])
+    return copula.tail_dependence(np.array([pair, pair]), is_upper, levels)
+
+
 def joint_tails(
-    copula: EllipticalCopula, u: Array, pairs: Sequence[tuple[int, int]]
+    copula: Copula, u: Array, pairs: Sequence[tuple[int, int]], corr: Array
 ) -> list[JointTail]:
-    """The counts of each pair, at three levels and on both sides."""
-    found, corrs = [], np.array([copula.corr[pair] for pair in pairs])
-    modelled = tail_dependence(copula.generator, np.abs(corrs)[:, None], _LEVELS)
-    for pair, corr, dependence in zip(pairs, corrs, modelled, strict=True):
-        rows = int((~np.isnan(u[:, pair])).all(axis=1).sum())
-        expected = rows * _LEVELS * dependence
-        seen = rows * _LEVELS * np.array(observed_tail_dependence(u[:, pair], _LEVELS, corr < 0))
+    """The counts of each pair, at three levels and on both sides.
+
+    A pair whose entry in `corr` is negative is counted in opposite tails.
+    """
+    found = []
+    for pair in pairs:
+        rows, opposite = int((~np.isnan(u[:, pair])).all(axis=1).sum()), bool(corr[pair] < 0)
+        expected = rows * _LEVELS * modelled_tail_dependence(copula, pair, _LEVELS, opposite)
+        seen = rows * _LEVELS * np.array(observed_tail_dependence(u[:, pair], _LEVELS, opposite))
         found += [
-            JointTail(pair, bool(corr < 0), side, level, rows, round(count), float(expected[k]))
-            for side, counts in zip(("lower", "upper"), seen.tolist(), strict=True)
-            for k, (level, count) in enumerate(zip(_LEVELS.tolist(), counts, strict=True))
+            JointTail(pair, opposite, side, level, rows, round(seen[s, k]), float(expected[s, k]))
+            for s, side in enumerate(("lower", "upper"))
+            for k, level in enumerate(_LEVELS.tolist())
         ]
     return found

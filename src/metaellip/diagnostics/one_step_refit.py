@@ -11,9 +11,6 @@ scaled to a unit diagonal. S* takes four scoring steps from S, on the resampled 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from metaellip.data.correlation.maximum_likelihood import score_correlation
@@ -21,10 +18,10 @@ from metaellip.data.correlation.shrinkage import Shrinkage
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.bands import one_step
-from metaellip.estimators import registry
-from metaellip.estimators.estimate import Estimate, Estimator
+from metaellip.estimators.estimate import Estimate
+from metaellip.estimators.refit import Refit
 from metaellip.model.checks import Array
-from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.generators.tabulated_law import QuantileLookup
 
 # If ties and missing values remove less than this share of any column's information, one completion
@@ -38,10 +35,10 @@ def _power(matrix: Array, exponent: float) -> Array:
 
 
 class OneStepRefit:
-    """Called with the rows of a resample, it returns their generator and Σ."""
+    """Called with the rows of a resample, it returns their copula."""
 
-    def __init__(self, sample: Sample, estimate: Estimate, estimator: Estimator) -> None:
-        self._draw = one_step(sample, estimate, estimator)[0]
+    def __init__(self, sample: Sample, estimate: Estimate) -> None:
+        self._draw = one_step(sample, estimate)[0]
         self._state, self._corr = self._draw.latent.state, estimate.corr
         self._places = np.argsort(np.lexsort(sample.u.T))
         if self._state.shrinkage is not None:
@@ -49,10 +46,11 @@ class OneStepRefit:
             self._map = _power(estimate.corr, 0.5) @ _power(self._plain, -0.5)
 
     @staticmethod
-    def applies(estimate: Estimate, estimator: Estimator, options: Mapping[str, Any]) -> bool:
+    def applies(estimate: Estimate) -> bool:
         """Whether these steps are a good substitute for fitting this method again in full."""
-        is_kendall = isinstance(options.get("corr"), str) and options["corr"] == "kendall"
-        if is_kendall or estimator not in map(registry.find, ("default", "parametric")):
+        refit = Refit.whole(estimate)
+        is_kendall = isinstance(refit.chosen_corr, str) and refit.chosen_corr == "kendall"
+        if is_kendall or not (estimate.modes and refit.is_built_in):
             return False
         assert estimate.latent is not None
         state = estimate.latent.state
@@ -65,7 +63,7 @@ class OneStepRefit:
         z = QuantileLookup(Ranks.of(u).uniform()).scores(law)
         return score_correlation(start, z, law, Shrinkage(np.eye(len(start))), steps)[0]
 
-    def __call__(self, rows: Array, rng: np.random.Generator) -> tuple[DensityGenerator, Array]:
+    def __call__(self, rows: Array, rng: np.random.Generator) -> EllipticalCopula:
         """`rows` are positions in the sample's own order."""
         rows, corr = self._places[rows], self._corr
         if self._state.shrinkage is not None:
@@ -73,4 +71,4 @@ class OneStepRefit:
             scale = np.sqrt(np.diag(scatter))
             corr = (scatter + scatter.T) / (2 * np.outer(scale, scale))
             np.fill_diagonal(corr, 1)
-        return self._draw.generator(rows, rng), corr
+        return EllipticalCopula(corr, self._draw.generator(rows, rng))

@@ -20,12 +20,15 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.likelihood.lattice import on_lattice, tabulate_law
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood, pseudo_likelihood_of
 from metaellip.model.checks import Array
+from metaellip.model.copulas.elliptical import EllipticalCopula
 
 # The alternation stops when a step changes the log-likelihood by less than this. The next step
 # would then move its part by a fraction of a standard error.
 _SETTLED = 1.5
 # Σ and g are nearly orthogonal, so this is enough unless ties remove most of the information.
 _ROUNDS = 4
+# Less shrinkage than this rounds to 0%.
+_NOTICEABLE = 0.005
 
 
 def _distance(old: Array, new: Array, n: int) -> float:
@@ -60,7 +63,16 @@ def with_correlation(
         if not _SETTLED < change < math.inf:
             break
     assert found is not None
-    converged = found.converged and change <= _SETTLED
+    shrinkage, notes = latent.state.shrinkage, []
+    if shrinkage is not None and shrinkage.share >= _NOTICEABLE:
+        notes.append(
+            f"the correlations were {shrinkage.describe()}, which predicts held-out rows best"
+        )
     return replace(
-        found, corr=latent.corr, converged=converged, warnings=latent.warnings, latent=latent
+        found,
+        copula=EllipticalCopula(latent.corr, found.generator),
+        converged=found.converged and change <= _SETTLED,
+        warnings=latent.warnings,
+        notes=tuple(notes),
+        latent=latent,
     )

@@ -21,8 +21,8 @@ from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.one_step_bootstrap import PosteriorMode
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
 from metaellip.model.checks import one_of
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.generators.families import gaussian, student
-from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.generators.tabulated_law import GAUSSIAN_DF
 
 # The free parameters of each family. Where there are two sets, BIC chooses.
@@ -42,10 +42,12 @@ def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student
     return with_correlation(sample, partial(_fit, family))
 
 
-def exact(estimate: Estimate) -> DensityGenerator:
+def exact(estimate: Estimate) -> EllipticalCopula:
     """A Gaussian or Student estimate as a formula, whose projections need no integrals."""
-    dim, details = len(estimate.corr), estimate.details
-    return gaussian(dim) if details["family"] == "gaussian" else student(dim, details["df"])
+    dim = len(estimate.corr)
+    if estimate.family == "gaussian":
+        return EllipticalCopula(estimate.corr, gaussian(dim))
+    return EllipticalCopula(estimate.corr, student(dim, estimate.details["df"]))
 
 
 def _fit(family: str, likelihood: PseudoLikelihood, last: Estimate | None) -> Estimate:
@@ -67,10 +69,10 @@ def _fit(family: str, likelihood: PseudoLikelihood, last: Estimate | None) -> Es
     if family == "pearson7":
         details = {"exponent": (values["df"] + likelihood.dim) / 2}
     return Estimate(
-        members.generator(mode.theta),
-        likelihood.corr,
+        EllipticalCopula(likelihood.corr, members.generator(mode.theta)),
         # On light tails the maximum is the Gaussian limit, which df can only approach.
         mode.converged or GAUSSIAN_DF < values["df"] < math.inf,
         details={"family": family, **details},
         modes={family: mode},
+        family=family,
     )

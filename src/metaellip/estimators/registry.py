@@ -6,6 +6,7 @@ import copy
 import importlib
 import inspect
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -13,9 +14,9 @@ import numpy as np
 
 from metaellip.data import corr_options
 from metaellip.data.sample import Sample
-from metaellip.estimators.estimate import Estimate, Estimator
+from metaellip.estimators.estimate import Estimate, Estimator, Method
+from metaellip.estimators.returned import as_estimate
 from metaellip.model.checks import one_of
-from metaellip.model.generators.generator import DensityGenerator
 
 MODULES = {
     "default": "metaellip.estimators.default.model_averaging",
@@ -25,8 +26,16 @@ MODULES = {
     "parametric": "metaellip.estimators.parametric",
     "subvectors": "metaellip.estimators.subvectors",
 }
-BY_LIKELIHOOD = ("default", "likelihood", "parametric")
-"""These estimate Σ along with g. Any other that is asked to takes the default's Σ."""
+DESCRIPTIONS = {
+    "default": "an average of several families of generators, weighted by how well each fits",
+    "mecip": "the iterated kernel estimate of Derumigny and Fermanian (2022)",
+    "likelihood": "penalised maximum likelihood over a flexible family of generators",
+    "simulation": "the generator whose simulated rows best match the data",
+    "parametric": "maximum likelihood in one family of generators",
+    "subvectors": "an estimate from small groups of columns, extended to all of them",
+}
+# These estimate Σ along with g. Any other that is asked to takes the default's Σ.
+_BY_LIKELIHOOD = ("default", "likelihood", "parametric")
 
 
 def find(method: str | Estimator) -> Estimator:
@@ -73,8 +82,10 @@ def check_options(estimator: Estimator, options: Collection[str]) -> None:
 
 
 def is_ours(estimator: Estimator) -> bool:
-    """Whether an estimator is part of this package."""
-    return str(getattr(estimator, "__module__", "")).startswith("metaellip.")
+    """Whether an estimator is part of this package. A user's wrapper around one is not."""
+    return inspect.isfunction(estimator) and estimator.__globals__.get("__name__", "").startswith(
+        "metaellip."
+    )
 
 
 def takes(estimator: Estimator, option: str) -> bool:
@@ -96,20 +107,17 @@ def split_options(
 def run(
     estimator: Estimator, sample: Sample, rng: np.random.Generator, options: Mapping[str, Any]
 ) -> Estimate:
-    """Call an estimator. A bare generator is normalised and wrapped.
+    """Call an estimator.
 
     A user's estimator gets a copy of the sample, so that no other fit sees what it changes.
     """
     check_options(estimator, options)
     shared, own = split_options(estimator, options)
     sample = corr_options.applied(sample, shared)
-    if sample.source == "likelihood" and not any(estimator is find(m) for m in BY_LIKELIHOOD):
+    if sample.source == "likelihood" and not any(estimator is find(m) for m in _BY_LIKELIHOOD):
         sample = sample.using("given", run(find("default"), sample, rng, {}).corr)
-    result = estimator(sample if is_ours(estimator) else copy.deepcopy(sample), rng, **own)
-    if isinstance(result, DensityGenerator):
-        result = Estimate(
-            result.normalized(), sample.corr, warnings=(sample.repair,) if sample.repair else ()
-        )
-    if not isinstance(result, Estimate) or result.generator.dim != sample.dim:
-        raise ValueError(f"an estimator must return a DensityGenerator of dimension {sample.dim}")
-    return result
+    if is_ours(estimator):
+        estimate: Estimate = estimator(sample, rng, **own)
+    else:
+        estimate = as_estimate(estimator(copy.deepcopy(sample), rng, **own), sample)
+    return replace(estimate, method=Method(estimator, options))

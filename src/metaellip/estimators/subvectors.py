@@ -25,6 +25,7 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.likelihood.family import nodes_for, tabulated
 from metaellip.likelihood.lattice import lattice_for
 from metaellip.model.checks import Array, whole
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.generators.generator import DensityGenerator
 
 # Each costs a whole fit, and subvectors of the same rows soon stop adding information.
@@ -69,12 +70,12 @@ def estimate(
     }
     converged = all(fit.converged for fit in fits)
     return Estimate(
-        generator,
-        latent.corr,
+        EllipticalCopula(latent.corr, generator),
         converged,
         details=details,
         warnings=latent.warnings,
         latent=latent,
+        is_truncated=any(fit.is_truncated for fit in fits),
     )
 
 
@@ -107,7 +108,7 @@ def lift_estimate(estimate: DensityGenerator, dim: int, n: int) -> tuple[Density
     terms, columns = [], []
     for power in _POWERS:
         for log_mode in shift + np.append(
-            np.arange(-1.5, 3, 0.15), np.arange(3, 9 - 6 * bool(power), 0.5)
+            np.arange(-1.5, 3, 0.15), np.arange(3, 3 if power else 9, 0.5)
         ):
             log_g = lattice.density(term(power, log_mode, s))[0]
             terms.append((power, log_mode))

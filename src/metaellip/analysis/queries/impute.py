@@ -10,10 +10,9 @@ import numpy as np
 from metaellip.analysis.margins.base import Margin
 from metaellip.data.matrix import as_floats
 from metaellip.model.checks import Array
-from metaellip.model.elliptical.imputation import imputed
+from metaellip.model.copulas.copula import Copula
 from metaellip.model.frames import is_frame, is_series, with_columns
-from metaellip.model.generators.generator import DensityGenerator
-from metaellip.model.labels import Columns, in_order, name_of
+from metaellip.model.labels import in_order, name_of
 
 
 def _intervals(margin: Margin, x: Array, edge: float) -> tuple[Array, int]:
@@ -30,10 +29,8 @@ def _intervals(margin: Margin, x: Array, edge: float) -> tuple[Array, int]:
 
 
 def impute(
-    generator: DensityGenerator,
-    corr: Array,
+    copula: Copula,
     margins: Sequence[Margin],
-    columns: Columns,
     x: Any,
     edge: float,
     rng: np.random.Generator | None,
@@ -42,16 +39,18 @@ def impute(
 
     A value that its margin makes impossible is put at least `edge` away from the levels 0 and 1.
     """
+    columns = copula.columns
     ordered = in_order(x, columns, "the rows")
     values = as_floats(ordered).values.copy()
-    if values.ndim not in (1, 2) or values.shape[-1] != len(corr):
-        raise ValueError(f"the rows must have {len(corr)} columns; their shape is {values.shape}")
-    rows, doubts = values.reshape(-1, len(corr)), []
-    for i, j in np.argwhere(np.isinf(rows))[:1]:
+    if values.ndim not in (1, 2) or values.shape[-1] != copula.dim:
+        raise ValueError(f"the rows must have {copula.dim} columns; their shape is {values.shape}")
+    rows, doubts = values.reshape(-1, copula.dim), []
+    if np.isinf(rows).any():
+        i, j = np.argwhere(np.isinf(rows))[0]
         raise ValueError(f"column {name_of(j, columns)} holds an infinite value, in row {i}")
     gaps = np.isnan(rows)
     lacking = np.flatnonzero(gaps.any(axis=1))
-    ends = np.full((2, len(lacking), len(corr)), np.nan)
+    ends = np.full((2, len(lacking), copula.dim), np.nan)
     for j, margin in enumerate(margins):
         seen = ~gaps[lacking, j]
         ends[:, seen, j], moved = _intervals(margin, rows[lacking[seen], j], edge)
@@ -60,7 +59,7 @@ def impute(
                 f"{moved} value(s) of column {name_of(j, columns)} are outside the range of its "
                 "margin, so the imputation treats them as the nearest end of that range"
             )
-    u, outside = imputed(generator, corr, ends, rng)
+    u, outside = copula.impute(ends, rng)
     if outside:
         doubts.append(
             f"the copula gives {outside} row(s) no density, so they are imputed from the "

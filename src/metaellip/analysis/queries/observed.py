@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.queries.conditions import Conditions
-from metaellip.model.checks import Array
+from metaellip.model.checks import Array, real
+from metaellip.model.labels import Columns, by_position
 
 
 def count(
     values: Array,
     margins: Sequence[Margin],
-    thresholds: Mapping[int, float],
+    columns: Columns,
+    asked: Mapping[Any, float],
     below: bool,
-    conditions: Conditions,
+    given: Any,
 ) -> tuple[int, int]:
     """The rows with the event, and those that meet the conditions and show all that is asked."""
+    named = by_position("thresholds", asked, columns, len(margins))
+    thresholds = {j: real("a threshold", value) for j, value in named.items()}
+    conditions = Conditions.of(given, margins, columns)
     counted, happened = np.ones((2, len(values)), dtype=bool)
     for j, (margin, (low, high)) in enumerate(zip(margins, conditions.values.T, strict=True)):
         if j in thresholds or np.isfinite([low, high]).any():

@@ -24,8 +24,7 @@ from metaellip.analysis.margins.specification import open_end
 from metaellip.analysis.margins.tails import TailMargin
 from metaellip.analysis.queries.far_tail import mean_excess, pareto_end
 from metaellip.model.checks import Array, real, reals
-from metaellip.model.elliptical.importance_sampling import weighted_rows
-from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.copulas.copula import Copula
 from metaellip.model.labels import Columns, by_position, name_of
 
 # A warning is given if a margin's end cuts off this share of the tail's probability or its size.
@@ -126,19 +125,17 @@ class _Term:
 
 
 def risk_of(
-    generator: DensityGenerator,
-    corr: Array,
+    copula: Copula,
     margins: Sequence[Margin],
-    columns: Columns,
     weights: Array,
     level: float,
     log_returns: bool,
 ) -> tuple[Risk, list[str]]:
     """The risk of the loss, and any reasons to doubt it."""
-    used = np.flatnonzero(weights).tolist()
+    used, columns = np.flatnonzero(weights).tolist(), copula.columns
     slopes = np.array([-weights[j] * np.ptp(margins[j].ppf([0.01, 0.99])) for j in used])
     slopes = slopes if slopes.any() else -weights[used]
-    u, masses = weighted_rows(generator.project(len(used)), corr[np.ix_(used, used)], slopes)
+    u, masses = copula.tail_rows(used, slopes)
     terms = [_Term(margins[j], float(-weights[j]), log_returns) for j in used]
     parts = [term.of(term.margin._quick_ppf(row)) for term, row in zip(terms, u, strict=True)]
     losses = np.sum(parts, axis=0)
@@ -158,13 +155,13 @@ def risk_of(
         j for j in used if _is_cut(margins[j], sides[j], level, allowance / abs(weights[j]))
     ]:
         can_help = all(isinstance(margins[j], EmpiricalMargin) for j in cut)
+        advice = '; fit with the margins "tails"' if can_help else ""
         doubts.append(
             f"the empirical margins of {', '.join(name_of(j, columns) for j in cut[:6])} end with "
-            "the data, which cuts the tail off and understates the risk"
-            + '; fit with the margins "tails"'
-            * can_help
+            f"the data, which cuts the tail off and understates the risk{advice}"
         )
     if wild := [j for j, term in zip(used, terms, strict=True) if not term.has_mean(sides[j])]:
-        shortfall, name = math.inf, "the price of " * log_returns + name_of(wild[0], columns)
+        shortfall, name = math.inf, name_of(wild[0], columns)
+        name = f"the price of {name}" if log_returns else name
         doubts.append(f"the tail of {name} has no mean, so the expected shortfall is infinite")
     return Risk(quantile + 0.0, shortfall + 0.0), doubts

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from metaellip.analysis.description import facts
 from metaellip.analysis.doubts import Checks
-from metaellip.analysis.model import Model
+from metaellip.analysis.result import FitResult
 from metaellip.diagnostics.bands import Band
-from metaellip.diagnostics.cross_validation import Comparison
+from metaellip.diagnostics.cross_validation import RIVALS, Comparison
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
+
+
+def _in_words(rival: str) -> str:
+    return f"the {rival.capitalize()} copula" if rival in RIVALS else f"“{rival}”"
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
     """A fit and its diagnostics. The band and the comparison are None if they were not computed."""
 
-    model: Model
+    model: FitResult
     student: Estimate
     u: Array
     completed: Array
@@ -40,7 +45,8 @@ class Assessment:
 
     def overview(self) -> str:
         """The model and the verdicts, without its notes and warnings."""
-        return "\n".join([*self.model._facts(), *self.verdicts()])
+        model = self.model
+        return "\n".join([*facts(model.copula, model.margins, model._record), *self.verdicts()])
 
     def verdicts(self) -> list[str]:
         """Whether the family fits, and whether the fit beats its rivals."""
@@ -57,7 +63,7 @@ class Assessment:
         lines += [f"{tail[0].upper()}{tail[1:]}." for tail in self.checks.tails]
         if self.comparison is not None:
             lines += [
-                f"The fit is {self.comparison.verdict(rival)} the {rival.capitalize()} copula: "
+                f"The fit is {self.comparison.verdict(rival)} {_in_words(rival)}: "
                 f"the difference in cross-validated log-likelihood is {gap:+.1f}, with a standard "
                 f"error of {self.comparison.se[rival]:.1f}."
                 for rival, gap in self.comparison.difference.items()

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from metaellip.analysis import plots as plots
-from metaellip.analysis.model import METHOD_DESCRIPTIONS
+from metaellip.analysis.description import method_in_words
 from metaellip.analysis.plots import dependence_figure, margin_figure
 from metaellip.analysis.report.assessment import Assessment
 from metaellip.diagnostics import goodness_of_fit
 from metaellip.diagnostics.bands import display_points
 from metaellip.diagnostics.joint_tails import FAR_OFF, joint_tails
 from metaellip.estimators import parametric
-from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.copulas.elliptical import EllipticalCopula, one_ellipse
 from metaellip.model.generators.families import gaussian
 from metaellip.style import render
 from metaellip.tabular.export import printable
@@ -37,15 +37,15 @@ def _embedded(figure: Figure) -> str:
 def render_report(assessment: Assessment, title: str) -> str:
     """The page, as HTML."""
     model, u, student = assessment.model, assessment.u, assessment.student
-    dim = len(model.corr)
+    copula = model.copula.named(None)
+    dim, corr = copula.dim, copula.correlations()
     names = [printable(str(name)) for name in model.columns or range(dim)]
-    copula = EllipticalCopula(model.corr, model.generator)
     copulas = {
         "Fit": copula,
-        "Gaussian": EllipticalCopula(model.corr, gaussian(dim)),
-        "Student": EllipticalCopula(student.corr, parametric.exact(student)),
+        "Gaussian": EllipticalCopula(corr, gaussian(dim)),
+        "Student": parametric.exact(student),
     }
-    pairs = goodness_of_fit.strongest_pairs(model.corr, 3)
+    pairs = goodness_of_fit.strongest_pairs(corr, 3)
     shown = u[:: -(-len(u) // _SCATTER_ROWS)]
     simulated = goodness_of_fit.recorded_like(shown, copula.rvs(len(shown), rng=0))
     df = student.details["df"]
@@ -58,7 +58,7 @@ def render_report(assessment: Assessment, title: str) -> str:
             special.ndtri(shown), special.ndtri(simulated), pairs, names
         ),
         "radii": plots.quantile_figure(
-            *goodness_of_fit.radius_quantiles(copula, assessment.completed)
+            *goodness_of_fit.radius_quantiles(one_ellipse(copula), assessment.completed)
         ),
     }
     rivals = {name: copulas[name] for name in ("Fit", "Gaussian")}
@@ -81,12 +81,13 @@ def render_report(assessment: Assessment, title: str) -> str:
         title=printable(title),
         assessment=assessment,
         model=model,
-        method=METHOD_DESCRIPTIONS.get(model.method, model.method),
+        method=method_in_words(model._record),
         names=names,
+        corr=corr,
         shown=min(dim, _MATRIX_COLUMNS),
         tails=list(
             zip(
-                *(joint_tails(c, assessment.completed, pairs) for c in copulas.values()),
+                *(joint_tails(c, assessment.completed, pairs, corr) for c in copulas.values()),
                 strict=True,
             )
         ),

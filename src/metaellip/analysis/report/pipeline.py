@@ -5,23 +5,24 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from metaellip.analysis import model_file
-from metaellip.analysis.model import empirical_laws
+from metaellip.analysis.record import empirical_laws
 from metaellip.analysis.report.assessment import Assessment
 from metaellip.analysis.report.html_page import render_report
 from metaellip.analysis.request import Request
 from metaellip.analysis.result import FitResult
+from metaellip.data.fit_warnings import Caution
 from metaellip.diagnostics.bands import Band, display_points
 from metaellip.diagnostics.cross_validation import Comparison
 from metaellip.diagnostics.ellipticity import untied
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators import parametric
+from metaellip.estimators.estimate import Estimator, Method
 from metaellip.files import write_atomically
 from metaellip.model.checks import FitWarning
 from metaellip.tabular.export import as_csv
@@ -30,9 +31,17 @@ Stages = Callable[[str], Progress | None]
 """Called with the name of each stage as it begins. It may return a way to report its progress."""
 
 
+@dataclass(frozen=True)
+class OwnCode:
+    """What a study's config adds: the function that `method` names, and further rivals."""
+
+    estimator: Estimator | None = None
+    rivals: Mapping[str, Method] = field(default_factory=dict)
+
+
 def _band(
     result: FitResult, request: Request, jobs: int, begin: Stages
-) -> tuple[Band | None, list[str]]:
+) -> tuple[Band | None, list[Caution]]:
     resamples = 200 if request.bootstrap is None else request.bootstrap
     if not resamples:
         return None, []
@@ -45,35 +54,44 @@ def _band(
             progress=begin("Bootstrap"),
         )
     except ValueError as error:
-        return None, [f"there is no band, because {error}"]
-    failed = f"{band.failures} of {resamples} bootstrap resamples could not be fitted"
-    return band, [*band.warnings, *([failed] if band.failures else [])]
+        return None, [Caution(f"there is no band, because {error}", is_doubt=False)]
+    texts = list(band.warnings)
+    if band.failures:
+        texts.append(f"{band.failures} of {resamples} bootstrap resamples could not be fitted")
+    return band, [Caution(text, is_doubt=False) for text in texts]
 
 
 def _comparison(
-    result: FitResult, seed: int, jobs: int, progress: Progress | None
-) -> tuple[Comparison | None, list[str]]:
+    result: FitResult, rivals: Mapping[str, Method], seed: int, jobs: int, progress: Progress | None
+) -> tuple[Comparison | None, list[Caution]]:
     try:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
-            found = result.compare(rng=seed, jobs=jobs, progress=progress)
+            found = result.compare(rivals=rivals, rng=seed, jobs=jobs, progress=progress)
     except ValueError as error:
-        return None, [f"there is no model comparison, because {error}"]
-    impossible = f"the fit gave {found.impossible} held-out row(s) no density at all"
-    return found, [impossible] if found.impossible else []
+        return None, [Caution(f"there is no model comparison, because {error}", is_doubt=False)]
+    cautions = [Caution(text, is_doubt=False) for text in found.warnings]
+    if found.impossible:
+        cautions.append(
+            Caution(f"the fit gave {found.impossible} held-out row(s) no density at all")
+        )
+    return found, cautions
 
 
-def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment:
+def assess(path: Path, request: Request, jobs: int, begin: Stages, own: OwnCode) -> Assessment:
     """Read, fit, and run every diagnostic that the data allow."""
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         begin("Reading and fitting")
-        result = request.fit(request.read(path))
+        result = request.fit(request.read(path), own.estimator)
         inputs = result._from_data
         student = parametric.estimate(inputs.sample, np.random.default_rng(0), family="student")
         band, doubts = _band(result, request, jobs, begin)
         begin("Testing")
         result.test(rng=request.seed)
-        comparison, more = _comparison(result, request.seed, jobs, begin("Cross-validation"))
-    model = replace(result, warnings=(*result.warnings, *doubts, *more))
+        comparison, more = _comparison(
+            result, own.rivals, request.seed, jobs, begin("Cross-validation")
+        )
+    record = replace(result._record, cautions=(*result._record.cautions, *doubts, *more))
+    model = replace(result, _record=record)
     bodies = empirical_laws(inputs.values, inputs.estimate)
     u, completed = inputs.sample.u, untied(inputs.sample)
     return Assessment(
@@ -84,12 +102,17 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages) -> Assessment
         [b.values for b in bodies],
         band,
         comparison,
-        result._checks[-1],
+        record.checks[-1],
     )
 
 
 def analyse(
-    path: Path, out: Path, request: Request, jobs: int, begin: Stages = lambda name: None
+    path: Path,
+    out: Path,
+    request: Request,
+    jobs: int,
+    begin: Stages = lambda name: None,
+    own: OwnCode | None = None,
 ) -> Assessment:
     """Write model.json, generator.csv and report.html into `out`."""
     existing = next(folder for folder in (out, *out.resolve().parents) if folder.exists())
@@ -97,7 +120,7 @@ def analyse(
         raise ValueError(f"cannot write into {out}: {existing} is not a writable folder")
     if path.resolve() == (out / "generator.csv").resolve():
         raise ValueError(f"the output would overwrite {path}: choose another --out")
-    assessment = assess(path, request, jobs, begin)
+    assessment = assess(path, request, jobs, begin, own or OwnCode())
     generator, band = assessment.model.generator, assessment.band
     t = display_points(generator)
     curve = {"t": t, "g": generator(t)} | (
@@ -105,13 +128,13 @@ def analyse(
     )
     begin("Drawing the report")
     page = render_report(assessment, path.name)
-    model_file.write(assessment.model, out / "model.json")
+    assessment.model.save(out / "model.json")
     write_atomically(out / "generator.csv", as_csv(curve, np.column_stack(list(curve.values()))))
     write_atomically(out / "report.html", page)
     return assessment
 
 
-def analyse_dataset(spec: Mapping[str, Any], out: str, jobs: int) -> str:
+def analyse_dataset(spec: Mapping[str, Any], out: str, jobs: int, own: OwnCode) -> str:
     """`analyse` for an entry of a study's `datasets`. It returns the summary."""
-    assessment = analyse(Path(spec["path"]), Path(out), Request.from_config(spec), jobs)
+    assessment = analyse(Path(spec["path"]), Path(out), Request.from_config(spec), jobs, own=own)
     return "\n".join([assessment.model.summary(), *assessment.verdicts(), ""])

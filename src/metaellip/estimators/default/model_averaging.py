@@ -28,6 +28,7 @@ from metaellip.likelihood.family import Family, nodes_for, tabulated
 from metaellip.likelihood.fisher_scoring import DISCOUNT, Candidate, Prior, maximize
 from metaellip.likelihood.one_step_bootstrap import PosteriorMode
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
+from metaellip.model.copulas.elliptical import EllipticalCopula
 
 # A spline is not tried on a base whose log-weight is this far behind the best base's.
 _HOPELESS = 12.0
@@ -132,11 +133,13 @@ def _average(likelihood: PseudoLikelihood, last: Estimate | None) -> Estimate:
         *(name.removesuffix(" with spline") for name in kept),
     }
     return Estimate(
-        tabulated(s, np.logaddexp.reduce(curves), likelihood.dim),
-        likelihood.corr,
+        EllipticalCopula(
+            likelihood.corr, tabulated(s, np.logaddexp.reduce(curves), likelihood.dim)
+        ),
         converged=sum(weight for name, weight in kept.items() if modes[name].converged) > 0.5,
         details={"weights": {name: round(weight, 4) for name, weight in kept.items()}},
         modes={name: mode for name, mode in modes.items() if name in needed},
+        warm_start=from_neighbour,
     )
 
 

@@ -28,6 +28,7 @@ from metaellip.likelihood.family import nodes_for, tabulated
 from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
 from metaellip.model.checks import Array, one_of, positive, whole
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.generators.generator import DensityGenerator
 
 PENALTIES = ("roughness", *SPARSE, None)
@@ -197,8 +198,7 @@ def estimate(
         else:
             generator = _average(rivals, centre)
         return Estimate(
-            generator,
-            likelihood.corr,
+            EllipticalCopula(likelihood.corr, generator),
             best.converged,
             details=details | {"coefficients": best.candidate.theta[-best.sieve.count :].tolist()},
         )

@@ -29,6 +29,7 @@ from metaellip.estimators.mecip.binned_kernel import SELF_TUNED, self_tuned, sha
 from metaellip.estimators.mecip.grid import Grid, shared_grid, support_end
 from metaellip.estimators.mecip.missing_entries import complete_rows, draw_excess
 from metaellip.model.checks import Array, one_of, positive, whole
+from metaellip.model.copulas.elliptical import EllipticalCopula
 
 Step = Callable[[Array, Array], Callable[[Array], Any]]
 """An estimator A: it maps an elliptical sample and its correlation matrix to a function of t."""
@@ -98,18 +99,19 @@ def estimate(
         details |= {"estimator": estimator}
     change = _change(iterates[-1], iterates[-2])
     details |= {"iterations": len(iterates) - 1, "last_change": change}
-    missed = tolerance is not None and change >= tolerance
-    warning = f"MECIP did not reach the tolerance {tolerance} in {iterations} iterations"
+    warnings = [points.repair] if points.repair else []
+    if tolerance is not None and change >= tolerance:
+        warnings.append(f"MECIP did not reach the tolerance {tolerance} in {iterations} iterations")
     earlier = [partial(grid.generator, values) for values in iterates[:-1]]
     converged = change < (tolerance or _SETTLED)
     return Estimate(
-        grid.generator(iterates[-1]),
-        points.corr,
+        EllipticalCopula(points.corr, grid.generator(iterates[-1])),
         converged,
         earlier,
         details,
-        warnings=(*filter(None, [points.repair]), *(warning,) * missed),
+        warnings=tuple(warnings),
         latent=latent,
+        is_truncated=True,
     )
 
 

@@ -23,6 +23,7 @@ from metaellip.likelihood.family import Family
 from metaellip.likelihood.lattice import lattice_for
 from metaellip.likelihood.spline import SplineTimes
 from metaellip.model.checks import Array, one_of, whole
+from metaellip.model.copulas.elliptical import EllipticalCopula
 
 # The numbers of spline coefficients to try. Each coefficient costs two simulations per step, and a
 # distribution function cannot resolve many more.
@@ -146,8 +147,7 @@ def estimate(
             family, chosen, (theta, value, converged) = larger, candidate, found
     details = {"discrepancy": discrepancy, "size": chosen, "draws": len(simulate)}
     return Estimate(
-        family.generator(theta),
-        latent.corr,
+        EllipticalCopula(latent.corr, family.generator(theta)),
         converged,
         details=details | {"minimum": value**criterion.power},
         warnings=latent.warnings,

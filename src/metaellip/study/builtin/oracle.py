@@ -8,6 +8,7 @@ from metaellip.estimators.kernel.liebscher import Smoother
 from metaellip.estimators.mecip.binned_kernel import SELF_TUNED, BinnedSmoother, self_tuned
 from metaellip.estimators.mecip.grid import Grid
 from metaellip.model.checks import Array, one_of
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 
@@ -33,4 +34,4 @@ def estimate(
         raise ValueError("the oracle needs a bandwidth")
     else:
         values = BinnedSmoother(Smoother(sample.dim, bandwidth, a or 1.0, kernel), grid)(forms)
-    return Estimate(grid.generator(values), sample.corr)
+    return Estimate(EllipticalCopula(sample.corr, grid.generator(values)), is_truncated=True)

@@ -43,7 +43,7 @@ class Fingerprints:
 
     def __init__(self, outdir: str) -> None:
         self.reader, self._outdir, self._paths = Reader(), outdir, search_paths()
-        self._source, self.ours = cache(self._of_source), cache(self.reader.ours)
+        self.source, self.ours = cache(self._of_source), cache(self.reader.ours)
         self.series, self._code = cache(self._of_series), cache(self._code_of)
         self._union = cache(lambda *sets: frozenset[str]().union(*sets))  # most series share one
 
@@ -97,7 +97,7 @@ class Fingerprints:
         laws = [(getattr(law, f.name) for f in fields(law)) for law, _ in series.cells]
         numbers = [[v.name if isinstance(v, Source) else v for v in law] for law in laws]
         measuring = self.ours("metaellip.study.running.outcomes", f"{MEASURES}.{series.measure}")
-        parts = [measuring, *map(self._source, series.sources)]
+        parts = [measuring, *map(self.source, series.sources)]
         settings = repr((series.measure, series.seed, series.grid_max, series.grid_step, numbers))
         return CodeDigest(
             digest(settings, series.settings_json, *(part.digest for part in parts)),

@@ -16,6 +16,7 @@ from metaellip.model.checks import correlation_matrix, one_of
 from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.builtin.structures import lower_boundary
 from metaellip.study.design import vary
+from metaellip.study.design.datasets import Dataset, dataset_of
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.factors import FACTORS, IN_PATH, SCENARIO, TUNING
 from metaellip.study.design.scenario import Scenario
@@ -69,7 +70,8 @@ class Design:
 
     def __init__(self, config: Mapping[str, Any], definitions: Definitions) -> None:
         self.config, self.definitions, self._source = config, definitions, definitions.source
-        self.datasets = {name: spec for name, spec in (config["datasets"] or {}).items() if spec}
+        specs = {name: spec for name, spec in (config["datasets"] or {}).items() if spec}
+        self.datasets = {name: self._dataset(name, spec) for name, spec in specs.items()}
         self._fits = self._cells = 0
         self._fit = cache(self._complete_fit)
         self._checked = cache(_checked)
@@ -91,6 +93,12 @@ class Design:
         names = {n for e in entries for _, fit in e.series.cells for n in (e.experiment, fit.name)}
         for name in config["recompute"]:
             one_of("method or experiment in `recompute`", name, sorted(names))
+
+    def _dataset(self, name: str, spec: Mapping[str, Any]) -> Dataset:
+        try:
+            return dataset_of(spec, self.definitions, self.config["grid"])
+        except ValueError as error:
+            raise ValueError(f"config, dataset {name!r}: {error}") from None
 
     def _complete_fit(self, name: str, offered: tuple[tuple[str, Any], ...]) -> Source:
         """An estimator with the experiment's settings that it names, under its own options."""

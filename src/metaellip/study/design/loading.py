@@ -7,9 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from metaellip.data.corr_options import SOURCES
-from metaellip.estimators import registry
-from metaellip.model.checks import one_of
 from metaellip.study.design import importing
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.experiments import Design
@@ -48,27 +45,8 @@ def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Desig
     design = Design(settings, Definitions(settings, folders))
     for entries in design.entries.values():
         check_files(entries)
-    for name, spec in design.datasets.items():
-        try:
-            dataset_files(design, name)
-            estimator = registry.find(spec.get("method", "default"))
-            registry.check_options(estimator, spec.get("options", {}))
-        except ValueError as error:
-            raise ValueError(f"config, dataset {name!r}: {error}") from None
     importing.switch("")  # worker processes inherit `sys.path`
     return design
-
-
-def dataset_files(design: Design, name: str) -> dict[str, str]:
-    """The file of a dataset's values, and that of its correlation matrix if it names one."""
-    one_of("dataset", name, design.datasets)
-    spec = design.datasets[name]
-    files, corr = {"path": spec["path"]}, spec.get("corr", "auto")
-    if isinstance(corr, str) and corr not in SOURCES:
-        if "." not in corr:
-            one_of("corr", corr, SOURCES)
-        files["corr"] = corr
-    return {key: str(design.definitions.find_file(file)) for key, file in files.items()}
 
 
 def remembered(design: Design) -> dict[str, Any]:

@@ -12,8 +12,7 @@ def measure(
 ) -> tuple[float, float, float]:
     estimate, seconds = trial.run()
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
-    fit = sample, estimate, trial.fit.load(), trial.fit.options
-    band = bootstrap_band(*fit, resamples, level, rng, simultaneous=simultaneous)
+    band = bootstrap_band(sample, estimate, resamples, level, rng, simultaneous=simultaneous)
     truth = trial.truth(band.t)
     inside = (band.lower <= truth) & (truth <= band.upper)
     return (

@@ -10,5 +10,5 @@ COLUMNS = ("difference", "cpu_seconds", "outcome")
 def measure(trial: Trial, rival: str) -> tuple[float, float, int]:
     estimate, seconds = trial.run()
     sample, rng = trial.replicate.ranked[0], trial.replicate.rng(FRESH)
-    found = cross_validate(sample, estimate, trial.fit.load(), trial.fit.options, 5, rng)
+    found = cross_validate(sample, estimate, 5, rng)
     return found.difference[rival], seconds, int(found.verdict(rival) != "level with")

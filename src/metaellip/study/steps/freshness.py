@@ -64,6 +64,7 @@ class Freshness:
             repr(step.work),
             self._code(step.work).digest,
             *(file.recipe for file in step.raw),
+            *sorted(self._plan.prints.source(source).digest for source in step.runs),
             *map(_checksum, step.inputs),
         )
 

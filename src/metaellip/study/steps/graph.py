@@ -10,7 +10,6 @@ from metaellip.study.cache.dependencies import digest
 from metaellip.study.cache.plan import Plan
 from metaellip.study.claims.paper_laws import paper_cells
 from metaellip.study.design.experiments import Design
-from metaellip.study.design.loading import dataset_files
 from metaellip.study.design.outline import outlines_of
 from metaellip.study.design.targets import LATEX, TABLES, interval_lists, tables_of
 from metaellip.study.figures.catalog import FIGURES, FigureSpec, figures_of
@@ -149,8 +148,9 @@ class Steps:
 
     def dataset(self, dataset: str, threads: int = 1) -> Step:
         """The model and the report of an entry of `datasets`."""
-        files = dataset_files(self._design, dataset)
-        work = FitDataset(self._out, dataset, self._design.datasets[dataset], files, threads)
+        one_of("dataset", dataset, self._design.datasets)
+        entry = self._design.datasets[dataset]
+        work = FitDataset(self._out, dataset, entry, threads)
         names = "model.json", "generator.csv", "report.html"
         outputs = [f"{self._out}/datasets/{dataset}/{name}" for name in names]
-        return Step(work, outputs, given=list(files.values()))
+        return Step(work, outputs, given=list(entry.files.values()), runs=entry.estimators)

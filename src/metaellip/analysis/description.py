@@ -1,0 +1,47 @@
+"""A fitted model in words."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from metaellip.analysis.margins.base import Margin
+from metaellip.analysis.margins.empirical import EmpiricalMargin
+from metaellip.analysis.record import FitRecord
+from metaellip.estimators.registry import DESCRIPTIONS
+from metaellip.model.copulas.copula import Copula
+
+_MARGINS_SHOWN = 12
+
+
+def method_in_words(record: FitRecord) -> str:
+    """What the method is, or else its name."""
+    return DESCRIPTIONS.get(record.method, record.method)
+
+
+def tuning_in_words(record: FitRecord) -> str:
+    """The method, its tuning and whether it converged."""
+    shown = []
+    for name, value in record.details.items():
+        if isinstance(value, Mapping):
+            parts = [f"{part} {share:.0%}" for part, share in value.items() if share >= 0.05]
+            if parts:
+                shown.append(f"largest {name}: {', '.join(parts)}")
+        elif value is not None and not isinstance(value, list):
+            shown.append(f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {value}")
+    tuning = f" ({', '.join(shown)})" if shown else ""
+    return f"{record.method}{tuning}; {'converged' if record.converged else 'not converged'}"
+
+
+def facts(copula: Copula, margins: Mapping[Hashable, Margin], record: FitRecord) -> list[str]:
+    """The lines of a summary that come before its notes and warnings."""
+    pairs = copula.correlations()[np.triu_indices(copula.dim, 1)]
+    span = f"{pairs.min():.2f} to {pairs.max():.2f}" if len(pairs) > 1 else f"{pairs[0]:.2f}"
+    lines = [f"{copula.title} of {copula.dim} columns, from {record.rows} rows"]
+    if copula.columns:
+        lines.append(f"Columns: {', '.join(map(str, copula.columns))}")
+    lines += [f"Method: {method_in_words(record)}", f"Details: {tuning_in_words(record)}"]
+    lines.append(f"Correlations: {span}")
+    for name, margin in list(margins.items())[:_MARGINS_SHOWN]:
+        if not isinstance(margin, EmpiricalMargin):
+            lines.append(f"Margin of {name}: {margin}")
+    return lines
