@@ -45,6 +45,7 @@ rule intervals:
 rule datasets:
     input:
         expand(rules.fit_dataset.output, dataset=DESIGN.datasets),
+        rules.record_provenance.output,
 
 
 rule redraw:

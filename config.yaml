@@ -18,7 +18,8 @@ correlation: 0.2
 iterations: 10
 kernel: gaussian
 grid: { max: 10, step: 0.005 }
-record: [] # further measures: kl, radius_l1, corr_error, or your own
+loss: [ise] # what methods are compared by: ise, any of the measures below, or several
+record: [] # further measures: kl, tail_error, radius_l1, sup_error, corr_error, or your own
 timeout: null # seconds allowed to one fit
 stop_after: 10 # a cell is given up after this many failures without a success
 
@@ -236,9 +237,8 @@ generators:
   student4: { label: "Student, {df} df", use: student, options: { df: 4 } }
   laplace: { label: "Laplace", use: kotz, options: { beta: 0.5 } }
   shoulder: { label: "Shoulder", use: kotz, options: { polynomial: [1, 0, 1] } }
-  clayton:
-    { label: "Clayton", import: "metaellip.study.alternatives:clayton", options: { tau: 0.4 } }
-  frank: { label: "Frank", import: "metaellip.study.alternatives:frank", options: { theta: 4.16 } }
+  clayton: { label: "Clayton", use: clayton, options: { tau: 0.4 } }
+  frank: { label: "Frank", use: frank, options: { theta: 4.16 } }
   unseen_mixture: { label: "Random mixture {seed}", use: random_mixture, seeds: [501, 502] }
   unseen_smooth: { label: "Random smooth {seed}", use: random_smooth, seeds: [501, 502] }
   unseen_lumps: { label: "Random lumps {seed}", use: random_lumps, seeds: [501, 502] }

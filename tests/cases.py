@@ -71,8 +71,15 @@ def overflows(tables, folder, size=10):
     return [line for line in done.stdout.splitlines() if line.startswith(r"Overfull \hbox")]
 
 
+def as_gathered(frame):
+    """Rows with the further columns that `gather` gives an experiment whose loss is the ISE."""
+    lists = {"losses": [("ise",)] * len(frame), "signed": [()] * len(frame)}
+    return frame.assign(**lists, sketch="", reference=frame.get("reference", ""))
+
+
 def fits(method, errors, **keys):
     """The rows of one cell, in which NaN is a failure."""
     frame = pd.DataFrame({"ise": np.asarray(errors, float), "replication": range(len(errors))})
     names = dict.fromkeys(KEYS, np.nan) | {"experiment": "e", "generator": "g", "method": method}
+    frame = as_gathered(frame)
     return frame.assign(**names | keys, measure="mise", reference="ref", failed=frame["ise"].isna())

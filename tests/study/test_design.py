@@ -41,7 +41,10 @@ def design(text="{}"):
             "experiments: {rho12_dim10: {rho12: [-0.4]}}",
             "rho12 = -0.4 is past the boundary.*-0.3091",
         ),
-        ("experiments: {missing: {generators: [clayton]}}", "must return a DensityGenerator"),
+        (
+            "experiments: {missing: {generators: [clayton]}}",
+            "the loss 'ise' needs a true generator",
+        ),
         ("generators: {student4: {import: 'nowhere:g'}}", "cannot import 'nowhere:g'"),
         ("estimators: {spline: {options: {seive: spline}}}", "did you mean 'sieve'"),
         ("datasets: {mine: {path: absent.csv}}", "dataset 'mine'.*does not exist"),

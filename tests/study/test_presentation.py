@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from cases import needs, overflows
+from cases import as_gathered, needs, overflows
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
@@ -61,7 +61,9 @@ def study(shape, experiment="e"):
     makers = statistics.mise, paired.differences, paired.ratios, ranking.ranking, statistics.rates
     varied = tuple(key for key in shape if ":" in key)
     outline = Outline("mise", LABELS, varied, "m0", methods=tuple(names))
-    return {make.__name__: make(rows) for make in makers}, Outlines(LABELS, {experiment: outline})
+    return {make.__name__: make(as_gathered(rows)) for make in makers}, Outlines(
+        LABELS, {experiment: outline}
+    )
 
 
 def drawn(spec, tables, outlines):

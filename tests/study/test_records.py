@@ -21,13 +21,17 @@ def test_the_divergence_between_gaussian_copulas():
     ratio = np.linalg.solve(fit.corr, truth.corr)
     exact = (np.trace(ratio) - 4 - np.log(np.linalg.det(ratio))) / 2
     found = records.kl(fit, truth, np.random.default_rng(0), rows=40_000)
-    assert found == pytest.approx(exact, rel=0.04)
+    assert found == pytest.approx((exact, 0), rel=0.04)
     assert records.corr_error(fit, truth, None) == pytest.approx(0.5)
 
 
 def test_a_row_without_density_is_a_finite_loss():
     ball = copula(me.DensityGenerator.from_table([0, 1], [1, 1], 2))
-    assert 1 < records.kl(ball, copula(me.generators.gaussian(2)), np.random.default_rng(0)) < 14
+    truth = copula(me.generators.gaussian(2))
+    value, capped = records.kl(ball, truth, np.random.default_rng(0))
+    outside = np.isinf(ball.logpdf(truth.rvs(2000, rng=0))).mean()
+    assert 1 < value < 14
+    assert capped == pytest.approx(outside * math.log(1e6))
 
 
 def test_the_distance_between_the_densities_of_the_radius():

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from cases import ROOT
+from cases import ROOT, as_gathered
 from scipy import integrate
 
 import metaellip as me
@@ -34,7 +34,7 @@ def trial():
 
 def rows(measure, **columns):
     frame = pd.DataFrame(columns).assign(**dict.fromkeys(KEYS, 1), measure=measure, bias2=1.5)
-    return frame.assign(failed=frame.iloc[:, 0].isna())
+    return as_gathered(frame.assign(failed=frame.iloc[:, 0].isna()))
 
 
 def test_the_ise_is_the_integral_of_the_squared_error(trial):
@@ -73,8 +73,9 @@ def test_the_raw_files_of_the_second_release_are_read_whole():
     errors, times = load_design(read_config(folder / "study.yaml"), []).entries["paper"]
     (path,) = folder.glob("out/raw/mise/**/*.csv")
     found = tables.mise(gather([Part(errors, (RawFile(errors.series, range(4), path),))]))
+    assert found[["bias2_se", "variance_se"]].isna().all(axis=None)
     pd.testing.assert_frame_equal(
-        found, read_table(folder / "out/tables/mise.csv"), check_dtype=False, rtol=1e-8
+        found.iloc[:, :-2], read_table(folder / "out/tables/mise.csv"), check_dtype=False, rtol=1e-8
     )
     for cell, path in zip(
         times.series.cells, sorted(folder.glob("out/raw/t*/**/*.csv")), strict=True

@@ -157,7 +157,11 @@ def test_rs_time_and_warnings_count(series):
             "tools::pskill(Sys.getpid(), 9)",
             "ChildProcessError: R was killed by SIGKILL, perhaps for lack of memory",
         ),
-        ("return(list(g = grid))", "must return a numeric vector, and it returned a list"),
+        ("return(list(gg = grid))", "or a list with one as g, and it returned a list"),
+        (
+            "return(list(g = exp(-grid), corr = diag(2)))",
+            "corr has 4 entries, and the data 3 columns",
+        ),
         ("return(1:3)", "returned 3 values for 2001 grid points"),
         ("return(1 / grid)", "returned NA or Inf at t = 0"),
         ("return(1 - grid)", "negative at t = 1.005"),

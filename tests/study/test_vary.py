@@ -48,7 +48,9 @@ def test_a_generators_option_changes_its_law_and_its_label(design):
     found = design("generators: [student4, ring], vary: {df: [1, 2]}")
     assert [values_of(cell).get("generator:df") for cell in cells(found)] == ["1", "2", None]
     t = np.array([0.5, 3])  # the normalised generator for 2 degrees of freedom
-    assert cells(found)[1].scenario.truth(t) == pytest.approx(4 / np.pi / (1 + 4 * t) ** 2)
+    assert cells(found)[1].scenario.truth.target.generator(t) == pytest.approx(
+        4 / np.pi / (1 + 4 * t) ** 2
+    )
     assert (
         outlines_of(found, "paper").labels_of("e")["generators"]["student4"] == "Student, varied df"
     )

@@ -7,10 +7,12 @@ localrules:
 
 
 rule record_provenance:
+    """The config, a copy of the user's code, and the versions."""
     input:
         stamp=RUN.stamp(STEPS.provenance),
     output:
         provenance=f"{OUT}/provenance.json",
+        config=f"{OUT}/archive/config.yaml",
     log:
         f"{OUT}/logs/record_provenance.log",
     run:

@@ -18,6 +18,7 @@ properties:
   timeout: { $ref: "#/$defs/timeout" }
   stop_after: { $ref: "#/$defs/stop_after" }
   record: { $ref: "#/$defs/record" }
+  loss: { $ref: "#/$defs/names" }
   search_path: { type: array, items: { type: string } }
   replications: { $ref: "#/$defs/count" }
   n: { $ref: "#/$defs/size" }
@@ -147,6 +148,7 @@ $defs:
         gaps: { enum: [random, informative] }
         margins: { type: string }
         methods: { $ref: "#/$defs/names" }
+        loss: { $ref: "#/$defs/names" }
         reference: { type: [string, "null"] }
         vary:
           type: [object, "null"]
@@ -176,6 +178,7 @@ $defs:
         import: { type: string, pattern: "^.+:[A-Za-z_][A-Za-z0-9_.]*$" }
         table: { type: string }
         label: { type: string }
+        signed: { type: boolean }
         cost: { $ref: "#/$defs/positive" }
         seeds: { type: array, minItems: 1, items: { type: integer, minimum: 0 } }
         options: { type: object }

@@ -150,8 +150,19 @@ def command(
         "subvector_dim": subvector_dim,
     }
     options = {k: None if v in ("none", "None") else v for k, v in tuning.items() if v is not None}
-    layout = delimiter, decimal, encoding, header, skip, sheet
-    reading = ReadOptions(columns, *layout, na or (), table, member, file_order)
+    reading = ReadOptions(
+        columns=columns,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        skip=skip,
+        sheet=sheet,
+        na=na or (),
+        table=table,
+        member=member,
+        file_order=file_order,
+    )
     blocks, laws = pairs("--groups", "NAME=GROUP", groups) or None, _margins(margins)
     request = Request(
         reading, log_returns, method, options, bootstrap, seed, corr, blocks, simultaneous, laws

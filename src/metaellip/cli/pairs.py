@@ -27,10 +27,8 @@ def _split(option: str, form: str, items: list[str]) -> Iterator[tuple[str, str]
     for item in items:
         matches = list(_PAIR.finditer(item))
         if not matches or matches[-1].end() < len(item) or not all(m[2].strip() for m in matches):
-            is_comma = re.search(r"=-?\d+,\d+$", item)
-            raise ValueError(
-                f"{option} takes {form}{', with a decimal point' * bool(is_comma)}, not {item!r}"
-            )
+            hint = ", with a decimal point" if re.search(r"=-?\d+,\d+$", item) else ""
+            raise ValueError(f"{option} takes {form}{hint}, not {item!r}")
         yield from ((match[1].strip(), match[2].strip()) for match in matches)
 
 

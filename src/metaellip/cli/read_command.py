@@ -48,7 +48,7 @@ def command(
     lines = [f"{len(found.values)} rows and {len(found.names)} columns{span}"]
     for name, *cells in rows:
         lines.append("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
-    unchosen = [f"not chosen: {', '.join(map(repr, found.others))}"] * bool(
-        columns and found.others
-    )
-    show("\n".join([*lines, *(f"Note: {note}" for note in [*found.notes, *unchosen])]))
+    notes = list(found.notes)
+    if columns and found.others:
+        notes.append(f"not chosen: {', '.join(map(repr, found.others))}")
+    show("\n".join([*lines, *(f"Note: {note}" for note in notes)]))

@@ -26,7 +26,7 @@ def command(
     """Run one replication of one cell of a study again, with its traceback and warnings."""
     from threadpoolctl import threadpool_limits
 
-    from metaellip.study.running.outcomes import measured, recorded
+    from metaellip.study.running.outcomes import measured, recorded, reported
     from metaellip.study.running.replay import find_trial
     from metaellip.study.running.worker import compile_into
 
@@ -47,10 +47,14 @@ def command(
             for warning in trial.result[0].warnings if trial.result else ():
                 tell(f"warning: {warning}")
             for name, value in values.items():
-                if isinstance(value, int | float):
+                if isinstance(value, int | float) and name != "ise_of_sum":
                     show(f"{name}: {value:.10g}")
+            if cause := values.get("why_no_ise"):
+                tell(f"there is no ISE: {cause}")
             for record in trial.series.records:
-                show(f"{record.name}: {recorded(trial, record):.10g}")
+                show(f"{record.name}: {recorded(trial, record).value:.10g}")
+            for name, value in reported(trial).items():
+                show(f"reported {name}: {value:.10g}")
         except (Exception, SystemExit):
             traceback.print_exc()
             raise Exit(1) from None

@@ -35,8 +35,8 @@ def _matrix(corr: Any, columns: Columns, dim: int) -> Any:
 def _numbered(groups: Any, columns: Columns, dim: int) -> tuple[int, ...]:
     if hasattr(groups, "items"):
         found = labels.by_position("groups", groups, columns, dim)
-        for j in sorted(set(range(dim)) - set(found))[:1]:
-            name = j if columns is None else columns[j]
+        if absent := [j for j in range(dim) if j not in found]:
+            name = absent[0] if columns is None else columns[absent[0]]
             raise ValueError(f"groups leaves out column {name!r}: give it a group, if only its own")
         groups = [found[j] for j in range(dim)]
     try:

@@ -65,6 +65,8 @@ class Estimate:
         The name of the parametric family that it assumes, if any.
     is_truncated
         Whether its generator may end with a grid or with the data, as a kernel estimate does.
+    states_convergence
+        False if the estimator said nothing of it, so that `converged` is only assumed.
     method
         What made it. `registry.run` sets this.
     warm_start
@@ -82,6 +84,7 @@ class Estimate:
     modes: Mapping[str, PosteriorMode] = field(default_factory=dict)
     family: str | None = None
     is_truncated: bool = False
+    states_convergence: bool = True
     method: Method | None = None
     warm_start: Callable[..., Estimate] | None = None
 

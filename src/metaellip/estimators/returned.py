@@ -39,13 +39,15 @@ def as_estimate(returned: Any, sample: Sample) -> Estimate:
     """The estimate that an estimator's result stands for."""
     if isinstance(returned, tuple) and len(returned) == 2 and isinstance(returned[1], Mapping):
         estimate, reported = as_estimate(returned[0], sample), dict(returned[1])
-        converged = bool(reported.pop("converged", estimate.converged))
-        return replace(estimate, converged=converged, details={**estimate.details, **reported})
+        if "converged" in reported:
+            converged = bool(reported.pop("converged"))
+            estimate = replace(estimate, converged=converged, states_convergence=True)
+        return replace(estimate, details={**estimate.details, **reported})
     if hasattr(returned, "as_estimate"):  # a FitResult, whose class lies above this package
         returned = returned.as_estimate()
     if isinstance(returned, Estimate):
         return replace(returned, copula=_copula(returned.copula, sample))
-    copula = _copula(returned, sample)
+    estimate = Estimate(_copula(returned, sample), states_convergence=False)
     if isinstance(returned, DensityGenerator) and sample.repair:
-        return Estimate(copula, warnings=(sample.repair,))
-    return Estimate(copula)
+        return replace(estimate, warnings=(sample.repair,))
+    return estimate

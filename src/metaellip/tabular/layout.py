@@ -90,7 +90,8 @@ class _TypicalRow:
     def aligned(self, cells: list[str]) -> list[str]:
         """A header row at full width. R leaves out the name of its row labels."""
         is_short = len(cells) == self.width - 1 and any(self.columns[-1])
-        return ([""] * is_short + cells + [""] * self.width)[: max(self.width, len(cells))]
+        shifted = ["", *cells] if is_short else cells
+        return (shifted + [""] * self.width)[: max(self.width, len(cells))]
 
     def count(self, cells: list[str]) -> tuple[int, int]:
         """Numbers and words, in the numeric columns."""

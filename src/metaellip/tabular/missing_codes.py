@@ -70,7 +70,8 @@ def check_codes(columns: Mapping[str, Array], lines: Array) -> list[str]:
     for name, code in found:
         # A code can be a true value elsewhere, as 99 is for a wind's direction.
         is_shared = any((k, code) not in found and (v == code).any() for k, v in columns.items())
-        flags[f"--na={shlex.quote(f'{name}=' * is_shared + f'{code:.15g}')}"] = None
+        value = f"{name}={code:.15g}" if is_shared else f"{code:.15g}"
+        flags[f"--na={shlex.quote(value)}"] = None
     name, code = found[0]
     raise ValueError(
         f"line {lines[np.argmax(columns[name] == code)]}, column {name!r}: {code:.15g} lies far "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import shlex
 from collections.abc import Sequence
@@ -75,10 +74,13 @@ def _read(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table:
     for j, (name, cells) in enumerate(zip(names, columns, strict=True)):
         na, is_asked = missing_codes.spellings_for(name, options.na), j in (asked or ())
         if is_asked or (is_numeric(cells, na) and not are_terms(cells)):
-            # A column that was not asked for matters only if it tells the time.
-            with contextlib.suppress(*[ValueError] * (asked is not None and not is_asked)):
+            try:
                 mark = options.decimal or decimal_mark(cells, votes, sheet.delimiter == ";")
                 numeric[j] = _parse(cells, lines, name, options, mark)
+            except ValueError:
+                # A column that was not asked for matters only if it tells the time.
+                if asked is None or is_asked:
+                    raise
     labels = [c for j, c in enumerate(columns) if j not in numeric and not is_numeric(c)]
     if numeric and (totals := summaries(np.column_stack([*numeric.values()]), labels)):
         body = [row for i, row in enumerate(layout.body) if i not in totals]
@@ -116,11 +118,11 @@ def _parse(cells: Sequence[str], lines: Array, name: str, options: ReadOptions, 
     parsed = [math.nan if cell in na else value_of(cell, mark) for cell in cells]
     if None in parsed:
         i = parsed.index(None)
-        remedies = [
-            "Correct it",
-            *["set --decimal"] * (is_number(cells[i]) and not options.decimal),
-            *["leave the column out with --columns"] * (options.columns is None),
-        ]
+        remedies = ["Correct it"]
+        if is_number(cells[i]) and not options.decimal:
+            remedies.append("set --decimal")
+        if options.columns is None:
+            remedies.append("leave the column out with --columns")
         raise ValueError(
             f"line {lines[i]}, column {name!r}: {cells[i][:40]!r} is not a number. "
             f"{', '.join(remedies)}, or mark it as missing with --na={shlex.quote(cells[i][:40])}"
@@ -128,7 +130,8 @@ def _parse(cells: Sequence[str], lines: Array, name: str, options: ReadOptions, 
     values = np.array(parsed, dtype=float)
     coded = [number(code, each) for code in na for each in {".", mark}]
     values[np.isin(values, [code for code in coded if code is not None])] = np.nan
-    for i in np.flatnonzero(np.isinf(values))[:1]:
+    if np.isinf(values).any():
+        i = int(np.isinf(values).argmax())
         raise ValueError(
             f"line {lines[i]}, column {name!r}: {cells[i]!r} is infinite. "
             "Correct it, or mark it as missing with --na"

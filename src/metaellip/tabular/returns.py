@@ -54,7 +54,8 @@ def _shared_dates(table: Table, rows: Array) -> list[str]:
 
 def log_returns(table: Table) -> Table:
     """Differences of logs between successive days of trading, in the order of time."""
-    for i, j in np.argwhere(table.values <= 0)[:1]:
+    if (table.values <= 0).any():
+        i, j = np.argwhere(table.values <= 0)[0]
         raise ValueError(
             f"line {table.lines[i]}, column {table.names[j]!r}: log returns need positive prices, "
             f"not {table.values[i, j]:g}"

@@ -43,7 +43,8 @@ def check_size(rows: int, fields: int) -> None:
 
 def listed(lines: Sequence[int]) -> str:
     """Some line numbers, for a note."""
-    return f"line(s) {', '.join(map(str, lines[:10]))}" + ", …" * (len(lines) > 10)
+    more = ", …" if len(lines) > 10 else ""
+    return f"line(s) {', '.join(map(str, lines[:10]))}{more}"
 
 
 def holds_table(rows: list[Row]) -> bool:

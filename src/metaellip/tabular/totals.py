@@ -28,5 +28,6 @@ def summaries(values: Array, labels: Sequence[Sequence[str]]) -> list[int]:
         for i in named:
             is_near = np.min([abs(x[i] - c) for c in centres], axis=0) < 0.2 * np.nanstd(rest, 0)
             is_off = ~(is_near | (np.abs(x[i]) > sizes[-1]) | np.isnan(values[i]))
-            found += [i] * bool(4 * is_off.sum() <= x.shape[1])
+            if 4 * is_off.sum() <= x.shape[1]:
+                found.append(i)
     return sorted(set(found)) if len(x) > 10 or named else []

@@ -36,7 +36,8 @@ def is_listed(family: Any) -> bool:
 
 def _parameter_names(family: Any) -> list[str]:
     shapes = (family.shapes or "").replace(",", " ").split()
-    return [*shapes, "loc", *["scale"] * isinstance(family, scipy.stats.rv_continuous)]
+    is_continuous = isinstance(family, scipy.stats.rv_continuous)
+    return [*shapes, "loc", "scale"] if is_continuous else [*shapes, "loc"]
 
 
 def _odds(u: Array) -> Array:
@@ -134,7 +135,8 @@ class LawMargin(Margin):
 
     def __str__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items())
-        return f"{self.name}({values}){', fitted' * self.is_fitted}"
+        law = f"{self.name}({values})"
+        return f"{law}, fitted" if self.is_fitted else law
 
     def _to_json(self) -> dict[str, Any]:
         content = {"name": self.name, "parameters": dict(self.parameters), "fitted": self.is_fitted}

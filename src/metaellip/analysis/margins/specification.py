@@ -155,7 +155,8 @@ def cut_off(margin: Margin, values: Array, name: str) -> list[str]:
     """A warning if an answer involves `values` at or beyond an estimated end of the margin."""
     for side, end in zip((-1, 1), margin.ppf([0, 1]), strict=True):
         if (side * values >= side * end).any() and open_end(margin, side):
-            advice = '; fit with the margins "tails"' * isinstance(margin, EmpiricalMargin)
+            can_help = isinstance(margin, EmpiricalMargin)
+            advice = '; fit with the margins "tails"' if can_help else ""
             return [
                 f"the empirical margin of {name} ends with the data at {end:g}, which cuts this "
                 f"answer off{advice}"

@@ -27,7 +27,8 @@ def checked_taus(data: Data, ranks: Ranks) -> Array:
     if len(ranks.order) < 2:
         raise ValueError("the data must have at least 2 columns")
     taus = kendall_taus(ranks)
-    for j, k in zip(*np.isnan(taus).nonzero(), strict=True):
+    if np.isnan(taus).any():
+        j, k = np.argwhere(np.isnan(taus))[0]
         shared = int((ranks.observed[j] & ranks.observed[k]).sum())
         cause = (
             "are never observed together"

@@ -98,8 +98,5 @@ def corner_probability(logpdf: LogDensity, dim: int, level: float, is_upper: boo
         spread = np.cov(z.T, aweights=tempered, bias=True)
         scatter = 0.9 * spread + 0.1 * scatter
     if efficiency < _USABLE:
-        raise ValueError(
-            "the density is too uneven in that corner to be integrated: give the copula a `cdf` "
-            "and an `sf`"
-        )
+        raise ValueError("the density is too uneven in that tail to be integrated: raise `level`")
     return float(weights.mean() * math.exp(logs.max()))

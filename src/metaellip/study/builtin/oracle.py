@@ -34,4 +34,5 @@ def estimate(
         raise ValueError("the oracle needs a bandwidth")
     else:
         values = BinnedSmoother(Smoother(sample.dim, bandwidth, a or 1.0, kernel), grid)(forms)
-    return Estimate(EllipticalCopula(sample.corr, grid.generator(values)), is_truncated=True)
+    copula = EllipticalCopula(sample.corr, grid.generator(values))
+    return Estimate(copula, is_truncated=True, states_convergence=False)

@@ -29,8 +29,10 @@ from metaellip.study.design.series import Series
 SKIPPED = "skipped"
 """The cause in the rows of a cell that was stopped early. They count as no replication."""
 SUM = "ise_of_sum"
-_ADDED_SINCE = ((SUM, "warnings"), ("warnings",), ())
-"""The columns that the first, the second and the present format lack."""
+_FOURTH = ("why_no_ise", "sketch", "capped", "reported")
+_ADDED_SINCE = ((SUM, "warnings", *_FOURTH), ("warnings", *_FOURTH), _FOURTH, ())
+"""The kinds of column that each format lacks, from the first to the present one."""
+_TEXTS = ("curves", "why_no_ise", "sketch")
 VERSIONS = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
 """What a failure may be due to, and no digest covers."""
 
@@ -104,9 +106,9 @@ def factor_columns(series: Series) -> list[str]:
 
 def columns(series: Series) -> list[str]:
     """The header of a raw file."""
-    records = [f"{kind}:{r.name}" for r in series.records for kind in ("record", "error")]
+    records = [f"{kind}:{r.name}" for r in series.records for kind in ("record", "error", "capped")]
     measured = [*series.module.COLUMNS, *records]
-    return ["replication", *factor_columns(series), *measured, "warnings", "error"]
+    return ["replication", *factor_columns(series), *measured, "reported", "warnings", "error"]
 
 
 def write_raw(
@@ -149,15 +151,17 @@ def read_raw(file: RawFile) -> list[dict[str, Any]]:
         if not text.endswith("\n") or "\0" in text:
             raise ValueError("it is cut short")
         found, *lines = csv.reader(io.StringIO(text, newline=""))
-        formats = ([k for k in header if k not in later] for later in _ADDED_SINCE)
+        formats = (
+            [k for k in header if k.partition(":")[0] not in later] for later in _ADDED_SINCE
+        )
         if found not in formats or any(len(line) != len(found) for line in lines):
             raise ValueError("its columns are not the expected ones")
         rows: list[dict[str, Any]] = [dict(zip(found, line, strict=True)) for line in lines]
         expected = [(str(index), cell.fit.name) for index in file.span for cell in series.cells]
         if [(row["replication"], row["method"]) for row in rows] != expected:
             raise ValueError(f"its {len(rows)} rows are not the {len(expected)} expected")
-        numeric = [name for name in series.module.COLUMNS if name != "curves" and name in found]
-        records = [name for name in found if name.startswith("record:")]
+        numeric = [name for name in series.module.COLUMNS if name not in _TEXTS and name in found]
+        records = [name for name in found if name.startswith(("record:", "capped:"))]
         for row in rows:
             row["replication"] = int(row["replication"])
             row["warnings"] = row.get("warnings", "").splitlines()

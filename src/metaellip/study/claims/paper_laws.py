@@ -66,7 +66,7 @@ class PaperCell(NamedTuple):
     experiment: str
     generator: str
     dim: int
-    rho12: float
+    rho12: float | None
     n_missing: int
     method: str
 

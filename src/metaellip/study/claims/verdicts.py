@@ -44,7 +44,7 @@ class Finding:
         """
         with np.errstate(divide="ignore", invalid="ignore"):
             draws = np.log(self.draws) if self.is_ratio else self.draws
-        centre, rest = draws[0], draws[len(draws) > 1 :]
+        centre, rest = draws[0], draws[1:] if len(draws) > 1 else draws
         low = np.quantile(np.where(np.isnan(rest), -np.inf, rest), _TAIL, method="lower")
         high = np.quantile(np.where(np.isnan(rest), np.inf, rest), 1 - _TAIL, method="higher")
         ends = np.array([np.minimum(low, centre), np.maximum(high, centre)])
@@ -66,7 +66,7 @@ class Finding:
             self.sentence.replace("{}", _text(estimate))
             + f" ({error}the claim needs {'more' if self.side == 'above' else 'less'} than "
             + f"{self.threshold:g})"
-            + f". {self.note}" * bool(self.note)
+            + (f". {self.note}" if self.note else "")
         )
         numbers = {"estimate": estimate, "lower": low, "upper": high, "threshold": self.threshold}
         rounded = {name: float(f"{value:.5g}") for name, value in numbers.items()}

@@ -7,7 +7,8 @@ import pandas as pd
 
 from metaellip.study.design.columns import ROLE, cell_keys, fit_keys
 from metaellip.study.design.factors import FACTORS, factor_of
-from metaellip.study.design.outline import Labels
+from metaellip.study.design.outline import Labels, Outlines
+from metaellip.study.design.suitability import ISE
 
 _SECTIONS = {"generator": "generators", "method": "estimators", "measure": "measures"}
 _SECTIONS |= {"reference_method": "estimators"}
@@ -23,10 +24,14 @@ _HEADINGS |= {"reference_failures": "Ref. failed", "replications_needed": "Neede
 _HEADINGS |= {"best_rank": "From", "worst_rank": "To"}
 _HEADINGS |= {"mean_ratio": "Mean", "worst_ratio": "Worst"}
 _HEADINGS |= dict.fromkeys(["loglik_gap", "median_loglik_gap"], "Log-lik. gap")
+_HEADINGS |= {"rmse": "RMSE", "capped": "Capped share"}
+_HEADINGS |= {"bias2_se": "Bias² s.e.", "variance_se": "Var. s.e.", "rmse_se": "RMSE s.e."}
 _COUNTS, _RATIOS = ["replications", "failures"], ["mean_ratio", "worst_ratio"]
 _INTERVAL = ["lower", "upper"]
 RESULTS = {
-    "mise": [*_COUNTS, "mise", "se", "bias2", "variance"],
+    "mise": [*_COUNTS, "mise", "se", "bias2", "bias2_se", "variance", "variance_se"],
+    "losses": [*_COUNTS, "mean", "se", "capped"],
+    "reported": ["measure", *_COUNTS, "mean", "se"],
     "ratios": ["pairs", "failures", "reference_failures", "ratio", *_INTERVAL],
     "ranking": [
         "rank",
@@ -39,7 +44,7 @@ RESULTS = {
     ],
     "rates": [*_COUNTS, "slope", "se", *_INTERVAL],
     "timing_summary": [*_COUNTS, "median_seconds", "mean_seconds", "se_seconds"],
-    "measures": ["measure", *_COUNTS, "mean", "se"],
+    "measures": ["measure", *_COUNTS, "mean", "se", "rmse", "rmse_se", "capped"],
     "comparison": [*_COUNTS, "mise", "se", "loglik_gap", "cpu_seconds"],
     "comparison_summary": [*_COUNTS, *_RATIOS, "median_loglik_gap", "cpu_seconds"],
     "calibration": [*_COUNTS, "rate", "se"],
@@ -67,6 +72,22 @@ def label(labels: Labels, column: str, name: str) -> str:
     return labels.get(_SECTIONS[column], {}).get(name, plain[:1].upper() + plain[1:])
 
 
+def loss_words(outlines: Outlines, experiment: str, loss: str) -> str:
+    """What the mean of a loss is called."""
+    if loss == ISE:
+        return "MISE"
+    name, outline = (
+        label(outlines.labels_of(experiment), "measure", loss),
+        outlines.experiments.get(experiment),
+    )
+    return f"{name}, squared" if outline and loss in outline.signed else name
+
+
+def of_loss(table: pd.DataFrame, loss: str) -> pd.DataFrame:
+    """A table's rows for one loss. A table without that column has only one loss."""
+    return table[table["loss"] == loss] if "loss" in table else table
+
+
 def labelled(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
     """The table with labels in place of names. Names with one label keep their name after it."""
     table = table.copy()
@@ -86,8 +107,11 @@ def varying(rows: pd.DataFrame) -> list[str]:
     found = []
     for key in (key for key in cell_keys(rows) if key in rows and len(rows)):
         owner = "method" if key in fit_keys(rows)[1:] else key.rpartition(":")[0]
+        if key == "rho12" and rows[key].nunique() == 1:
+            continue  # any other row is of a truth that has no matrix
         values = rows[key].groupby(rows[owner]) if owner else rows[key].groupby(lambda _: 0)
-        found += [key] * bool(values.nunique(dropna=False).max() > 1)
+        if values.nunique(dropna=False).max() > 1:
+            found.append(key)
     return found
 
 
@@ -126,4 +150,4 @@ def reference_of(ratios: pd.DataFrame, is_math: bool = True) -> tuple[str, list[
     if chosen := [key for key in keys[1:] if other[key].nunique() > 1]:
         return f"{name} at its best tuning", described(other, chosen, is_math)
     fixed = {key: other[key].dropna().iloc[0] for key in keys[1:] if other[key].notna().any()}
-    return name + f" ({describe(fixed, is_math)})" * bool(fixed), []
+    return f"{name} ({describe(fixed, is_math)})" if fixed else name, []

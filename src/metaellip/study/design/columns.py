@@ -1,7 +1,7 @@
 """The columns that name a cell in a table.
 
 Inside the package, the column of a varied option says whose it is: `method:knots`, `generator:df`.
-In a file it is plain `knots` or `df`, and comes after all the fixed columns.
+In a file it is plain `knots` or `df`, and comes after the fixed columns, except those of `ADDED`.
 """
 
 import re
@@ -14,8 +14,11 @@ _RESULTS = """replication replications failures mise se bias2 variance differenc
     measure mean error replay kind count example cpu_seconds median_seconds mean_seconds se_seconds
     t truth structure boundary rate reference_failures ratio lower upper rank scenarios
     best_rank worst_rank versus_next replications_needed tuning slope sizes target partial"""
+ADDED = ["bias2_se", "variance_se", "difference_lower", "fits"]
+ADDED += ["bias", "rmse", "rmse_se", "capped", "capped_se", "median_seconds_se", "loss"]
+"""The columns that come after those of varied options, so that no earlier column has moved."""
 _FIXED = re.compile(
-    "|".join([*KEYS, *_RESULTS.split(), r"r\d+", r"iterate_\d+"])
+    "|".join([*KEYS, *_RESULTS.split(), *ADDED, r"r\d+", r"iterate_\d+"])
     + f"|(best|reference)_(method|{'|'.join(TUNING)})"
 )
 

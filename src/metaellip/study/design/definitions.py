@@ -11,7 +11,7 @@ from typing import Any
 from metaellip.estimators import registry
 from metaellip.model.checks import one_of
 from metaellip.model.generators import families
-from metaellip.study.builtin import margins, random_generators, structures
+from metaellip.study.builtin import archimedean, margins, perturbed, random_generators, structures
 from metaellip.study.design.importing import module_file
 from metaellip.study.design.sources import Source
 from metaellip.study.measures import records
@@ -20,7 +20,7 @@ from metaellip.tabular.read_options import ReadOptions
 from metaellip.tabular.reader import read_table
 
 _MODULES = {
-    "generators": (families, random_generators),
+    "generators": (families, random_generators, archimedean, perturbed),
     "estimators": (),
     "structures": (structures,),
     "margins": (margins,),
@@ -32,15 +32,22 @@ _BUILT_IN = {
 }
 _BUILT_IN["estimators"] = {name: f"{module}:estimate" for name, module in registry.MODULES.items()}
 _BUILT_IN["estimators"]["oracle"] = "metaellip.study.builtin.oracle:estimate"
+_SIGNED = [_BUILT_IN["measures"]["tail_error"]]
 # Any other name is its own label, with a capital letter and with spaces.
 _LABELS = {
-    "generators": {"bump": "Double bump", "cosine": "Damped cosine"},
+    "generators": {
+        "bump": "Double bump",
+        "cosine": "Damped cosine",
+        "serial": "Serially dependent",
+    },
     "estimators": {"default": "Averaged (default)", "likelihood": "Penalised likelihood"}
     | {"mecip": "MECIP"},
     "measures": {
         "corr_error": "RMS error of the correlations",
         "kl": "Kullback–Leibler divergence",
         "radius_l1": "L¹ error of the radius's density",
+        "sup_error": "Largest error of g",
+        "tail_error": "Relative error of the joint tail",
     },
 }
 
@@ -104,6 +111,9 @@ class Definitions:
         target = spec.get("import") or _BUILT_IN[kind][spec.get("use", name)]
         options = json.dumps(spec.get("options", {}), sort_keys=True)
         source = Source(name, target, options, cost=spec.get("cost"))
+        if "signed" in spec and kind != "measures":
+            raise ValueError(f"{name!r} is among the {kind}, and only a measure can be `signed`")
+        source = replace(source, is_signed=spec.get("signed", target in _SIGNED))
         if source.is_r and kind != "estimators":
             raise ValueError(f"{name!r} is in an R file, and only estimators can be")
         if source.is_file:

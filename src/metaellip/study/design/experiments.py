@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
 import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from metaellip.estimators import registry
-from metaellip.model.checks import correlation_matrix, one_of
-from metaellip.model.generators.generator import DensityGenerator
-from metaellip.study.builtin.structures import lower_boundary
+from metaellip.model.checks import one_of
 from metaellip.study.design import vary
 from metaellip.study.design.datasets import Dataset, dataset_of
 from metaellip.study.design.definitions import Definitions
@@ -22,6 +19,8 @@ from metaellip.study.design.factors import FACTORS, IN_PATH, SCENARIO, TUNING
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.series import DIAGNOSTICS, Cell, Series
 from metaellip.study.design.sources import Source
+from metaellip.study.design.suitability import ISE, check_truth, checked_record, checked_scenario
+from metaellip.study.measures import records
 
 _MEASURES = {"experiments": ("mise", "timing", "curves"), "calibration": DIAGNOSTICS}
 # Each measure's own options, with their defaults. Those of the intervals are in config.yaml.
@@ -63,6 +62,10 @@ class Entry:
     reference_mise: float | None = None
     reference: str = ""
     """The method that the others are compared with."""
+    losses: tuple[str, ...] = ()
+    """The measures by which they are compared."""
+    measures: tuple[str, ...] = ()
+    """The names of the series' records, in the order of the config."""
 
 
 class Design:
@@ -74,7 +77,7 @@ class Design:
         self.datasets = {name: self._dataset(name, spec) for name, spec in specs.items()}
         self._fits = self._cells = 0
         self._fit = cache(self._complete_fit)
-        self._checked = cache(_checked)
+        self._checked = cache(checked_scenario)
         sections = {section: config[section] or {} for section in _MEASURES}
         for section, measures in _MEASURES.items():
             for name, spec in sections[section].items():
@@ -140,10 +143,14 @@ class Design:
 
     def _experiment(self, name: str, spec: Mapping[str, Any]) -> list[Entry]:
         config, grid = self.config, self.config["grid"]
+        measure = spec.get("measure", "mise")
+        losses = _losses(spec, measure, config)
         spec = {key: config[key] for key in _INHERITED} | dict(spec)
-        measure, own = spec.get("measure", "mise"), spec.get("settings", spec)
+        own = spec.get("settings", spec)
         settings = json.dumps({k: own.get(k, v) for k, v in _SETTINGS.get(measure, {}).items()})
-        records = tuple(_checked_record(self._source("measures", r)) for r in spec["record"])
+        # In the order of their names, so that a record may become a loss without any new fit.
+        names = sorted({*spec["record"], *(loss for loss in losses if loss != ISE)})
+        recorded = tuple(checked_record(self._source("measures", k), grid) for k in names)
         defaults = {"n": config["n"], "rho12": spec["correlation"], "n_missing": 0}
         defaults |= {"method": "mecip", "start": "identity"}
         levels = {k: spec.get(factor.key, [defaults.get(k)]) for k, factor in FACTORS.items()}
@@ -160,14 +167,25 @@ class Design:
         for combination in itertools.product(*(levels[k] for k in order)):
             values = dict(zip(order, combination, strict=True))
             for k, cell in enumerate(self._cells_of(spec, measure, values, varied)):
+                check_truth(cell.scenario, measure, losses, recorded, cell.fit)
                 # Timed cases take turns in one file, so that the machine's drift hits all alike.
                 file = measure == "timing" or (*combination[: len(IN_PATH)], k)
                 groups.setdefault(file, {})[cell] = None
-        rest = config["seed"], grid["max"], grid["step"], settings, records
         limits = Limits(spec["timeout"] or math.inf, spec["stop_after"] or math.inf)
-        series = dict.fromkeys(Series(measure, tuple(cells), *rest) for cells in groups.values())
-        sizes = spec["replications"], spec["batch_size"]
-        return [Entry(name, one, *sizes, limits, reference=reference) for one in series]
+        series = dict.fromkeys(
+            Series(
+                measure, tuple(cells), config["seed"], grid["max"], grid["step"], settings, recorded
+            )
+            for cells in groups.values()
+        )
+        entry = partial(
+            Entry, name, replications=spec["replications"], batch_size=spec["batch_size"]
+        )
+        measures = tuple(dict.fromkeys([*spec["record"], *(k for k in losses if k != ISE)]))
+        return [
+            entry(one, limits=limits, reference=reference, losses=losses, measures=measures)
+            for one in series
+        ]
 
     def _cells_of(
         self,
@@ -188,8 +206,9 @@ class Design:
         offered |= {k: values[k] for k in TUNING if values[k] is not None}
         fit = spec.get("fit") or self._fit(values["method"], tuple(offered.items()))
         for generator in vary.variants("generator", scenario.generator, varied):
-            one = replace(scenario, generator=generator)
-            one = self._checked(one, measure not in ("rejection", "verdict"))
+            one = self._checked(replace(scenario, generator=generator))
+            if measure in _MEASURES["experiments"] and not one.truth.uses_matrix:
+                one = replace(one, rho12=None)  # it then runs once, and no table gives it a rho12
             yield from (Cell(one, each) for each in vary.variants("method", fit, varied))
 
     def _count(
@@ -211,7 +230,7 @@ class Design:
 def _reference(spec: Mapping[str, Any], measure: str, methods: Sequence[str]) -> str:
     if name := spec.get("reference") or "":
         if measure != "mise":
-            raise ValueError(f"`reference` compares MISEs, and this experiment measures {measure}")
+            raise ValueError(f"`reference` compares errors, and this experiment measures {measure}")
         if name not in methods:
             raise ValueError(
                 f"the reference {name!r} is not among its methods: {', '.join(methods)}"
@@ -219,43 +238,19 @@ def _reference(spec: Mapping[str, Any], measure: str, methods: Sequence[str]) ->
     return str(name)
 
 
-def _checked_record(record: Source) -> Source:
-    function = record.load()
-    try:
-        inspect.signature(function).bind("fit", "truth", "rng", **record.options)
-    except TypeError as error:
-        raise ValueError(
-            f"measure {record.name!r} cannot be called as f(fit, truth, rng, **options): {error}"
-        ) from None
-    return record
-
-
-def _checked(scenario: Scenario, needs_generator: bool) -> Scenario:
-    generator, name = scenario.generator, scenario.generator.name
-    try:
-        truth = scenario.truth
-    except (ValueError, TypeError) as error:
-        at = "".join(f" with {k} = {generator.options[k]}" for _, k in generator.varied)
-        raise ValueError(f"generator {name!r}{at} in dimension {scenario.dim}: {error}") from None
-    if not (isinstance(truth, DensityGenerator) or (callable(truth) and not needs_generator)):
-        raise ValueError(f"generator {name!r} must return a DensityGenerator")
-    if scenario.n_missing > scenario.n:
-        raise ValueError(f"n_missing = {scenario.n_missing} exceeds n = {scenario.n}")
-    try:
-        matrix = scenario.matrix()
-        if scenario.margins is not None:
-            scenario.margins.build().ppf(0.5)
-    except (TypeError, AttributeError) as error:
-        raise ValueError(f"the structure or the margins cannot be built: {error}") from None
-    try:
-        correlation_matrix(matrix)
-    except ValueError as error:
-        raise ValueError(
-            f"rho12 = {scenario.rho12} is past the boundary of structure "
-            f"{scenario.structure.name!r} in dimension {scenario.dim}, whose least rho12 is "
-            f"{lower_boundary(scenario.matrix):.4f} ({str(error).split('. ')[0]})"
-        ) from None
-    return scenario
+def _losses(own: Mapping[str, Any], measure: str, config: Mapping[str, Any]) -> tuple[str, ...]:
+    """An experiment's own losses, or else the config's. The comparison's is the ISE."""
+    if measure != "mise":
+        if "loss" in own:
+            raise ValueError(f"`loss` compares errors, and this experiment measures {measure}")
+        return (ISE,) if measure == "comparison" else ()
+    losses = tuple(own.get("loss", config.get("loss", [ISE])))
+    defined = [name for name, spec in (config["measures"] or {}).items() if spec]
+    if ISE in defined and ISE in own.get("loss", ()):
+        raise ValueError("the loss 'ise' is built in: give your measure another name")
+    for name in losses:
+        one_of("loss", name, [ISE, *records.__all__, *defined])
+    return losses
 
 
 def count_fits(entries: Sequence[Entry]) -> int:

@@ -58,7 +58,8 @@ def factor_of(column: str) -> Factor:
     role, _, name = column.rpartition(":")
     words = re.sub(r"^(method|generator)\.", r"\1's ", name)
     level = "scenario" if role == "generator" else "tuning"
-    return Factor("vary", level, True, words, "", words, phrase=f"{words} {'= ' * bool(role)}{{}}")
+    phrase = f"{words} = {{}}" if role else f"{words} {{}}"
+    return Factor("vary", level, True, words, "", words, phrase=phrase)
 
 
 def spelt(value: Any) -> str:

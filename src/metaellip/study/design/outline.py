@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from metaellip.study.design.columns import ROLE, fit_keys, varied
 from metaellip.study.design.experiments import Design, Entry
 from metaellip.study.design.factors import levels_of
+from metaellip.study.design.suitability import ISE
 
 Labels = Mapping[str, Mapping[str, str]]
 """For each section of the config, the label of each name that has one."""
@@ -29,6 +30,11 @@ class Outline(NamedTuple):
     """The methods whose tuning is shown as a heat map."""
     nominal: float | None = None
     """The level of a band or a test."""
+    losses: tuple[str, ...] = (ISE,)
+    signed: tuple[str, ...] = ()
+    """The measures whose square is the loss."""
+    has_ise: bool = True
+    """Whether any of its truths has a generator."""
 
 
 class Outlines(NamedTuple):
@@ -76,10 +82,13 @@ def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
         design.definitions.labels(*unset),
         tuple(sorted(varied(levels), key=lambda column: ROLE.sub("", column))),
         entries[0].reference,
-        tuple(record.name for record in first.records),
+        entries[0].measures,
         tuple(tunings),
         tuple(method for method, has_map in tunings.items() if has_map),
         json.loads(first.settings_json).get("level"),
+        entries[0].losses,
+        tuple(record.name for record in first.records if record.is_signed),
+        any(law.truth.is_elliptical for law, _ in cells),
     )
 
 

@@ -3,15 +3,14 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from metaellip.model.checks import Array
 from metaellip.model.copulas.elliptical import EllipticalCopula, draw_elliptical
-from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.design.sources import Source
+from metaellip.study.design.truth import Rows, Truth, truth_of
 
 DATA, FIT, FRESH, RECORD, GLOBAL = range(5)
 """The independent random streams of a replication."""
@@ -26,7 +25,8 @@ class Scenario:
     n: int
     structure: Source
     correlation: float
-    rho12: float
+    rho12: float | None
+    """None if the truth does not depend on the matrix."""
     n_missing: int = 0
     margins: Source | None = None
     gaps: str = "random"
@@ -34,12 +34,17 @@ class Scenario:
     def matrix(self, rho12: float | None = None) -> Array:
         """The correlation matrix, or that of the same structure at another rho12."""
         value = self.rho12 if rho12 is None else rho12
+        value = self.correlation if value is None else value
         return np.asarray(self.structure.build(self.dim, value, self.correlation), dtype=float)
 
+    @cached_property
+    def _rows(self) -> Rows:
+        return tuple(map(tuple, self.matrix().tolist()))
+
     @property
-    def truth(self) -> Any:
-        """The normalised generator, or the sampler of a copula that is not elliptical."""
-        return truth_of(self.generator, self.dim)
+    def truth(self) -> Truth:
+        """The law of its rows, and the copula that losses are measured against."""
+        return truth_of(self.generator, self._rows)
 
     @cached_property
     def _key(self) -> list[int]:
@@ -48,25 +53,29 @@ class Scenario:
         words = np.frombuffer(hashlib.sha256(json.dumps(law).encode()).digest(), "<u4")
         return [int(word) for word in words]
 
-    @cached_property
-    def copula(self) -> EllipticalCopula:
-        """The true copula."""
-        return EllipticalCopula(self.matrix(), self.truth)
-
     def rng(self, seed: int, replication: int, stream: int) -> np.random.Generator:
         """A stream that depends on the law and the replication, and on no tuning or job layout."""
         key = (*self._key, replication, stream)
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
+    def _checked(self, x: Array) -> Array:
+        name = self.generator.name
+        if x.shape != (self.n, self.dim):
+            raise ValueError(f"{name!r} drew rows of shape {x.shape}, not {(self.n, self.dim)}")
+        if self.margins is not None and ((x < 0) | (x > 1)).any():
+            raise ValueError(f"`margins` needs rows in the unit cube, and {name!r} drew others")
+        return x
+
     def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """The data as an estimator sees them, and the complete sample behind them."""
-        if not isinstance(self.truth, DensityGenerator):
-            x = np.array(self.truth(self.n, rng), dtype=float)
-            complete = x.copy()
-        else:
-            complete = draw_elliptical(self.copula, self.n, rng)
+        law = self.truth.law
+        if isinstance(law, EllipticalCopula) and law is self.truth.target:
+            complete = draw_elliptical(law, self.n, rng)
             # Estimators see ranks alone, so without margins the map to uniforms can be skipped.
-            x = complete.copy() if self.margins is None else self.truth.marginal.cdf(complete)
+            x = complete.copy() if self.margins is None else law.generator.marginal.cdf(complete)
+        else:
+            x = self._checked(np.array(law.rvs(self.n, rng), dtype=float))
+            complete = x.copy()
         if self.margins is not None:
             x = np.asarray(self.margins.build().ppf(x), dtype=float)
         if self.n_missing and self.gaps == "informative":
@@ -83,14 +92,3 @@ def _blank(x: Array, count: int, rng: np.random.Generator) -> None:
     lacking = np.where(np.arange(count) < rng.integers(count + 1), 1, min(2, dim - 1))
     places = rng.permuted(np.tile(np.arange(dim), (count, 1)), axis=1)
     x[rows] = np.where(places < lacking[:, None], np.nan, x[rows])
-
-
-@cache
-def truth_of(source: Source, dim: int) -> Any:
-    """The normalised generator that a source gives, or else its sampler."""
-    if source.is_table:
-        return DensityGenerator.from_table(
-            source.options["t"], source.options["g"], dim
-        ).normalized()
-    built = source.build(dim)
-    return built.normalized() if isinstance(built, DensityGenerator) else built

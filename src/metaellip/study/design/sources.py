@@ -25,6 +25,8 @@ class Source:
     is_table: bool = False
     cost: float | None = field(default=None, compare=False)
     """Seconds per fit, if the user has stated them."""
+    is_signed: bool = False
+    """Whether it is a measure whose best value is 0, with errors on both sides of that."""
     varied: tuple[tuple[str, str], ...] = ()
     """The column and the name of each option that `vary` has set."""
 
@@ -83,13 +85,13 @@ class Source:
         self.load()
         return contextlib.chdir(_imported(self.place, self.folder).working_folder)
 
-    def build(self, *arguments: Any) -> Any:
+    def build(self, *arguments: Any, **keywords: Any) -> Any:
         """Call a generator, a structure or margins with their options. No draw of theirs varies."""
         function = self.load()
         if not self.is_ours:
             seed_interpreter(0)
         with self.working_folder():
-            return function(*arguments, **self.options)
+            return function(*arguments, **keywords, **self.options)
 
 
 class _Imported(NamedTuple):

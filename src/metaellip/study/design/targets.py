@@ -9,26 +9,29 @@ TARGET_NAMES |= {"intervals": "Intervals"}
 TABLES = {
     "paper": (
         *("mise", "differences", "ratios", "ranking", "rates", "ise", "measures"),
+        *("losses", "loss_values", "reported"),
         *("failures", "warnings"),
         *("timing", "timing_summary", "curves", "boundaries"),
     ),
     "compare": (
         *("comparison", "comparison_summary", "comparison_differences"),
-        *("comparison_rates", "comparison_measures", "comparison_failures", "comparison_warnings"),
+        *("comparison_rates", "comparison_measures", "comparison_reported"),
+        *("comparison_failures", "comparison_warnings"),
     ),
     "calibrate": (
         "calibration",
         "calibration_measures",
+        "calibration_reported",
         "calibration_failures",
         "calibration_warnings",
     ),
     "intervals": ("intervals", "intervals_failures", "intervals_warnings"),
 }
 """The tables that come straight from raw files."""
-STANDINGS = {"mise": "differences", "comparison": "comparison_differences"}
+STANDINGS = {"mise": "differences", "losses": "differences", "comparison": "comparison_differences"}
 """The table that says which rows of another are the best, or level with it."""
 LATEX = {
-    "paper": ("mise", "ratios", "ranking", "rates", "claims"),
+    "paper": ("mise", "losses", "ratios", "ranking", "rates", "claims"),
     "compare": ("comparison", "comparison_summary"),
     "calibrate": ("calibration",),
 }

@@ -61,7 +61,7 @@ def merge(base: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _number(value: Any) -> Any:
+def spelt_number(value: Any) -> Any:
     """The number that a text spells, if any. YAML 1.1 reads 1e-1 as text, and --config does 3."""
     try:
         if not (isinstance(value, str) and math.isfinite(float(value))):
@@ -74,7 +74,7 @@ def _number(value: Any) -> Any:
 def _untyped(value: Any) -> Any:
     """A value of which the schema says nothing, such as an option. 007 is a name, not a number."""
     is_text = isinstance(value, Quoted) or (isinstance(value, str) and re.match(r"0\d", value))
-    return value if is_text else _number(value)
+    return value if is_text else spelt_number(value)
 
 
 def _distinct(items: list[Any]) -> list[Any]:
@@ -107,7 +107,7 @@ def _canonical(value: Any, schema: Mapping[str, Any], root: Mapping[str, Any]) -
         return None
     if "string" in kinds or "enum" in schema:
         return str(value) if type(value) is int and "string" in kinds else value
-    value = _number(value)
+    value = spelt_number(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     if not math.isfinite(value):

@@ -38,6 +38,7 @@ def _options(role: str, source: Source) -> tuple[list[str], bool]:
         parameters = list(inspect.signature(source.load()).parameters.values())[1:]
         names = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
         takes_any = len(names) < len(parameters)
+        names = [name for name in names if name != "corr"]  # it is the scenario's matrix
     return [*names, *source.options], takes_any and not source.is_ours
 
 

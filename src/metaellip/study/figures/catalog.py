@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metaellip.study.design.outline import Outline, Outlines
+from metaellip.study.design.suitability import ISE
 
 _BARS = " Bars span two standard errors on each side."
 _BOUNDARY = (
@@ -34,6 +35,9 @@ class FigureSpec(NamedTuple):
     """The factors that the function can show. If another varies, the overview is drawn."""
     target: str = "paper"
     record: str = ""
+    """The further measure that it shows, if any."""
+    loss: str = ISE
+    """The loss that it shows, of the tables that hold several."""
 
     def tables_in(self, folder: str) -> dict[str, list[str]]:
         """Its tables among the whole ones of a folder. The first release wrote no differences."""
@@ -117,9 +121,8 @@ FIGURES = {
 _DRAWN = {name: spec.tables[0] for spec in FIGURES.values() for name in spec.experiments}
 """The measure of each experiment that a figure of the paper shows."""
 PAPER_EXPERIMENTS = {*_DRAWN, "a_in_dimension_2", "two_kernels"}
-_TABLES = {"mise": _MISE, "timing": ("timing_summary",), "curves": ("curves",)}
+_TABLES = {"timing": ("timing_summary",), "curves": ("curves",)}
 _WHAT = {
-    "mise": "MISE",
     "timing": "Mean CPU time of a whole fit",
     "curves": "The estimates from the first sample, and the truth,",
     "coverage": "Coverage of the bands, with a line at their nominal level,",
@@ -128,27 +131,45 @@ _WHAT = {
 }
 
 
+def _of_loss(name: str, outline: Outline, loss: str) -> Iterator[tuple[str, FigureSpec]]:
+    """An experiment's figures of one loss. Those of the ISE have no suffix."""
+    suffix, within = "" if loss == ISE else f"+{loss}", f" in “{name}”."
+    mean = f"the mean {'square ' if loss in outline.signed else ''}of “{loss}”"
+    mean, tables = ("the MISE", _MISE) if loss == ISE else (mean, ("losses", "differences"))
+    words = mean[0].upper() + mean[1:]
+    spec = FigureSpec(_OVERVIEW, words + within + _BARS, tables, (name,), loss=loss)
+    maps = spec._replace(caption=f"{words} by tuning{within}{_MAPS}")
+    if outline.reference and len(outline.methods) > 1 and loss in outline.losses:
+        caption = f"{words} over the reference's, with its paired 95% interval,{within}"
+        forest = spec._replace(function="forest.forest", caption=caption, tables=("ratios",))
+        yield f"ratios_{name}{suffix}", forest
+    if suffix or _DRAWN.get(name) != "mise":
+        yield f"experiment_{name}{suffix}", maps if outline.tuned == outline.methods else spec
+    if outline.tuned and outline.tuned != outline.methods:
+        yield f"tuning_{name}{suffix}", maps._replace(function="overview.tuning")
+
+
 def _own(name: str, outline: Outline, target: str) -> Iterator[tuple[str, FigureSpec]]:
     """The figures that are named after an experiment."""
     stem, within = "experiment" if target == "paper" else "calibration", f" in “{name}”."
-    tables = _TABLES.get(outline.measure, ("calibration",))
-    function = "iterates.iterates" if outline.measure == "curves" else _OVERVIEW
-    caption = _WHAT[outline.measure] + within + _BARS * (outline.measure != "curves")
-    spec = FigureSpec(function, caption, tables, (name,), target=target)
-    maps = spec._replace(caption=f"MISE by tuning{within}{_MAPS}")
-    is_mapped = outline.measure == "mise" and bool(outline.tuned)
-    if outline.reference and len(outline.methods) > 1:
-        caption = f"Each MISE over the reference's, with its paired 95% interval,{within}"
-        yield f"ratios_{name}", FigureSpec("forest.forest", caption, ("ratios",), (name,))
-    if target != "paper" or _DRAWN.get(name) != outline.measure:
-        yield f"{stem}_{name}", maps if is_mapped and outline.tuned == outline.methods else spec
-    if is_mapped and outline.tuned != outline.methods:
-        yield f"tuning_{name}", maps._replace(function="overview.tuning")
+    if outline.measure == "mise":
+        for loss in dict.fromkeys([*outline.losses, ISE] if outline.has_ise else outline.losses):
+            yield from _of_loss(name, outline, loss)
+    elif target != "paper" or _DRAWN.get(name) != outline.measure:
+        tables = _TABLES.get(outline.measure, ("calibration",))
+        spec = FigureSpec(
+            _OVERVIEW, _WHAT[outline.measure] + within, tables, (name,), target=target
+        )
+        if outline.measure == "curves":
+            yield f"{stem}_{name}", spec._replace(function="iterates.iterates")
+        else:
+            yield f"{stem}_{name}", spec._replace(caption=spec.caption + _BARS)
+    table = "measures" if target == "paper" else "calibration_measures"
     for record in outline.records:
-        caption = f"The mean of “{record}”{within}{_BARS}"
-        table = "measures" if target == "paper" else "calibration_measures"
-        further = spec._replace(function=_OVERVIEW, caption=caption, tables=(table,), record=record)
-        yield f"{stem}_{name}+{record}", further
+        if record not in outline.losses or record == ISE:
+            caption = f"The mean of “{record}”{within}{_BARS}"
+            spec = FigureSpec(_OVERVIEW, caption, (table,), (name,), target=target, record=record)
+            yield f"{stem}_{name}+{record}", spec
 
 
 def figures_of(target: str, outlines: Outlines) -> dict[str, FigureSpec]:

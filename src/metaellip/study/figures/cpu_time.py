@@ -29,9 +29,8 @@ def ridges(timing: pd.DataFrame, quantity: Quantity) -> Figure:
         panel.plot(times, np.full(len(times), row - 0.07), "|", color="0.3", markeredgewidth=0.4)
         middle, lost = 1000 * fits["cpu_seconds"].median(), len(fits) - len(times)
         panel.vlines(middle, row, row + 0.8, COLOURS[1], linewidth=1.4)
-        medians.append(
-            f"{middle:#.3g}".rstrip(".").replace("nan", "–") + f" ({lost} failed)" * bool(lost)
-        )
+        text = f"{middle:#.3g}".rstrip(".").replace("nan", "–")
+        medians.append(f"{text} ({lost} failed)" if lost else text)
     panel.set_yticks(range(len(groups)), [layout.wrapped(str(name), 2) for name, _ in groups])
     panel.set(xlabel=quantity.words, xlim=x[[0, -1]])
     beside = panel.secondary_yaxis("right")

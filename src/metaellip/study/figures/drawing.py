@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metaellip.study.design.captions import label, labelled, varying
+from metaellip.study.design.captions import label, labelled, loss_words, of_loss, varying
 from metaellip.study.design.outline import Outlines
 from metaellip.study.figures.catalog import FigureSpec
 from metaellip.study.figures.marks import MISE, Quantity
@@ -17,7 +17,6 @@ from metaellip.style import blank, save, styled
 _DPI = 220
 _RATES = {"coverage": "coverage", "rejection": "rejection rate", "verdict": "wrong verdicts"}
 _QUANTITIES = {
-    "ratios": Quantity("ratio", "ratio of MISEs"),
     "curves": Quantity("truth", "normalised $g(t)$"),
     "timing": Quantity("cpu_seconds", "CPU time of a whole fit (ms)"),
     "timing_summary": Quantity("mean_seconds", "CPU seconds", "se_seconds", is_loss=False),
@@ -26,6 +25,7 @@ _QUANTITIES = {
 
 def _rows(spec: FigureSpec, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The figure's rows of its first table, with the columns of the others that are at hand."""
+    tables = {name: of_loss(tables[name], spec.loss) for name in spec.tables if name in tables}
     rows = tables[spec.tables[0]]
     rows = rows[rows["experiment"].isin(spec.experiments)] if spec.experiments else rows
     rows = rows[rows["measure"] == spec.record] if spec.record else rows
@@ -39,6 +39,11 @@ def _quantity(spec: FigureSpec, outlines: Outlines, rows: pd.DataFrame) -> Quant
     if spec.record:
         name = label(outlines.labels, "measure", spec.record)
         return Quantity("mean", name, is_log=bool((rows["mean"].dropna() > 0).all()), is_loss=False)
+    if spec.tables[0] in ("ratios", "losses"):
+        name = loss_words(outlines, spec.experiments[0], spec.loss)
+        if spec.tables[0] == "ratios":
+            return Quantity("ratio", name)
+        return Quantity("mean", name, is_log=bool((rows["mean"].dropna() >= 0).all()))
     if spec.tables[0] == "calibration":
         outline = outlines.experiments[spec.experiments[0]]
         return Quantity("rate", _RATES[outline.measure], "se", False, False, outline.nominal)

@@ -1,4 +1,4 @@
-"""The forest plot: each method's MISE over the reference's, in each scenario."""
+"""The forest plot: each method's mean loss over the reference's, in each scenario."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ from metaellip.study.figures.marks import Quantity, dots
 
 
 def _lost(failures: int, others: int) -> str:
-    notes = [f"{failures}"] * bool(failures) + [f"ref. {others}"] * bool(others)
+    notes = [f"{failures}"] if failures else []
+    if others:
+        notes.append(f"ref. {others}")
     return " + ".join(notes)
 
 
@@ -31,5 +33,5 @@ def forest(ratios: pd.DataFrame, quantity: Quantity) -> Figure:
     if counts[0] == 1 or counts[0] <= 3 < counts[1] / 3:  # few methods: the scenarios are the rows
         laws, fits = fits, laws or ["method"]
     figure, legend = dots(rows, fits, laws, quantity._replace(nominal=1))
-    words = f"MISE over that of {reference_of(rows)[0]}, with its 95% interval"
+    words = f"{quantity.words}: ratio to {reference_of(rows)[0]}, with its 95% interval"
     return layout.finish(figure, rows, legend, words)

@@ -26,9 +26,14 @@ _MARKS = {name: look | {"color": "black", "linestyle": ""} for name, look in _MA
 _WORST = 100
 
 
+def _is_relative(quantity: Quantity) -> bool:
+    """Whether cells are shaded by their ratio to the best. A negative loss has no ratio."""
+    return quantity.is_loss and quantity.is_log
+
+
 def _judged(rows: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
     """The rows with the `shade` and the `mark` of each: for a loss, against its scenario's best."""
-    if not quantity.is_loss:
+    if not _is_relative(quantity):
         return rows.assign(shade=rows["value"], mark="")
     ordered = by_merit(rows, "value")
     laws = ordered.groupby(["experiment", *scenario_keys(rows)], dropna=False)["value"]
@@ -43,7 +48,7 @@ def _judged(rows: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
 
 def _norm(rows: pd.DataFrame, quantity: Quantity) -> Any:
     low, high = rows["shade"].min(), rows["shade"].max()
-    if quantity.is_loss:
+    if _is_relative(quantity):
         return mpl.colors.LogNorm(1, np.clip(high, 1.1, _WORST))
     high = max(high, low + 0.1 * abs(low), 1e-12)
     return (mpl.colors.LogNorm if quantity.is_log else mpl.colors.Normalize)(low, high)
@@ -71,7 +76,7 @@ def _paint(panel: Axes, rows: pd.DataFrame, x: Sequence[str], y: Sequence[str], 
 
 
 def _finish(figure: Figure, image: Any, rows: pd.DataFrame, quantity: Quantity) -> Figure:
-    words = f"{quantity.words} over the best" if quantity.is_loss else quantity.words
+    words = f"{quantity.words} over the best" if _is_relative(quantity) else quantity.words
     beyond = "max" if rows["shade"].max() > image.norm.vmax else "neither"
     tall = figure.get_figheight()
     size: Any = {"shrink": min(2.6 / tall, 1), "aspect": 25, "fraction": 0.03, "pad": 0.02}

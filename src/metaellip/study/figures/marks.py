@@ -65,7 +65,7 @@ def legend(styles: dict[Any, dict[str, Any]], rows: pd.DataFrame) -> dict[str, A
     entries = {}
     for name, look in styles.items():
         lost, tried = rows.loc[rows["name"] == name, ["failures", "replications"]].sum()
-        entries[name + f", {lost:,} of {tried:,} failed" * bool(lost)] = Line2D([], [], **look)
+        entries[f"{name}, {lost:,} of {tried:,} failed" if lost else name] = Line2D([], [], **look)
     if rows["failures"].any():
         entries |= _hollow_entry()
     return {name.strip(", "): handle for name, handle in entries.items() if name}
@@ -95,7 +95,8 @@ def line(panel: Axes, rows: pd.DataFrame, x: Any, look: dict[str, Any], turn: in
             "ha": "center",
             "va": "center" if is_lost else "bottom",
         }
-        text = "all\nfailed" if is_lost else f"{row['failures']}" + " failed" * is_level
+        count = f"{row['failures']} failed" if is_level else f"{row['failures']}"
+        text = "all\nfailed" if is_lost else count
         place = across, spare if is_lost else row["high"]
         panel.annotate(text, place, (0, 1), system, "offset points", **words).set_in_layout(False)
 

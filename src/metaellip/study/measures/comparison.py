@@ -7,7 +7,6 @@ import numpy as np
 import scipy.stats  # noqa: F401 (it loads most of SciPy now, so that no fit is charged for that)
 
 from metaellip.model.checks import Array
-from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.study.design.scenario import FRESH
 from metaellip.study.running.trial import Replicate, Trial
 
@@ -21,7 +20,7 @@ _FLOOR = math.log(1e-6)
 @lru_cache(maxsize=1)
 def _unseen(replicate: Replicate) -> tuple[Array, float]:
     """Fresh rows and their true log-likelihood, which all the fits of one sample share."""
-    truth = replicate.scenario.copula
+    truth = replicate.scenario.truth.target
     fresh = truth.rvs(_FRESH_ROWS, replicate.rng(FRESH))
     return fresh, float(np.maximum(truth.logpdf(fresh), _FLOOR).mean())
 
@@ -29,7 +28,7 @@ def _unseen(replicate: Replicate) -> tuple[Array, float]:
 def measure(trial: Trial) -> tuple[float, ...]:
     estimate, seconds = trial.run()
     fresh, true_loglik = _unseen(trial.replicate)
-    logs = EllipticalCopula(estimate.corr, estimate.generator).logpdf(fresh)
+    logs = estimate.copula.logpdf(fresh)
     return (
         trial.ise(estimate.generator),
         seconds,

@@ -25,7 +25,9 @@ _GAPS = {"random": "at random", "informative": "where the first column is highes
 
 def _clauses(levels: Mapping[str, Any], names: Iterable[str], labels: Labels) -> Iterator[str]:
     """Such as "d = 2, 3", for each of the named factors that is in play."""
-    for name in (name for name in names if any(levels[name]) or name == "rho12"):
+    for name in (
+        name for name in names if any(levels[name]) or (name == "rho12" and 0 in levels[name])
+    ):
         values = (value for value in levels[name] if value is not None)
         shown = (label(labels, name, v) if isinstance(v, str) else f"{v:.10g}" for v in values)
         yield factor_of(name).stating(
@@ -60,7 +62,8 @@ def describe(entries: Sequence[Entry], outlines: Outlines) -> Iterator[dict[str,
         law, data = cells[0].scenario, list(_clauses(levels, scenario_keys(levels), labels))
         place = PLACES.get(law.structure.name) if law.structure.is_ours else None
         known = f"ρ₁₂ at {place} and {law.correlation:g} elsewhere"
-        data += [known if place else f"the structure “{law.structure.name}”"]
+        if any(rho12 is not None for rho12 in levels["rho12"]):
+            data.append(known if place else f"the structure “{law.structure.name}”")
         if any(cell.scenario.n_missing for cell in cells):
             data.append(f"values missing {_GAPS[law.gaps]}")
         data += [f"the margins “{law.margins.name}”"] if law.margins else []

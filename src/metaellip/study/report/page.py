@@ -19,7 +19,7 @@ from metaellip.study.design.outline import Outlines
 from metaellip.study.design.targets import TARGET_NAMES, table_of
 from metaellip.study.figures.catalog import PAPER_EXPERIMENTS, figures_of
 from metaellip.study.report.design_words import describe
-from metaellip.study.report.findings import ranking_words
+from metaellip.study.report.findings import findings
 from metaellip.study.report.summary import Counts, warnings_of
 from metaellip.study.tables.printing import Printed, printed
 from metaellip.study.tables.storage import read_table
@@ -27,12 +27,22 @@ from metaellip.study.tables.storage import read_table
 # The page gives an overview; the CSV files have the rest.
 _MOST_ROWS = 60
 _SHOWN = {
-    "paper": ("ranking", "ratios", "rates", "mise", "timing_summary", "measures"),
+    "paper": (
+        "ranking",
+        "ratios",
+        "rates",
+        "mise",
+        "losses",
+        "timing_summary",
+        "measures",
+        "reported",
+    ),
     "compare": ("comparison_summary", "comparison_rates", "comparison_measures"),
     "calibrate": ("calibration", "calibration_measures"),
 }
 _TITLES = {"mise": "MISE", "ratios": "Ratios to the reference", "rates": "Rates of convergence"}
 _TITLES |= {"timing_summary": "Times", "measures": "Further measures"}
+_TITLES |= {"losses": "Mean loss", "reported": "What the estimators reported"}
 
 
 def _text(value: Any, is_setting: bool) -> str:
@@ -46,13 +56,14 @@ def _shown(name: str, table: Printed) -> dict[str, Any]:
     keys = [*table.laws, *table.fits]
     rows = [
         [
-            (heading(k), _text(row[k], k in keys), row["standing"] * (k == table.marked))
+            (heading(k), _text(row[k], k in keys), row["standing"] if k == table.marked else "")
             for k in [*keys, *table.results]
         ]
         for row in table.rows.head(_MOST_ROWS).to_dict("records")
     ]
     short = name.removeprefix("comparison_").removeprefix("calibration_")
     title = _TITLES.get(short, short.capitalize())
+    title = f"{title}: {table.loss}" if table.loss else title
     return {"name": name, "title": title, "count": len(table.rows), "rows": rows, "of": table}
 
 
@@ -71,9 +82,7 @@ def _blocks(folder: Path, target: str, outlines: Outlines) -> Iterator[dict[str,
         images = (base64.b64encode((folder / f"figures/{k}.png").read_bytes()) for k in drawn)
         yield {
             "name": name,
-            "findings": [
-                line for k, table in own if k == "ranking" for line in ranking_words(table)
-            ],
+            "findings": [line for k, table in own for line in findings(k, table)],
             "figures": [
                 (k, figures[k].caption, v.decode()) for k, v in zip(drawn, images, strict=True)
             ],

@@ -12,6 +12,7 @@ from typing import Any
 from metaellip.files import write_atomically
 from metaellip.study.design.sources import Source
 from metaellip.study.design.validation import workflow_root
+from metaellip.study.report.archive import Archive
 
 _PACKAGES = ("metaellip", "numpy", "scipy", "numba", "pandas", "matplotlib", "joblib", "snakemake")
 
@@ -50,10 +51,17 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {k: metadata.version(k) for k in _PACKAGES}
 
 
-def write_provenance(folder: str, config: Mapping[str, Any]) -> None:
-    """Record the config, the seed, the package versions, the commit and the processor."""
+def write_provenance(
+    folder: str, config: Mapping[str, Any], archive: Archive | None = None
+) -> None:
+    """Record the config, the seed, the package versions, the commit and the processor.
+
+    With an `archive`, write that too, and record the checksums of the user's files.
+    """
     record = {"seed": config["seed"], "commit": _commit()}
     record |= {"processor": _processor(), "cores": os.cpu_count()}
-    packages = versions() | _r_version(config)
+    kept = archive.write(folder) if archive else {"files": {}, "packages": {}}
+    packages = versions() | _r_version(config) | kept["packages"]
     record |= {"python": packages.pop("python"), "versions": packages, "config": config}
+    record["files"] = kept["files"]
     write_atomically(Path(folder, "provenance.json"), json.dumps(record, indent=1) + "\n")

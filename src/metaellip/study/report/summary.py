@@ -3,8 +3,8 @@
 import csv
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from metaellip.files import write_atomically
@@ -28,6 +28,10 @@ class Counts:
     """False if its failures are a result: `stop_after` is null."""
     first_error: str
     warned: int = 0
+    negative: Sequence[str] = ()
+    """The losses whose mean is below zero in some cell."""
+    unmeasured: Mapping[str, str] = field(default_factory=dict)
+    """The measures that failed for every fit, each with its first cause."""
 
 
 def write_counts(path: str, counts: Iterable[Counts]) -> None:
@@ -48,7 +52,7 @@ def _lost(counts: Sequence[Counts]) -> Iterator[tuple[Counts, list[Counts]]]:
 
 
 def warnings_of(counts: Sequence[Counts]) -> list[str]:
-    """A sentence for each method with cells that failed every time."""
+    """A sentence for each method with cells that failed every time, or with an unusable loss."""
     sentences = []
     for first, own in _lost(counts):
         lost, cells = sum(c.lost for c in own), sum(c.cells for c in own)
@@ -56,7 +60,18 @@ def warnings_of(counts: Sequence[Counts]) -> list[str]:
         if any(c.is_stopped for c in own):
             sentence += ", and was stopped early"
         sentences.append(f"{sentence}: {first.first_error}")
-    return sentences
+    for found in counts:
+        sentences += [
+            f"no fit of {found.method} has the measure {name}: {cause}"
+            for name, cause in found.unmeasured.items()
+        ]
+        sentences += [
+            f"the mean of the loss {name} is negative for {found.method}, so it gives no ratio and "
+            "no ranking. If its best value is 0, define it with `signed: true`; if it is kl, "
+            "give it more `rows`"
+            for name in found.negative
+        ]
+    return list(dict.fromkeys(sentences))
 
 
 def hopeless(counts: Sequence[Counts]) -> list[str]:

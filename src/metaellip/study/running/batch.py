@@ -31,7 +31,7 @@ class Batch:
         outcome = outcome or Outcome(cause=SKIPPED, retry="stop_after")
         if outcome.retry:
             self._retry[outcome.retry] = getattr(self._file.limits, outcome.retry, True)
-        if outcome.cause or any(cause for _, cause in outcome.records):
+        if outcome.cause or any(record.cause for record in outcome.records):
             self._retry["versions"] = VERSIONS
         row = [index, *self._labels[cell], *outcome.values]
         (self._failures if outcome.cause else self._successes)[cell] += 1
@@ -40,8 +40,10 @@ class Batch:
             with np.errstate(over="ignore"):
                 row[-1] = float(np.square(self._sums[cell]).sum())
         row += [value for record in outcome.records for value in record]
-        blanks = [""] * (self._width - len(row) - 2)
-        self._rows.append([*row, *blanks, "\n".join(outcome.warnings), outcome.cause])
+        blanks = [""] * (self._width - len(row) - 3)
+        self._rows.append(
+            [*row, *blanks, outcome.reported, "\n".join(outcome.warnings), outcome.cause]
+        )
 
     def write(self) -> None:
         """Write the file. One with no success may be the machine's fault, and is cheap to retry."""

@@ -71,7 +71,9 @@ def fit_seconds(series: Series, law: Scenario, fit: Source) -> float:
         seconds += _COMPLETION * size
     if series.measure == "verdict":  # five folds, and the whole sample
         seconds *= 6
-    if series.measure == "comparison" or any(record.name == "kl" for record in series.records):
+    if series.measure == "comparison" or any(
+        r.target.endswith((":kl", ":tail_error")) for r in series.records
+    ):
         seconds += _KERNEL_DENSITY if _is_kernel(fit) else _DENSITY
     return seconds + (_RECORD * len(series.records) + _RESAMPLE * series.resamples) * size
 

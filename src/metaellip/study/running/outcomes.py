@@ -2,14 +2,17 @@
 
 import json
 import math
+import numbers
 import re
 import signal
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from metaellip.model.copulas.elliptical import EllipticalCopula
+import numpy as np
+
 from metaellip.study.design.scenario import RECORD
 from metaellip.study.design.sources import Source
+from metaellip.study.measures.records import Capped
 from metaellip.study.running import exit_status
 from metaellip.study.running.trial import Trial
 
@@ -19,17 +22,26 @@ _PASSING = (ImportError, MemoryError, OSError, KeyboardInterrupt)
 _LONGEST_CAUSE, _MOST_KINDS = 500, 20
 
 
+class Recorded(NamedTuple):
+    """A further measure's cells in a raw file. Those that do not apply are empty."""
+
+    value: float | str = ""
+    cause: str = ""
+    capped: float | str = ""
+
+
 class Outcome(NamedTuple):
     """The values of the measure's columns, or else the cause of a failure."""
 
     values: Sequence[Any] = ()
-    records: Sequence[tuple[float | str, str]] = ()
-    """For each further measure, its value and the cause if it has none."""
+    records: Sequence[Recorded] = ()
     cause: str = ""
     retry: str = ""
     """"always" or "timeout", if a later run may fare better."""
     warnings: Sequence[str] = ()
     is_out_of_memory: bool = False
+    reported: str = ""
+    """The numbers that the estimator reported, as JSON."""
 
 
 def measured(trial: Trial) -> list[Any]:
@@ -38,16 +50,33 @@ def measured(trial: Trial) -> list[Any]:
         return list(trial.series.module.measure(trial, **json.loads(trial.series.settings_json)))
 
 
-def recorded(trial: Trial, record: Source) -> float:
+def recorded(trial: Trial, record: Source) -> Capped:
     """The value of a further measure."""
-    estimate = trial.run()[0]
-    fitted = EllipticalCopula(estimate.corr, estimate.generator)
-    truth, rng = trial.replicate.scenario.copula, trial.replicate.rng(RECORD)
+    fitted, truth = trial.run()[0].copula, trial.replicate.scenario.truth.target
     with trial.replicate.running(record, RECORD):
-        value = float(record.load()(fitted, truth, rng, **record.options))
-    if not math.isfinite(value):
-        raise ValueError(f"the measure returned {value}")
-    return value
+        found = record.load()(fitted, truth, trial.replicate.rng(RECORD), **record.options)
+    found = found if isinstance(found, Capped) else Capped(float(found), math.nan)
+    if not math.isfinite(found.value):
+        raise ValueError(f"the measure returned {found.value}")
+    return found
+
+
+def reported(trial: Trial) -> dict[str, float]:
+    """The numbers that the estimator has reported, such as its tuning. True counts as 1."""
+    if trial.result is None:
+        return {}
+    estimate = trial.result[0]
+    stated = {"converged": estimate.converged} if estimate.states_convergence else {}
+    return {
+        str(name): float(value)
+        for name, value in {**estimate.details, **stated}.items()
+        if isinstance(value, numbers.Real | np.bool_)
+    }
+
+
+def as_cause(error: BaseException) -> str:
+    """An error as a cell of a table."""
+    return _one_line(f"{type(error).__name__}: {error}")
 
 
 def _one_line(text: str) -> str:
@@ -68,10 +97,9 @@ def kind_of(warning: str) -> str:
 
 def failure(error: BaseException, trial: Trial) -> Outcome:
     """The outcome of a trial that raised."""
-    cause = _one_line(f"{type(error).__name__}: {error}")
     errors = error, error.__cause__
     return Outcome(
-        cause=cause,
+        cause=as_cause(error),
         retry="always" if any(isinstance(one, _PASSING) for one in errors) else "",
         warnings=_warnings(trial),
         is_out_of_memory=any(isinstance(one, MemoryError) for one in errors),
@@ -93,17 +121,19 @@ def attempt(trial: Trial) -> Outcome:
         values = measured(trial)
     except BaseException as error:
         return failure(error, trial)
-    records, failures = list[tuple[float | str, str]](), list[Outcome]()
+    records, failures = list[Recorded](), list[Outcome]()
     for record in trial.series.records:
         try:
-            records.append((recorded(trial, record), ""))
+            value, part = recorded(trial, record)
+            records.append(Recorded(value, capped="" if math.isnan(part) else part))
         except BaseException as error:
             failures.append(failure(error, trial))
-            records.append(("", failures[-1].cause))
+            records.append(Recorded(cause=failures[-1].cause))
     return Outcome(
         values,
         records,
         retry=next((failed.retry for failed in failures if failed.retry), ""),
         warnings=_warnings(trial),
         is_out_of_memory=any(failed.is_out_of_memory for failed in failures),
+        reported=json.dumps(reported(trial), separators=(",", ":")),
     )

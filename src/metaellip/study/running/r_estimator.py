@@ -1,4 +1,7 @@
-"""An R function as an estimator: it gets `u`, `corr` and `grid`, and returns g on the grid."""
+"""An R function as an estimator: it gets `u`, `corr` and `grid`, and returns g on the grid.
+
+It may return a list instead, with `g`, its own `corr`, and single numbers to report.
+"""
 
 import warnings
 from pathlib import Path
@@ -8,6 +11,7 @@ import numpy as np
 
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array, one_of
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.running import written_logs
 from metaellip.study.running.r_process import RError, RProcess
@@ -47,7 +51,7 @@ class REstimator:
 
     def __call__(
         self, sample: Sample, rng: np.random.Generator, /, **options: Any
-    ) -> DensityGenerator:
+    ) -> tuple[DensityGenerator | EllipticalCopula, dict[str, float]]:
         end, step = (options[key] for key in _GRID)
         grid = np.linspace(0, end, round(end / step) + 1)
         own = {k: v for k, v in options.items() if k in self._arguments or k not in _GRID}
@@ -72,7 +76,14 @@ class REstimator:
             if str(error).startswith("cannot allocate"):
                 raise error from MemoryError()
             raise error
-        return _generator(grid, reply["value"], sample.dim)
+        parts = dict(reply["value"])
+        generator, corr = _generator(grid, parts.pop("g"), sample.dim), parts.pop("corr", None)
+        numbers = {name: float(values[0]) for name, values in parts.items() if len(values) == 1}
+        if corr is None:
+            return generator, numbers
+        if len(corr) != sample.dim**2:
+            raise ValueError(f"corr has {len(corr)} entries, and the data {sample.dim} columns")
+        return EllipticalCopula(np.reshape(corr, (sample.dim, sample.dim)), generator), numbers
 
 
 def _generator(grid: Array, values: Array, dim: int) -> DensityGenerator:

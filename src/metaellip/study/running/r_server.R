@@ -135,10 +135,15 @@ metaellip_serve <- function() {
     # The call holds the arguments' names, so that a traceback does not print the whole sample.
     symbols <- sapply(names(request$arguments), as.name, simplify = FALSE)
     value <- do.call(request$name, symbols, envir = list2env(request$arguments, parent = globalenv()))
-    if (!is.numeric(value)) {
-      stop("the function must return a numeric vector, and it returned a ", class(value)[1])
+    if (is.numeric(value)) value <- list(g = value)
+    if (!is.list(value) || !is.numeric(value[["g"]])) {
+      stop("the function must return a numeric vector, or a list with one as g, and it returned a ", class(value)[1])
     }
-    as.double(value)
+    if (!is.null(value[["corr"]]) && !is.numeric(value[["corr"]])) {
+      stop("corr must be a numeric matrix, and it is a ", class(value[["corr"]])[1])
+    }
+    is_kept <- vapply(value, function(x) is.numeric(x) || is.logical(x), TRUE) & nzchar(names(value))
+    lapply(value[is_kept], as.double)
   }
 
   answer <- function(work) {

@@ -18,6 +18,7 @@ from metaellip.data.sample import Sample
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
+from metaellip.model.copulas.elliptical import elliptical_scores, one_ellipse
 from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.design.scenario import DATA, FIT, GLOBAL, Scenario
 from metaellip.study.design.series import Series
@@ -49,6 +50,13 @@ class Replicate:
         _ = self.scenario.truth  # it is built only once, and that must not use up the seed
         with self.running(self.scenario.generator, DATA):
             return self.scenario.draw(self.rng(DATA))
+
+    def elliptical(self) -> Array:
+        """The complete sample, on the scale of the true generator if there is one."""
+        truth, complete = self.scenario.truth, self.data[1]
+        if truth.is_elliptical and truth.law is not truth.target:
+            return elliptical_scores(truth.target, complete)
+        return complete.copy()
 
     @cached_property
     def ranked(self) -> tuple[Sample, float]:
@@ -95,8 +103,8 @@ class Trial:
 
     @property
     def truth(self) -> DensityGenerator:
-        truth: DensityGenerator = self.replicate.scenario.truth
-        return truth
+        """The normalised generator of the target."""
+        return one_ellipse(self.replicate.scenario.truth.target).generator
 
     def prepare(self) -> tuple[Sample, float, Any]:
         """What precedes a fit, and does not count towards its time limit."""
@@ -108,7 +116,7 @@ class Trial:
             sample, ranking, estimator = self.prepare()
             options, rng = self.fit.options, self.replicate.rng(FIT)
             if "elliptical" in options:
-                options["elliptical"] = self.replicate.data[1].copy()
+                options["elliptical"] = self.replicate.elliptical()
             with self.replicate.running(self.fit, FIT), _noted(self.warnings):
                 clock = CpuClock()
                 estimate = registry.run(estimator, sample, rng, options)

@@ -13,6 +13,7 @@ from metaellip.study.design.experiments import Design
 from metaellip.study.design.outline import outlines_of
 from metaellip.study.design.targets import LATEX, TABLES, interval_lists, tables_of
 from metaellip.study.figures.catalog import FIGURES, FigureSpec, figures_of
+from metaellip.study.report.archive import CONFIG, Archive
 from metaellip.study.report.provenance import versions
 from metaellip.study.steps.check_methods import CheckMethods
 from metaellip.study.steps.fit_dataset import FitDataset
@@ -110,13 +111,19 @@ class Steps:
         return Step(work, [f"{self._out}/tables/{name}.tex"], after=[source])
 
     def provenance(self) -> Step:
-        """The record of the config, the versions and the machine."""
+        """The record of the config, the user's code, the versions and the machine."""
+        return self._provenance
+
+    @cached_property
+    def _provenance(self) -> Step:
         config = {**self._design.config, "recompute": []}
         places = {key: config.pop(key) for key in PLACES}
         series = (entry.series for entries in self._design.entries.values() for entry in entries)
         results = digest(*(self._plan.prints.series(one).digest for one in series))
-        work = RecordProvenance(self._out, config, places, versions(), results)
-        return Step(work, [f"{self._out}/provenance.json"])
+        archive = Archive.of(self._design, self._plan.prints)
+        work = RecordProvenance(self._out, config, places, versions(), results, archive)
+        outputs = [f"{self._out}/provenance.json", f"{self._out}/{CONFIG}"]
+        return Step(work, outputs, given=[*archive.files.values(), *archive.data])
 
     def results(self, target: str) -> list[Step]:
         """All that the report shows of a target."""
@@ -142,8 +149,9 @@ class Steps:
         """The last job, which fails if a method has no success in any of these targets."""
         work = CheckMethods(self._out, targets)
         before = [step for target in targets for step in self.results(target)]
+        before.append(self.provenance())
         if set(targets) - {"intervals"}:
-            before += [self.provenance(), self.report(targets)]
+            before.append(self.report(targets))
         return Step(work, [work.path], after=before)
 
     def dataset(self, dataset: str, threads: int = 1) -> Step:

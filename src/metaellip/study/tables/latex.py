@@ -114,7 +114,7 @@ def typeset(table: Printed) -> str:
     results = pd.DataFrame(
         {
             _heading(k): [
-                _cell(row[k], False, row["standing"] * (k == table.marked)) for row in rows
+                _cell(row[k], False, row["standing"] if k == table.marked else "") for row in rows
             ]
             for k in table.results
         }
@@ -125,7 +125,11 @@ def typeset(table: Printed) -> str:
     if _width(cells) > _PAGE or not cells.columns.is_unique:
         cells, layout = _folded(table, results)
     title = table.experiment.replace("_", " ").capitalize()
-    caption = title + f" ({table.settings})" * bool(table.settings) + f". {table.note}"
+    if table.loss:
+        title += f": {table.loss}"
+    if table.settings:
+        title += f" ({table.settings})"
+    caption = f"{title}. {table.note}"
     return _longtable(cells, _text(caption.strip()), layout)
 
 

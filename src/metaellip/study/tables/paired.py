@@ -1,11 +1,15 @@
 """Comparisons between cells that were fitted to the same samples.
 
-For the errors x_r and y_r of two cells in R paired replications, the delta method gives
+For the losses x_r and y_r of two cells in R paired replications, the delta method gives
 
     log(x̄/ȳ) ± t · se,   se² = R/(R − 1) Σ d_r²,   d_r = (x_r/x̄ − y_r/ȳ)/R
 
 Squared errors are skewed, so a few d_r make up most of the sum. Student's t therefore gets
 Satterthwaite's degrees of freedom, (Σ d_r²)² / Σ d_r⁴, kept between 2 and R − 1.
+
+A cell is behind the best if the lower bound of x̄ − ȳ is positive. That is the bound of the paired
+t interval, or ȳ times the ratio's lower end minus 1 if that is higher: one huge x_r would put the
+first below zero, however poor the cell.
 
 A failed fit has no error, and could have had any. So a cell is never the best while another fails
 less often, and an interval is open on the side to which a failure could have moved it.
@@ -20,14 +24,18 @@ from scipy.special import stdtrit
 
 from metaellip.model.checks import Array
 from metaellip.study.design.columns import cell_keys, fit_keys, scenario_keys
+from metaellip.study.tables.long_form import of_losses
 from metaellip.study.tables.rows import by_replication
 
 # Two cells that differ by less than this share differ by rounding alone.
 _ROUNDING = 1e-9
+NEGATIVE = -1e-12
+"""A mean loss between this and 0 is 0 but for rounding."""
+_TINY = 1e-300
 
 
 class Errors(NamedTuple):
-    """Some cells: their keys, each fit's ISE (NaN if there is none), and whether it failed."""
+    """Some cells: their keys, each fit's loss (NaN if there is none), and whether it failed."""
 
     keys: pd.DataFrame
     values: Array
@@ -35,7 +43,7 @@ class Errors(NamedTuple):
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Errors":
-        keys, values = by_replication(rows, rows["ise"])
+        keys, values = by_replication(rows, rows["value"])
         return cls(keys, values, by_replication(rows, rows["failed"])[1] == 1)
 
     @property
@@ -50,7 +58,7 @@ class Errors(NamedTuple):
 
     def order(self) -> Array:
         """The cells from best to worst."""
-        return np.lexsort((log_means(self.values)[0], self.lost))
+        return np.lexsort((means_of(self.values), self.lost))
 
 
 def by_merit(table: pd.DataFrame, value: str = "mise") -> pd.DataFrame:
@@ -58,14 +66,22 @@ def by_merit(table: pd.DataFrame, value: str = "mise") -> pd.DataFrame:
     return table.iloc[np.lexsort((table[value], table["failures"] / table["replications"]))]
 
 
+def means_of(values: Array) -> Array:
+    """The mean of each row, without its NaNs."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(values, axis=1) / (~np.isnan(values)).sum(axis=1))
+
+
 def log_means(values: Array) -> tuple[Array, Array]:
-    """The log of each row's mean, and each replication's share in the error of that log."""
-    count = (~np.isnan(values)).sum(axis=1, keepdims=True)
+    """The log of each row's mean, and each replication's share in the error of that log.
+
+    A negative mean has none. Noise can give one where a divergence is close to 0.
+    """
+    count, means = (~np.isnan(values)).sum(axis=1, keepdims=True), means_of(values)[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
-        means = np.maximum(np.nansum(values, axis=1, keepdims=True) / count, 1e-300)
-        return np.log(means[:, 0]), np.nan_to_num((values - means) / means / count) * (
-            means > 1e-300
-        )
+        shares = np.where(means > _TINY, np.nan_to_num((values - means) / means / count), 0)
+        logs = np.where(means < NEGATIVE, np.nan, np.log(np.maximum(means, _TINY)))
+    return logs[:, 0], shares
 
 
 def spread(shares: Array, count: Any) -> tuple[Array, Array]:
@@ -86,7 +102,7 @@ def opened(gap: Array, reach: Array, worse: Any, better: Any) -> dict[str, Array
 
 
 def compare(errors: Errors, against: Any) -> dict[str, Array]:
-    """Each cell's MISE over that of the cell `against` it, on the samples where both succeeded."""
+    """Each cell's mean loss over that of the cell `against` it, where both have succeeded."""
     other, other_failed = errors.values[against], errors.failed[against]
     is_pair = ~np.isnan(errors.values + other)
     (top, own), (bottom, others) = (
@@ -105,8 +121,10 @@ def standings(lost: Array, is_above: Array, best: int) -> Array:
 
 
 def _scenarios(rows: pd.DataFrame, family: Any) -> Iterator[Errors]:
-    for _, shared in rows.groupby([family, *scenario_keys(rows)], dropna=False, sort=False):
-        yield Errors.of(shared)
+    """The cells that share their samples, under each loss. Their keys include the `loss`."""
+    for _, shared in rows.groupby(["loss", family, *scenario_keys(rows)], dropna=False, sort=False):
+        errors = Errors.of(shared)
+        yield errors._replace(keys=errors.keys.assign(loss=shared["loss"].iloc[0]))
 
 
 def _beside(errors: Errors, prefix: str, against: Any) -> pd.DataFrame:
@@ -124,20 +142,35 @@ def _stacked(
     )
 
 
+def _difference(errors: Errors, best: int) -> dict[str, Any]:
+    """Each cell's loss minus the best's, its lower bound, and the standing that this gives."""
+    gaps = pd.DataFrame((errors.values - errors.values[best]).T)
+    mean, se, pairs = (column.to_numpy() for column in (gaps.mean(), gaps.sem(), gaps.count()))
+    base = means_of(np.where(gaps.notna().T, errors.values[best], np.nan))
+    by_t = mean - stdtrit(np.maximum(pairs - 1, 1), 0.975) * se - _ROUNDING * np.abs(base)
+    with np.errstate(invalid="ignore"):
+        by_ratio = base * (compare(errors, np.full(len(base), best))["lower"] - 1)
+    lower = np.fmax(by_t, np.where(base > 0, by_ratio, np.nan))
+    # The best may have failed just where this cell would have been the better.
+    is_open = (errors.failed[best] & ~errors.failed).any(axis=1) | (pairs < 2)
+    lower = np.where(is_open, -np.inf, lower)
+    lower[best] = 0
+    found = {"difference": mean, "se": se, "pairs": pairs, "difference_lower": lower}
+    return found | {"standing": standings(errors.lost, lower > 0, best)}
+
+
 def differences(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each cell's ISE minus that of the best cell on the same samples, and how it stands to it.
+    """Each cell's loss minus that of the best cell on the same samples, and how it stands to it.
 
     The runs of the comparison share their samples, so they count as one experiment.
     """
-    rows, pieces = rows[rows["measure"].isin(["mise", "comparison"])], []
+    rows, pieces = of_losses(rows), []
     for errors in _scenarios(rows, rows["experiment"].where(rows["measure"] == "mise", "")):
-        cells, best = np.arange(len(errors.keys)), errors.order()[0]
-        gaps = pd.DataFrame((errors.values - errors.values[best]).T)
-        is_above = compare(errors, np.full_like(cells, best))["lower"] > 1
-        found = {"difference": gaps.mean(), "se": gaps.sem(), "pairs": gaps.count()}
-        standing = standings(errors.lost, is_above, best)
-        pieces += [_beside(errors, "best_", [best] * len(cells)).assign(**found, standing=standing)]
-    return _stacked(pieces, rows, "best_", "difference se pairs standing")
+        best = errors.order()[0]
+        beside = _beside(errors, "best_", np.full(len(errors.keys), best))
+        pieces.append(beside.assign(**_difference(errors, best)))
+    more = "difference se pairs standing difference_lower loss"
+    return _stacked(pieces, rows, "best_", more)
 
 
 def _matched(errors: Errors, reference: str) -> list[int]:
@@ -151,8 +184,8 @@ def _matched(errors: Errors, reference: str) -> list[int]:
 
 
 def ratios(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each other method's MISE over the reference's, with a paired 95% interval."""
-    rows, pieces = rows[rows["reference"] != ""], []
+    """Each other method's mean loss over the reference's, with a paired 95% interval."""
+    rows, pieces = of_losses(rows[rows["reference"] != ""]), []
     references = dict(rows[["experiment", "reference"]].drop_duplicates().to_numpy().tolist())
     for errors in _scenarios(rows, "experiment"):
         is_other = errors.keys["method"] != (name := references[errors.keys["experiment"][0]])
@@ -161,5 +194,5 @@ def ratios(rows: pd.DataFrame) -> pd.DataFrame:
             found = compare(errors, against) | {"failures": failures}
             found |= {"reference_failures": failures[against]}
             pieces.append(_beside(errors, "reference_", against).assign(**found)[is_other])
-    more = "ratio lower upper pairs se failures reference_failures"
+    more = "ratio lower upper pairs se failures reference_failures loss"
     return _stacked(pieces, rows, "reference_", more)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,14 @@ from metaellip.study.design.captions import (
     constants,
     described,
     labelled,
+    loss_words,
+    of_loss,
     reference_of,
     varying,
 )
-from metaellip.study.design.columns import scenario_keys
+from metaellip.study.design.columns import ADDED, scenario_keys
 from metaellip.study.design.outline import Outlines
+from metaellip.study.design.suitability import ISE
 from metaellip.study.design.targets import STANDINGS
 from metaellip.study.tables.storage import matching, read_table
 
@@ -25,13 +28,18 @@ _MARKS = (
     "underlined. One that fails more often is neither."
 )
 _NOTES = {
-    "ratios": "Each MISE over that of {}, with its paired 95% interval. That is open on "
+    "ratios": "Each {mean} over that of {base}, with its paired 95% interval. That is open on "
     "one side if fits failed.",
     "ranking": "Ranks over all scenarios, and the ranks that Monte Carlo error allows. The ratio "
-    "is the geometric mean of the MISEs over that of {}, with its 95% interval. Needed: the "
+    "is the geometric mean of each {mean} over that of {base}, with its 95% interval. Needed: the "
     "replications that would settle a tie with the next.",
-    "rates": "The slope of log MISE on log n, with its 95% interval.",
-    "calibration": "The rate is that of the measure “{}”.",
+    "rates": "The slope of log {mean} on log n, with its 95% interval.",
+    "calibration": "The rate is that of the measure “{base}”.",
+}
+_OF_COLUMNS = {
+    "rmse": "A measure with an RMSE is signed, and its mean is its bias.",
+    "capped": "Capped share: the part of the mean that comes from rows with no fitted density, "
+    "whose infinite loss was capped.",
 }
 
 
@@ -48,41 +56,71 @@ class Printed(NamedTuple):
     marked: str
     settings: str
     note: str
+    loss: str = ""
+    """The loss in words, unless it is the ISE."""
 
 
-def _with_standing(folder: Path, name: str, outlines: Outlines) -> pd.DataFrame:
-    table = read_table(folder / "tables" / f"{name}.csv", outlines)
+def _standings(folder: Path, name: str, outlines: Outlines, rows: pd.DataFrame, loss: str) -> Any:
     if name == "ranking":
-        return table.assign(standing=table["standing"].where(table["ratio"].notna(), ""))
+        return rows["standing"].where(rows["ratio"].notna(), "")
     if name not in STANDINGS:
-        return table.assign(standing="")
-    other = read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines)
-    return table.assign(standing=matching(table, other).get("standing", ""))
+        return ""
+    other = of_loss(read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines), loss)
+    found = matching(rows, other)
+    return found["standing"].fillna("").to_numpy() if "standing" in found else ""
+
+
+def _by_loss(folder: Path, name: str, outlines: Outlines) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A table's rows for each loss, with their standing."""
+    table = read_table(folder / "tables" / f"{name}.csv", outlines)
+    for loss in table["loss"].unique() if "loss" in table else [ISE]:
+        rows = of_loss(table, loss)
+        rows = rows.assign(standing=_standings(folder, name, outlines, rows, loss))
+        yield loss, rows.assign(experiment="comparison") if name.startswith("comparison") else rows
+
+
+def _printed(name: str, own: pd.DataFrame, loss: str, outlines: Outlines, is_math: bool) -> Printed:
+    experiment, kind = str(own["experiment"].iloc[0]), name.rpartition("_")[2]
+    rows = labelled(own, outlines.labels_of(experiment))
+    keys, base = varying(rows), ""
+    laws = [key for key in keys if key in scenario_keys(rows)]
+    fits = [key for key in keys if key not in laws] if keys else ["method"]
+    if laws:
+        order = rows.groupby(laws, dropna=False, sort=False).ngroup()
+        rows = rows.iloc[np.argsort(order.to_numpy(), kind="stable")]
+    if name == "ratios":
+        base, tunings = reference_of(rows, is_math)
+        if tunings:
+            rows, fits = rows.assign(against=tunings), [*fits, "against"]
+    if name == "calibration":
+        base = own["measure"].iloc[0]
+    if name == "ranking":
+        base = [*described(rows[rows["ratio"] == 1], fits, is_math), "the reference"][0]
+    rows = rows if fits and len(rows) > 1 else rows.assign(standing="")
+    results = [
+        column
+        for column in RESULTS.get(name) or RESULTS[kind]
+        if column not in ADDED or (column in rows and rows[column].fillna(0).any())
+    ]
+    notes = [_NOTES.get(kind, "").format(base=base, mean="MISE" if loss == ISE else "mean loss")]
+    notes += [note for column, note in _OF_COLUMNS.items() if column in results]
+    if (rows["standing"] == "best").any():
+        notes.append(_MARKS)
+    return Printed(
+        experiment=experiment,
+        rows=rows,
+        laws=laws,
+        fits=fits,
+        results=results,
+        marked={"ranking": "ratio", "losses": "mean"}.get(name, "mise"),
+        settings=constants(rows, is_math),
+        note=" ".join(notes).strip(),
+        loss="" if loss == ISE else loss_words(outlines, experiment, loss),
+    )
 
 
 def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
     """A table in `folder`. The runs of the comparison share their samples, and so one table."""
-    table, kind = _with_standing(folder, name, outlines), name.rpartition("_")[2]
-    table = table.assign(experiment="comparison") if name.startswith("comparison") else table
-    for experiment, own in table.groupby("experiment", sort=False):
-        rows = labelled(own, outlines.labels_of(str(experiment)))
-        keys, base = varying(rows), ""
-        laws = [key for key in keys if key in scenario_keys(rows)]
-        fits = [key for key in keys if key not in laws] or ["method"] * (not laws)
-        if laws:
-            order = rows.groupby(laws, dropna=False, sort=False).ngroup()
-            rows = rows.iloc[np.argsort(order.to_numpy(), kind="stable")]
-        if name == "ratios":
-            base, tunings = reference_of(rows, is_math)
-            if tunings:
-                rows, fits = rows.assign(against=tunings), [*fits, "against"]
-        if name == "calibration":
-            base = own["measure"].iloc[0]
-        if name == "ranking":
-            base = [*described(rows[rows["ratio"] == 1], fits, is_math), "the reference"][0]
-        rows = rows if fits and len(rows) > 1 else rows.assign(standing="")
-        note = _NOTES.get(kind, "").format(base)
-        note = f"{note} {_MARKS}".strip() if (rows["standing"] == "best").any() else note
-        marked = "ratio" if name == "ranking" else "mise"
-        results, settings = RESULTS.get(name) or RESULTS[kind], constants(rows, is_math)
-        yield Printed(str(experiment), rows, laws, fits, results, marked, settings, note)
+    for loss, table in _by_loss(folder, name, outlines):
+        for _, own in table.groupby("experiment", sort=False):
+            yield _printed(name, own, loss, outlines, is_math)

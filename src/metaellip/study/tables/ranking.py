@@ -1,8 +1,9 @@
 """Rank an experiment's methods over all its scenarios. Each tuning of a method competes alone.
 
-A method's score is the mean of log MISE over the scenarios. One that fails more often comes after,
-whatever its score. Two scores are compared as in `paired.py`, with each replication's d_r averaged
-over the scenarios. If they fail on the same samples and their gap is within its interval, then
+A method's score is the log of its mean loss, averaged over the scenarios. One that fails more often
+comes after, whatever its score. Two scores are compared as in `paired.py`, with each replication's
+d_r averaged over the scenarios. If they fail on the same samples and their gap is within its
+interval, then
 
     R ((t + z₀.₈) se / gap)²
 
@@ -16,11 +17,29 @@ import pandas as pd
 
 from metaellip.model.checks import Array
 from metaellip.study.design.columns import fit_keys, scenario_keys
-from metaellip.study.tables.paired import Errors, log_means, opened, spread, standings
+from metaellip.study.tables.long_form import of_losses
+from metaellip.study.tables.paired import (
+    NEGATIVE,
+    Errors,
+    log_means,
+    means_of,
+    opened,
+    spread,
+    standings,
+)
 
 _POWER = 0.8416  # the normal law's quantile at 0.8
 _RESULTS = ["rank", "best_rank", "worst_rank", "scenarios", "replications", "failures"]
-_RESULTS += ["ratio", "lower", "upper", "versus_next", "replications_needed", "standing"]
+_RESULTS += [
+    "ratio",
+    "lower",
+    "upper",
+    "versus_next",
+    "replications_needed",
+    "standing",
+    "fits",
+    "loss",
+]
 
 
 def _rounded_up(count: float) -> float:
@@ -68,19 +87,26 @@ def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
     table["standing"] = standings(lost, against(0)["lower"] > 1, 0)
     ends = against(int((table["method"] == rows["reference"].iloc[0]).argmax()))  # else the first
     table[["best_rank", "worst_rank", "versus_next", "replications_needed"]] = pd.DataFrame(found)
-    counts = {"replications": tried, "failures": failed.sum(axis=(1, 2))}
+    counts = {
+        "replications": errors.tried[cells].max(axis=1),
+        "fits": tried,
+        "failures": failed.sum(axis=(1, 2)),
+    }
     return table.assign(rank=table.index + 1, scenarios=cells.shape[1], **counts, **ends)
 
 
 def ranking(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each experiment with more than one method or tuning: these, from best to worst."""
+    """Each experiment's methods and tunings from best to worst, under each of its losses."""
     pieces, fits = [], fit_keys(rows)
-    for _, own in rows[rows["measure"] == "mise"].groupby("experiment", sort=False):
+    long = of_losses(rows[rows["measure"] == "mise"])
+    for (_, loss), own in long.groupby(["experiment", "loss"], sort=False):
+        if (means_of(Errors.of(own).values) < NEGATIVE).any():
+            continue  # it has no log, and the run warns of that
         # An unfinished run may lack some methods in some scenarios, which are then left out.
         numbers = own.groupby(fits, dropna=False).ngroup()
         laws = numbers.groupby([own[key] for key in scenario_keys(own)], dropna=False)
         whole = own[laws.transform("nunique") == numbers.nunique()]
         if numbers.nunique() > 1 and len(whole):
-            pieces.append(_ranked(whole))
+            pieces.append(_ranked(whole).assign(loss=str(loss)))
     columns = ["experiment", *fits, *_RESULTS]
     return pd.concat(pieces)[columns] if pieces else pd.DataFrame(columns=columns)

@@ -1,4 +1,4 @@
-"""The rate of convergence: the least-squares slope of log MISE on log n.
+"""The rate of convergence: the least-squares slope of log MISE on log n, or that of another loss.
 
 Samples of different sizes are independent. With the regression's weights w_n, the slope's variance
 is Σ w_n² (se_n / MISE_n)², and its interval has Welch's degrees of freedom. That is Monte Carlo

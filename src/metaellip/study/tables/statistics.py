@@ -12,69 +12,78 @@ from metaellip.study.builtin.structures import lower_boundary
 from metaellip.study.cache.plan import Part
 from metaellip.study.design.columns import ROLE, cell_keys, varied
 from metaellip.study.design.factors import KEYS, SCENARIO, TUNING
+from metaellip.study.design.suitability import ISE
 from metaellip.study.measures.intervals import FIELDS, QUESTIONS
+from metaellip.study.measures.sketch import read_sketches
 from metaellip.study.running.outcomes import kind_of
+from metaellip.study.tables.long_form import of_measures, without_unused_options
+from metaellip.study.tables.means import each_value, mean_losses, summarize
+from metaellip.study.tables.monte_carlo import median_se, split_ses
 from metaellip.study.tables.paired import by_merit
 from metaellip.study.tables.rates import rates_of
-from metaellip.study.tables.rows import by_replication
+
+# A ratio counts as at least this, or a model that is exactly right once would win outright.
+_LEAST_RATIO = 0.01
 
 
 def _of(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """The rows of one measure, without the columns of options that only other measures vary."""
-    own = rows[rows["measure"] == measure]
-    return own.drop(columns=[column for column in varied(own) if own[column].isna().all()])
+    """The rows of one measure."""
+    return without_unused_options(rows[rows["measure"] == measure])
 
 
-def _summarize(rows: pd.DataFrame, keys: list[str], **statistics: Any) -> pd.DataFrame:
-    """Statistics over the replications that succeeded, beside the count of all and of the rest."""
-    groups = rows.groupby(keys, dropna=False, sort=False)
-    counts = {"replications": ("failed", "size"), "failures": ("failed", "sum")}
-    return groups.agg(**counts, **statistics).reset_index()
+def _with_ise(rows: pd.DataFrame) -> pd.DataFrame:
+    """The cells that have an ISE, or that should have one. A fit without one has failed there."""
+    own = _of(rows, "mise")
+    has_ise = own.groupby(cell_keys(own), dropna=False, sort=False)["ise"].transform("count") > 0
+    is_wanted = own["losses"].map(lambda names: ISE in names).astype(bool)
+    own = own[has_ise | is_wanted]
+    return own.assign(failed=own["ise"].isna())
+
+
+def _split_ses(sketches: "pd.Series[str]") -> tuple[float, float]:
+    texts = [text for text in sketches if text]
+    return split_ses(read_sketches(texts)) if texts else (np.nan, np.nan)
 
 
 def mise(rows: pd.DataFrame) -> pd.DataFrame:
-    """The mean ISE with its Monte Carlo standard error, and its split into bias and variance."""
+    """The mean ISE and its split into bias and variance, each with its Monte Carlo error."""
     statistics = {"mise": ("ise", "mean"), "se": ("ise", "sem"), "bias2": ("bias2", "first")}
-    table = _summarize(own := _of(rows, "mise"), cell_keys(own), **statistics)
+    own = _with_ise(rows)
+    table = summarize(own, cell_keys(own), **statistics)
     # Where every fit gives the same curve, rounding would leave a variance of either sign.
     bias2 = table["bias2"].mask(table["bias2"] > (1 - 1e-11) * table["mise"], table["mise"])
-    return table.assign(bias2=bias2, variance=table["mise"] - bias2)
+    cells = own.groupby(cell_keys(own), dropna=False, sort=False).ngroup().to_numpy()
+    errors = np.reshape([_split_ses(cell) for _, cell in own["sketch"].groupby(cells)], (-1, 2))
+    return table.assign(
+        bias2=bias2, variance=table["mise"] - bias2, bias2_se=errors[:, 0], variance_se=errors[:, 1]
+    )
 
 
 def ise(rows: pd.DataFrame) -> pd.DataFrame:
     """The ISE of every fit: a row per cell, and a column per replication. A failure is inf."""
-    rows = _of(rows, "mise")
-    rounded = [float(f"{value:.6g}") for value in rows["ise"].fillna(np.inf)]
-    names, values = by_replication(rows, rounded)
-    return pd.concat([names, pd.DataFrame(values).add_prefix("r")], axis=1)
-
-
-def _records(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row for each fit and further measure that it records, with its `value` and `error`."""
-    names = [c.removeprefix("record:") for c in rows.columns if c.startswith("record:")]
-    pairs = ((name, rows[f"record:{name}"], rows[f"error:{name}"]) for name in names)
-    each = [rows.assign(measure=name, value=value, error=error) for name, value, error in pairs]
-    long = pd.concat(each or [rows[:0].assign(value=np.nan)]).dropna(subset="error")
-    return long.assign(failed=long["value"].isna())
-
-
-def measures(rows: pd.DataFrame) -> pd.DataFrame:
-    """The mean of each further measure, with its standard error."""
-    statistics = {"mean": ("value", "mean"), "se": ("value", "sem")}
-    return _summarize(_records(rows), [*cell_keys(rows), "measure"], **statistics)
+    own = _with_ise(rows)
+    return each_value(own, own["ise"])
 
 
 def _replay(row: Mapping[Any, Any]) -> str:
-    keys = [*["target"] * (row["target"] != "paper"), *cell_keys(row), "replication"]
+    keys = [*cell_keys(row), "replication"]
+    if row["target"] != "paper":
+        keys.insert(0, "target")
     words = (f"{ROLE.sub('', key)}={row[key]}" for key in keys if not pd.isna(row[key]))
     return " ".join(re.sub(r"\s", "_", word) for word in words)
 
 
 def failures(rows: pd.DataFrame) -> pd.DataFrame:
     """Each failed fit or measure, with its cause and the arguments of `metaellip replay`."""
-    lost = _records(rows).query("error != ''")
+    lost, without_ise = of_measures(rows).query("error != ''"), rows[rows["why_no_ise"] != ""]
     causes = [f"measure {name}: {error}" for name, error in lost[["measure", "error"]].to_numpy()]
-    table = pd.concat([rows[rows["failed"]], lost.assign(error=causes)[rows.columns]])
+    table = pd.concat(
+        [
+            rows[rows["failed"]],
+            without_ise.assign(error=f"measure {ISE}: " + without_ise["why_no_ise"]),
+            rows.loc[lost.index].assign(error=causes),
+        ]
+    )
     replay = [_replay(row) for row in table.to_dict("records")]
     return table[[*cell_keys(rows), "replication", "error"]].assign(replay=replay)
 
@@ -100,9 +109,14 @@ def timing(rows: pd.DataFrame) -> pd.DataFrame:
 
 def timing_summary(rows: pd.DataFrame) -> pd.DataFrame:
     """The median and mean CPU time of each kind of fit."""
-    statistics = {"median_seconds": "median", "mean_seconds": "mean", "se_seconds": "sem"}
+    statistics: dict[str, Any] = {
+        "median_seconds": "median",
+        "mean_seconds": "mean",
+        "se_seconds": "sem",
+        "median_seconds_se": median_se,
+    }
     timed = _of(rows, "timing")
-    return _summarize(
+    return summarize(
         timed, cell_keys(timed), **{k: ("cpu_seconds", v) for k, v in statistics.items()}
     )
 
@@ -120,7 +134,12 @@ def curves(rows: pd.DataFrame) -> pd.DataFrame:
 
 def boundaries(parts: list[Part]) -> pd.DataFrame:
     """The least rho12 of each experiment's correlation structure."""
-    laws = {(e.experiment, law.dim): law for e, _ in parts for law, _ in e.series.cells}
+    laws = {
+        (e.experiment, law.dim): law
+        for e, _ in parts
+        for law, _ in e.series.cells
+        if law.rho12 is not None
+    }
     rows = [
         (name, dim, law.structure.name, round(lower_boundary(law.matrix), 6))
         for (name, dim), law in laws.items()
@@ -130,7 +149,7 @@ def boundaries(parts: list[Part]) -> pd.DataFrame:
 
 def comparison(rows: pd.DataFrame) -> pd.DataFrame:
     """Accuracy, predictive fit and cost of each estimator in each case."""
-    table = _summarize(
+    table = summarize(
         rows.assign(gap=rows["true_loglik"] - rows["loglik"]),
         KEYS,
         mise=("ise", "mean"),
@@ -146,28 +165,59 @@ def comparison(rows: pd.DataFrame) -> pd.DataFrame:
         cpu_seconds_se=("cpu_seconds", "sem"),
         reference_mise=("reference_mise", "first"),
     )
-    return table.assign(ratio=table["mise"] / table["reference_mise"])
+    errors = summarize(
+        rows,
+        KEYS,
+        median_ise_se=("ise", median_se),
+        floored_se=("floored", "sem"),
+        converged_se=("converged", "sem"),
+    ).filter(regex="_se$")
+    table = table.assign(ratio=table["mise"] / table["reference_mise"]).join(errors)
+    return table.assign(ratio_se=table["se"] / table["reference_mise"])
+
+
+def _geometric_mean(ratios: "pd.Series[float]") -> float:
+    return float(np.exp(np.log(ratios.clip(lower=_LEAST_RATIO)).mean()))
+
+
+def _se_of_mean(errors: "pd.Series[float]") -> float:
+    """Of independent estimates with these standard errors."""
+    return float(np.sqrt(np.square(errors.to_numpy()).sum()) / len(errors))
+
+
+def _summary_ses(cases: pd.DataFrame) -> dict[str, float]:
+    """The Monte Carlo errors of one method's summary, whose cases have independent samples."""
+    relative = (cases["ratio_se"] / cases["ratio"]).where(cases["ratio"] > _LEAST_RATIO, 0)
+    gaps, errors = (cases[k].to_numpy(float) for k in ("loglik_gap", "loglik_gap_se"))
+    ratios, ratio_errors = (cases[k].to_numpy(float) for k in ("ratio", "ratio_se"))
+    # The largest and the median of the cases may be different cases in another run.
+    noise = np.random.default_rng(0).standard_normal((2000, len(cases)))
+    return {
+        "mean_ratio_se": _geometric_mean(cases["ratio"]) * _se_of_mean(relative),
+        "worst_ratio_se": float((ratios + ratio_errors * noise).max(axis=1).std()),
+        "median_loglik_gap_se": float(np.median(gaps + errors * noise, axis=1).std()),
+        "converged_se": _se_of_mean(cases["converged_se"]),
+        "cpu_seconds_se": _se_of_mean(cases["cpu_seconds_se"]),
+    }
 
 
 def comparison_summary(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each estimator over all the cases that have a reference MISE, best first.
-
-    A ratio counts as at least 0.01, or a model that is exactly right once would win outright.
-    """
+    """Each estimator over all the cases that have a reference MISE, best first."""
     table = comparison(rows)
     rated = table[table["reference_mise"].notna()].groupby("method")
     summary = rated.agg(
         cases=("ratio", "size"),
         replications=("replications", "min"),
         failures=("failures", "sum"),
-        mean_ratio=("ratio", lambda ratios: np.exp(np.log(ratios.clip(lower=0.01)).mean())),
+        mean_ratio=("ratio", _geometric_mean),
         worst_ratio=("ratio", "max"),
         median_loglik_gap=("loglik_gap", "median"),
         converged=("converged", "mean"),
         cpu_seconds=("cpu_seconds", "mean"),
     )
     order = by_merit(summary.assign(replications=rated["replications"].sum()), "mean_ratio").index
-    return summary.loc[order].reset_index()
+    errors = pd.DataFrame([_summary_ses(cases) for _, cases in rated], summary.index)
+    return summary.join(errors).loc[order].reset_index()
 
 
 def calibration(rows: pd.DataFrame) -> pd.DataFrame:
@@ -175,7 +225,7 @@ def calibration(rows: pd.DataFrame) -> pd.DataFrame:
     keys = ["experiment", *SCENARIO, "method", "measure", *varied(rows)]
     counts = rows.groupby(keys, dropna=False)[TUNING].nunique(dropna=False).max()
     tunings = [key for key in TUNING if counts[key] > 1]  # each has a column only if it varies
-    table = _summarize(rows, [*keys, *tunings], rate=("outcome", "mean"), se=("outcome", "sem"))
+    table = summarize(rows, [*keys, *tunings], rate=("outcome", "mean"), se=("outcome", "sem"))
     return table[[*table.columns.drop(tunings), *tunings]]
 
 
@@ -194,15 +244,22 @@ def intervals(rows: pd.DataFrame) -> pd.DataFrame:
     found = found.assign(**{k: (1.0 * v).where(truth.notna()) for k, v in shares.items()})
     found = found.assign(failed=truth.isna(), width=(high - low) / truth)
     statistics = {k: (k, "mean") for k in shares} | {"relative_width": ("width", "median")}
-    table = _summarize(found, ["generator", "question"], **statistics)
+    table = summarize(found, ["generator", "question"], **statistics)
     rate, failed = (1 - table["too_low"] - table["too_high"]).round(12), table.pop("failures")
     se = np.sqrt(rate * (1 - rate) / (table["replications"] - failed))
-    return table.assign(rate=rate, se=se, failures=failed)
+    errors = {
+        f"{k}_se": np.sqrt(table[k] * (1 - table[k]) / (table["replications"] - failed))
+        for k in shares
+    }
+    widths = summarize(found, ["generator", "question"], se=("width", median_se))["se"]
+    return table.assign(rate=rate, se=se, failures=failed, **errors, relative_width_se=widths)
 
 
 def rates(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rate of convergence, wherever n varies."""
-    return rates_of(mise(rows))
+    """The rate of convergence under each loss, wherever n varies."""
+    means = mean_losses(_of(rows, "mise")).rename(columns={"mean": "mise"})
+    pieces = [rates_of(own).assign(loss=loss) for loss, own in means.groupby("loss", sort=False)]
+    return pd.concat([piece for piece in pieces if len(piece)] or [rates_of(means).assign(loss="")])
 
 
 def comparison_rates(rows: pd.DataFrame) -> pd.DataFrame:
@@ -210,4 +267,4 @@ def comparison_rates(rows: pd.DataFrame) -> pd.DataFrame:
     table = comparison(rows).assign(experiment="comparison")
     return rates_of(
         table.sort_values("replications").drop_duplicates(KEYS, keep="last").sort_index()
-    )
+    ).assign(loss=ISE)

@@ -1,14 +1,14 @@
-"""Tables as CSV files, in which a varied option's column has its plain name and comes last."""
+"""Tables as CSV files, in which a varied option's column has its plain name."""
 
 from pathlib import Path
 
 import pandas as pd
 
 from metaellip.files import write_atomically
-from metaellip.study.design.columns import ROLE, cell_keys
+from metaellip.study.design.columns import ADDED, ROLE, cell_keys
 from metaellip.study.design.outline import Outlines
 
-_NAMES = ("experiment", "generator", "method", "start", "measure")
+_NAMES = ("experiment", "generator", "method", "start", "measure", "loss")
 _PREFIXES = ("", "best_", "reference_")
 
 
@@ -19,6 +19,8 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
         name = ROLE.sub("", column)  # it may be a method's in one experiment, and not in the next
         values = table[column].where(table[column].notna(), plain.get(name))
         plain = plain.assign(**{name: values})
+    last = [column for column in (*ADDED, "partial") if column in plain]
+    plain = plain[[*plain.columns.drop(last), *last]]
     write_atomically(path, plain.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
 

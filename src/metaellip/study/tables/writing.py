@@ -1,6 +1,6 @@
 """Write the tables of a target or an experiment, with counts of the fits behind them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -8,33 +8,69 @@ from metaellip.study.cache.plan import Part
 from metaellip.study.design.columns import cell_keys, is_fixed
 from metaellip.study.design.targets import TABLES
 from metaellip.study.report.summary import Counts, read_counts, write_counts
-from metaellip.study.tables import paired, ranking, statistics
+from metaellip.study.tables import means, paired, ranking, statistics
 from metaellip.study.tables.rows import gather
 from metaellip.study.tables.storage import write_table
 
-_MAKERS = (statistics, paired, ranking)
+_MAKERS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
+    "mise": statistics.mise,
+    "ise": statistics.ise,
+    "losses": means.losses,
+    "loss_values": means.loss_values,
+    "differences": paired.differences,
+    "ratios": paired.ratios,
+    "ranking": ranking.ranking,
+    "rates": statistics.rates,
+    "measures": means.measures,
+    "reported": means.reported,
+    "failures": statistics.failures,
+    "warnings": statistics.warnings,
+    "timing": statistics.timing,
+    "timing_summary": statistics.timing_summary,
+    "curves": statistics.curves,
+    "comparison": statistics.comparison,
+    "comparison_summary": statistics.comparison_summary,
+    "comparison_rates": statistics.comparison_rates,
+    "calibration": statistics.calibration,
+    "intervals": statistics.intervals,
+}
 
 
 def _table(name: str, rows: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
     if name == "boundaries":
         return statistics.boundaries(parts)
     # comparison_failures, say, is the table of failures for the comparison's rows.
-    places = ((module, k) for k in (name, name.partition("_")[2]) for module in _MAKERS)
-    return pd.DataFrame(next(getattr(*place) for place in places if hasattr(*place))(rows))
+    return _MAKERS[name if name in _MAKERS else name.partition("_")[2]](rows)
 
 
 def _counts(target: str, rows: pd.DataFrame) -> Iterator[Counts]:
-    for _, own in rows.groupby(["experiment", "method"], sort=False):
+    for (_, method), own in rows.groupby(["experiment", "method"], sort=False):
         cells = own.groupby(cell_keys(own), dropna=False, sort=False)["failed"]
         is_stopped = cells.transform("all") & (cells.transform("size") < own["wanted"])
-        lost = own[is_stopped | bool(own["failed"].all())]
+        lost = own if own["failed"].all() else own[is_stopped]
+        causes = own.filter(regex="^(error:|why_no_ise)").fillna("")
+        losses = means.losses(own)
         yield Counts(
-            *(target, own["method"].iloc[0], len(own), int(own["failed"].sum())),
-            int(own.filter(like="error:").fillna("").ne("").to_numpy().sum()),
-            *(cells.ngroups, len(lost.drop_duplicates(cell_keys(own))), bool(is_stopped.any())),
-            *(bool(own["is_strict"].any()), next(iter(lost["error"]), "")),
-            int(own["warnings"].map(bool).sum()),
+            target=target,
+            method=str(method),
+            fits=len(own),
+            failed=int(own["failed"].sum()),
+            failed_measures=int(causes.ne("").to_numpy().sum()),
+            cells=cells.ngroups,
+            lost=len(lost.drop_duplicates(cell_keys(own))),
+            is_stopped=bool(is_stopped.any()),
+            is_strict=bool(own["is_strict"].any()),
+            first_error=next(iter(lost["error"]), ""),
+            warned=int(own["warnings"].map(bool).sum()),
+            negative=losses.loc[losses["mean"] < paired.NEGATIVE, "loss"].unique().tolist(),
+            unmeasured=_unmeasured(causes[~own["failed"]]),
         )
+
+
+def _unmeasured(causes: pd.DataFrame) -> dict[str, str]:
+    """The first cause for each measure that none of these fits has."""
+    names = {k: k.removeprefix("error:").removeprefix("why_no_") for k in causes.columns}
+    return {v: causes[k].iloc[0] for k, v in names.items() if len(causes) and causes[k].all()}
 
 
 def make_tables(target: str, parts: list[Part]) -> tuple[dict[str, pd.DataFrame], list[Counts]]:
@@ -55,7 +91,7 @@ def join_tables(pieces: Sequence[Mapping[str, str]], paths: Mapping[str, str]) -
     """Stack the experiments' tables as text, so that no digit changes."""
     for name in TABLES["paper"]:
         tables = (pd.read_csv(piece[name], dtype=str, na_filter=False) for piece in pieces)
-        joined = pd.concat(tables)  # the columns of varied options stay last
+        joined = pd.concat(tables)
         write_table(joined[sorted(joined.columns, key=is_fixed, reverse=True)], paths[name])
     write_counts(paths["counts"], read_counts(piece["counts"] for piece in pieces))
 

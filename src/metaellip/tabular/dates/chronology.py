@@ -83,7 +83,7 @@ def _stop(name: str, problem: str) -> ValueError:
 
 
 def _directed(rows: Array, sign: int, notes: Sequence[str] = ()) -> tuple[Array, list[str]]:
-    return rows[::sign], [*[_REVERSED] * (sign < 0), *notes]
+    return rows[::sign], [_REVERSED, *notes] if sign < 0 else [*notes]
 
 
 def oldest_first(
@@ -91,7 +91,9 @@ def oldest_first(
 ) -> tuple[Array, list[str]]:
     """The `rows` in the order of time, and notes for the user."""
     parts, clocks = [c for c in columns if c.is_part], [c for c in columns if c.is_clock][:1]
-    dates = [[c] for c in columns if not (c.is_part or c.is_clock)] + [parts] * bool(parts)
+    dates = [[c] for c in columns if not (c.is_part or c.is_clock)]
+    if parts:
+        dates.append(parts)
     if not (dates or clocks) or len(rows) < 2:
         return rows, ["no dates were found or used, so the first row is taken to be the oldest"]
     options, errors = [], []

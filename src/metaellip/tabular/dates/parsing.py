@@ -130,7 +130,7 @@ def direction(keys: Array) -> int:
 def main_direction(keys: Array) -> int:
     """1 or −1 if three in four of their changes go up or down, and otherwise 0."""
     signs = np.sign(np.diff(keys))
-    return int(np.sign(signs.sum())) * bool(2 * abs(signs.sum()) > np.abs(signs).sum())
+    return int(np.sign(signs.sum())) if 2 * abs(signs.sum()) > np.abs(signs).sum() else 0
 
 
 def without_centuries(keys: Array, year: float) -> Array:

@@ -100,7 +100,7 @@ def _thirteenths(body: list[Row], labels: list[str]) -> list[str]:
     marked = {cell for cell in known if _THIRTEENTH.fullmatch(cell) and f"{cell[:-1]}2" in known}
     rows = [row[0] for row, label in zip(body, labels, strict=True) if label in marked]
     note = f"{len(rows)} row(s) have the month 13, and are kept; if they are years' totals, remove"
-    return [f"{note} {listed(rows)}"] * bool(rows)
+    return [f"{note} {listed(rows)}"] if rows else []
 
 
 def _commonest(body: list[Row], spans: list[range]) -> tuple[list[Row], list[str]]:

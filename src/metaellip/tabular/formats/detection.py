@@ -99,5 +99,6 @@ def _zipped(data: bytes, options: ReadOptions, depth: int) -> Sheet:
     if len(found) != 1:
         raise ValueError(f"it holds the files {', '.join(found[:20])}: pick one with --member")
     sheet = _sheet(_limited(archive.open(found[0])), options, depth + 1)
-    notes = [f"read the archive's file {found[0]!r}"] * (len(names) > 1 and not options.member)
+    is_guess = len(names) > 1 and not options.member
+    notes = [f"read the archive's file {found[0]!r}"] if is_guess else []
     return replace(sheet, notes=notes + sheet.notes)

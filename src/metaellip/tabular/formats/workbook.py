@@ -82,7 +82,7 @@ def _sheet(rows: list[Row], guessed: str | None) -> Sheet:
     comments = {line: cells for line, cells in rows if len(cells) == 1 and COMMENT.match(cells[0])}
     width = max((len(cells) for _, cells in rows), default=0)
     body = [(n, cells + [""] * (width - len(cells))) for n, cells in rows if n not in comments]
-    notes = [f"read the sheet {guessed!r}; --sheet picks another"] * bool(guessed)
+    notes = [f"read the sheet {guessed!r}; --sheet picks another"] if guessed else []
     return Sheet(body, list(comments.items()), None, notes)
 
 

@@ -1,0 +1,126 @@
+"""`outdir/archive`: the whole config and a copy of the user's files, from which a study can rerun.
+
+The files keep their places relative to each other, under `archive/code`, and the config's paths
+are rewritten to match.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import hashlib
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from metaellip.files import write_atomically
+from metaellip.study.cache.dependencies import PACKAGE
+from metaellip.study.cache.fingerprint import Fingerprints
+from metaellip.study.design.experiments import Design
+from metaellip.study.design.sources import Source
+from metaellip.study.design.validation import spelt_number
+
+CONFIG = "archive/config.yaml"
+_SECTIONS = ("generators", "estimators", "structures", "margins", "measures")
+# A larger file of data is only named, with its checksum.
+_MOST_BYTES = 10 * 2**20
+_HEAD = """\
+# The whole config of this study. The files that it names are in code/, except those of `datasets`.
+# To run it again, go to this folder and type: metaellip study --config config.yaml
+"""
+
+
+class _Dumper(yaml.SafeDumper):  # type: ignore[misc]
+    """Quotes any text that a config would otherwise be taken to mean as a number."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> Any:
+        style = None if isinstance(spelt_number(text), str) else '"'
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def _sources(design: Design) -> set[Source]:
+    series = {entry.series for entries in design.entries.values() for entry in entries}
+    fitted = (source for dataset in design.datasets.values() for source in dataset.estimators)
+    return {*(source for one in series for source in one.sources), *fitted}
+
+
+def _installed_as(file: Path) -> str | None:
+    """The name of the top module, if the file belongs to an installed package."""
+    parts = file.parts
+    places = [k for k, part in enumerate(parts[:-1]) if part in ("site-packages", "dist-packages")]
+    return parts[places[-1] + 1].partition(".")[0] if places else None
+
+
+def _checksum(file: str) -> str:
+    with Path(file).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@dataclass(frozen=True)
+class Archive:
+    """What to keep. Each of `files` maps a place in the archive to the user's file."""
+
+    config: Mapping[str, Any]
+    files: Mapping[str, str]
+    data: list[str]
+    """The files of `datasets`, which may be large or private, and so are not copied."""
+    modules: tuple[str, ...]
+    """The installed packages that the user's code imports."""
+
+    @classmethod
+    def of(cls, design: Design, prints: Fingerprints) -> Archive:
+        """The files of all that the config uses, and of the local modules that those import."""
+        sources, find = _sources(design), design.definitions.find_file
+        reached = {Path(f) for s in sources if not s.is_ours for f in prints.source(s).files}
+        reached |= {find(source.target) for source in sources if source.is_table}
+        reached = {file for file in reached if PACKAGE not in file.parents}
+        own = sorted(file.absolute() for file in reached if not _installed_as(file))
+        folders = sorted({Path(source.folder) for source in sources if source.folder})
+        root = os.path.commonpath([*(file.parent for file in own), *folders] or [Path.cwd()])
+
+        def place(path: Path) -> str:
+            return Path("code", path.relative_to(root)).as_posix()
+
+        config = copy.deepcopy({k: v for k, v in design.config.items() if k != "outdir"})
+        config |= {"recompute": [], "search_path": [place(folder) for folder in folders]}
+        for spec in (spec for k in _SECTIONS for spec in (config[k] or {}).values() if spec):
+            key = "table" if "table" in spec else "import"
+            file = spec.get("table") or spec.get("import", "").rpartition(":")[0]
+            # It may be a module, or the file of a definition that nothing uses.
+            with contextlib.suppress(ValueError):
+                if (path := find(file)) in own:
+                    spec[key] = spec[key].replace(file, place(path), 1)
+        for name, dataset in design.datasets.items():
+            config["datasets"][name].update(dataset.files)
+        data = [file for dataset in design.datasets.values() for file in dataset.files.values()]
+        modules = sorted({*filter(None, map(_installed_as, reached))})
+        return cls(config, {place(file): str(file) for file in own}, data, tuple(modules))
+
+    def write(self, folder: str) -> dict[str, Any]:
+        """Write it into `outdir`, and return the checksums and versions for the provenance."""
+        checksums = {name: _checksum(file) for name, file in self.files.items()}
+        checksums |= {file: _checksum(file) for file in self.data}
+        small = {k: Path(f) for k, f in self.files.items() if Path(f).stat().st_size <= _MOST_BYTES}
+        # They are read first, since they may lie in the old archive.
+        contents = {name: file.read_bytes() for name, file in small.items()}
+        archive = Path(folder, CONFIG).parent
+        shutil.rmtree(archive / "code", ignore_errors=True)
+        for name, content in contents.items():
+            write_atomically(archive / name, content)
+        text = yaml.dump(self.config, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
+        write_atomically(Path(folder, CONFIG), _HEAD + text)
+        owners = metadata.packages_distributions() if self.modules else {}
+        packages = sorted({name for module in self.modules for name in owners.get(module, ())})
+        return {"files": checksums, "packages": {name: metadata.version(name) for name in packages}}
