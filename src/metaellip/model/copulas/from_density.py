@@ -30,6 +30,8 @@ _ROUNDS, _POINTS, _PROPOSAL_DF = 8, 2**12, 6
 # Carlo would then be 1.6%, and that at Sobol points is less. Below the second share it gives up.
 _EFFICIENT, _USABLE = 0.5, 0.05
 _INSIDE = 1e-12
+# Below this lies 3e-6 of each coordinate's tail. It is left out, since densities overflow there.
+_LEAST_SCORE = -4.5
 
 
 @runtime_checkable
@@ -83,8 +85,10 @@ def corner_probability(logpdf: LogDensity, dim: int, level: float, is_upper: boo
     for _ in range(_ROUNDS):
         factor = np.linalg.cholesky(scatter)
         z = mean + white @ factor.T
-        u = np.maximum(level * scipy.special.ndtr(z), _INSIDE)
-        logs = logpdf(1 - u if is_upper else u) + scipy.stats.norm.logpdf(z).sum(axis=1)
+        is_used, logs = z.min(axis=1) > _LEAST_SCORE, np.full(len(z), -np.inf)
+        u = level * scipy.special.ndtr(z[is_used])
+        logs[is_used] = logpdf(1 - u if is_upper else u)
+        logs += scipy.stats.norm.logpdf(z).sum(axis=1)
         logs += dim * math.log(level) + np.log(np.diag(factor)).sum() - log_proposal
         if logs.max() == -np.inf:
             return 0.0
