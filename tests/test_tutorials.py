@@ -53,3 +53,25 @@ def test_estimator(tmp_path):
     assert report.index("ranks first of 4") < report.index("ratios_mine") < report.index("Aims")
     assert re.search(r", R \d\.\d", report)
     assert not any(word in report for word in ("flowchart", "are inconclusive", "Figure 1"))
+
+
+def test_robustness(tmp_path):
+    pytest.importorskip("pyvinecopulib")
+    run("robustness", tmp_path)
+    tables = tmp_path / "results/tables"
+    assert pd.read_csv(tables / "failures.csv").empty
+    ratios = pd.read_csv(tables / "ratios.csv").set_index(["loss", "generator", "method"])
+    assert (ratios.loc["kl"].drop("clayton")["ratio"] > 1.5).all()
+    assert (ratios.xs(("clayton", "vine"), level=(1, 2))["ratio"] < 0.25).all()
+    ranking = pd.read_csv(tables / "ranking.csv")
+    assert ranking["loss"].tolist() == ["kl"] * 3 + ["tail_error"] * 3
+    assert ranking["method"][[2, 3]].tolist() == ["mecip", "vine"]
+    bias = pd.read_csv(tables / "measures.csv").set_index(["measure", "generator", "method"])[
+        "bias"
+    ]
+    assert bias["tail_error", "clayton", "default"] == pytest.approx(-0.5, abs=0.1)
+    assert "rows to which it gives no density" in (tmp_path / "results/report.html").read_text()
+    assert "Relative error of the joint tail, squared" in (tables / "losses.tex").read_text()
+    assert (tmp_path / "results/archive/code/vine.py").read_text() == (
+        tmp_path / "vine.py"
+    ).read_text()
