@@ -134,7 +134,9 @@ def test_a_ratio_of_divergences_is_its_closed_form(run):
     tables = run(**spec, loss="kl", reference="density", replications=30)
     exact = divergence(0.5, 0.2) / divergence(0.5, 0)
     assert_allclose(tables["ratios"]["ratio"], exact, rtol=0.03)
-    assert_allclose(tables["losses"].query("method == 'density'")["mean"], divergence(0.5, 0), rtol=0.06)
+    assert_allclose(
+        tables["losses"].query("method == 'density'")["mean"], divergence(0.5, 0), rtol=0.06
+    )
     assert tables["ranking"][["method", "replications", "fits", "loss"]].to_numpy().tolist() == [
         ["fixed", 30, 60, "kl"],
         ["density", 30, 60, "kl"],

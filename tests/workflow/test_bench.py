@@ -5,6 +5,8 @@ import psutil
 import pytest
 from cases import needs
 
+from metaellip.study.design.columns import ADDED
+
 IN_R = """\
 source("lib/rate.R")
 estimate <- function(u, corr, grid, how = "") {
@@ -95,4 +97,4 @@ def test_every_measure_gets_a_figure_even_in_a_partial_run(study):
         f"experiment_{name}" for name in ("mine", "times", "times+corr_error", "shapes")
     }
     for name in ("mise", "ise", "timing", "timing_summary", "curves", "measures", "ranking"):
-        assert study.table(name).columns[-1] == "iterations"
+        assert study.table(name).columns.drop(ADDED, errors="ignore")[-1] == "iterations"

@@ -30,7 +30,7 @@ def test_every_table_and_figure_is_written(project):
     mise = pd.read_csv(out / "tables/mise.csv")
     assert ", ".join(mise.columns) == (
         "experiment, generator, dim, n, rho12, n_missing, method, start, a, bandwidth, "
-        "replications, failures, mise, se, bias2, variance"
+        "replications, failures, mise, se, bias2, variance, bias2_se, variance_se"
     )
     printed = mise["method"] == "mecip_printed"
     assert (mise[~printed][["se", "bias2", "variance"]] > 0).all(axis=None)
@@ -99,7 +99,7 @@ def test_the_runs_own_page_stands_alone(project):
 @needs("pdflatex")
 def test_every_latex_table_compiles_and_fits_the_page(project, tmp_path):
     tables = sorted(project.root.glob("results/quick/tables/*.tex"))
-    assert len(tables) == 8
+    assert len(tables) == 9
     assert overflows(tables, tmp_path) == []
 
 

@@ -55,6 +55,7 @@ _OUTPUTS = (
     "datasets",
     "intervals",
     "jobs",
+    "archive",
     "report.html",
     "claims.html",
     "provenance.json",

@@ -119,11 +119,13 @@ class Steps:
         config = {**self._design.config, "recompute": []}
         places = {key: config.pop(key) for key in PLACES}
         series = (entry.series for entries in self._design.entries.values() for entry in entries)
-        results = digest(*(self._plan.prints.series(one).digest for one in series))
+        fitted = (one for dataset in self._design.datasets.values() for one in dataset.estimators)
+        prints = [*map(self._plan.prints.series, series), *map(self._plan.prints.source, fitted)]
+        results = digest(*(found.digest for found in prints))
         archive = Archive.of(self._design, self._plan.prints)
         work = RecordProvenance(self._out, config, places, versions(), results, archive)
         outputs = [f"{self._out}/provenance.json", f"{self._out}/{CONFIG}"]
-        return Step(work, outputs, given=[*archive.files.values(), *archive.data])
+        return Step(work, outputs, given=archive.data)
 
     def results(self, target: str) -> list[Step]:
         """All that the report shows of a target."""

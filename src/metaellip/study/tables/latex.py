@@ -29,6 +29,8 @@ _ESCAPES = str.maketrans(_SPECIAL | {"–": "--", "_": r"\_\allowbreak{}", "[": 
 _MARKS = {"best": r"\mathbf", "level": r"\underline"}
 # In ems of \footnotesize: the text of the article class at 10, 11 or 12 pt is at least this wide.
 _PAGE, _GAP = 38.5, 0.8
+# The names of the methods need this many ems. If they would not get them, these columns go.
+_LEAST_NAMES, _DISPENSABLE = 8, ("bias2_se", "variance_se")
 _WRAPPING = r"\raggedright\hspace{0pt}"
 
 
@@ -119,6 +121,8 @@ def typeset(table: Printed) -> str:
             for k in table.results
         }
     )
+    if _width(results) > _PAGE - _LEAST_NAMES:
+        results = results.drop(columns=[*map(_heading, _DISPENSABLE)], errors="ignore")
     cells = pd.concat([settings, results], axis=1)
     layout = "".join("r" if is_numeric(table.rows[k].dropna()) else "l" for k in keys)
     layout += "r" * results.shape[1]
