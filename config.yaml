@@ -9,6 +9,7 @@ batch_size: 100 # replications per raw file
 threads: auto # per job
 submission_minutes: auto # on a cluster, the estimated length of one submission
 search_path: [] # more folders in which to look for your own files
+style: {} # of the figures: width, font_size, titles, formats, mplstyle
 recompute: [] # methods or experiments whose stored results are to be replaced
 
 # Defaults of every experiment.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -38,29 +38,31 @@ _SETTINGS: Any = {
     "lines.markersize": 3.2,
     "savefig.dpi": 170,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "metaellip",
 }
 _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def styled() -> AbstractContextManager[None]:
-    """The style, as a context that leaves the caller's own settings alone."""
-    return mpl.rc_context(_SETTINGS)
+def styled(settings: Mapping[str, Any] | None = None) -> AbstractContextManager[None]:
+    """The style, under any further `settings`, as a context that leaves the caller's own alone."""
+    return mpl.rc_context(_SETTINGS | dict(settings or {}))
 
 
-def render(figure: Figure, kind: str, dpi: int | None = None) -> bytes:
+def render(figure: Figure, kind: str, settings: Mapping[str, Any] | None = None) -> bytes:
     """The figure as a file's content, free of time stamps."""
     buffer = io.BytesIO()
-    with styled():
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_NO_DATE.get(kind))
+    with styled(settings):
+        dated: dict[str, Any] = {"metadata": _NO_DATE[kind]} if kind in _NO_DATE else {}
+        figure.savefig(buffer, format=kind, **dated)
     return buffer.getvalue()
 
 
-def save(figure: Figure, paths: Iterable[str], dpi: int | None = None) -> None:
+def save(figure: Figure, paths: Iterable[str], settings: Mapping[str, Any]) -> None:
     """Write the figure to each path, in the format of its suffix."""
     for path in paths:
-        write_atomically(path, render(figure, Path(path).suffix[1:], dpi))
+        write_atomically(path, render(figure, Path(path).suffix[1:], settings))
         figure.set_layout_engine("none")  # laying it out again would take half of the time
 
 
@@ -75,13 +77,6 @@ def panels(
     for unused in axes[count:]:
         unused.remove()
     return figure, axes[:count]
-
-
-def blank(message: str) -> Figure:
-    """A figure that says why there is nothing to draw."""
-    figure = Figure(figsize=(WIDTH, 1))
-    figure.text(0.5, 0.5, message, ha="center")
-    return figure
 
 
 def plain_log_ticks(axis: Any, subs: tuple[float, ...] = (1,)) -> None:

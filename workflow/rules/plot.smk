@@ -10,7 +10,7 @@ rule plot_figure:
             category="Figures",
             labels={"figure": "{figure}"},
         ),
-        pdf="{folder}/figures/{figure}.pdf",
+        others=[f"{{folder}}/figures/{{figure}}.{kind}" for kind in DESIGN.style.formats[1:]],
     log:
         "{folder}/logs/{figure}.log",
     wildcard_constraints:
@@ -20,3 +20,13 @@ rule plot_figure:
         caption=lambda wildcards: STEPS.figure_spec(wildcards.figure).caption,
     run:
         RUN.make(STEPS.figure(wildcards.folder, wildcards.figure), log[0])
+
+
+rule figures:
+    """Every figure and LaTeX table of `outdir`, from its tables alone."""
+    log:
+        f"{OUT}/logs/figures.log",
+    localrule: True
+    threads: 4
+    run:
+        RUN.redraw(log[0], threads)

@@ -33,6 +33,15 @@ properties:
     properties:
       max: { $ref: "#/$defs/positive" }
       step: { $ref: "#/$defs/positive" }
+  style:
+    type: [object, "null"]
+    additionalProperties: false
+    properties:
+      width: { type: [number, "null"], minimum: 2.5, maximum: 20 }
+      font_size: { type: [number, "null"], minimum: 4, maximum: 24 }
+      titles: { type: boolean }
+      formats: { type: array, minItems: 1, items: { enum: [png, pdf, svg, eps, tiff] } }
+      mplstyle: { type: [string, "null"] }
   experiments: { $ref: "#/$defs/experiments" }
   calibration: { $ref: "#/$defs/experiments" }
   comparison:
@@ -137,6 +146,7 @@ $defs:
       additionalProperties: false
       required: [generators, dims]
       properties:
+        label: { type: string }
         measure: { enum: [mise, timing, curves, coverage, rejection, verdict] }
         generators: { $ref: "#/$defs/names" }
         dims: { type: array, minItems: 1, items: { $ref: "#/$defs/dim" } }

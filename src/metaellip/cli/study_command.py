@@ -30,7 +30,8 @@ def command(
     extra: Annotated[
         list[str] | None,
         Argument(
-            help="compare, calibrate, intervals, datasets, partial; after --, Snakemake's options."
+            help="compare, calibrate, intervals, datasets, figures or partial. After --,"
+            " Snakemake's options."
         ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A small design that takes a minute.")] = False,
@@ -59,7 +60,9 @@ def command(
     from metaellip.study.cache.dependencies import digest
     from metaellip.study.design.loading import load_design, read_config
     from metaellip.study.design.validation import canonical_json, merge, workflow_root
+    from metaellip.study.workarounds import CommandLine
 
+    is_only_drawing = CommandLine.of(extra or [], is_module=False).is_only_drawing
     root = workflow_root()
     files = [root / "workflow/configs/quick.yaml"] if quick else []
     overlay = read_config(config) if config is not None else {}
@@ -69,7 +72,7 @@ def command(
         overlay["recompute"] = recompute
     if overlay:
         whole = merge(read_config(files[0]), overlay) if quick else overlay
-        settings = load_design(whole, filter(None, [config])).config
+        settings = load_design(whole, filter(None, [config]), is_only_drawing).config
         if config is not None:
             overlay["search_path"] = [*settings["search_path"], str(config.parent.resolve())]
         # Snakemake gets a checked UTF-8 file. Its name keeps a second run from changing it.

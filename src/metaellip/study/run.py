@@ -8,6 +8,7 @@ that differs on a cluster.
 import json
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -31,6 +32,7 @@ from metaellip.study.running.tally import Tally
 from metaellip.study.steps.check_methods import hopeless_methods
 from metaellip.study.steps.freshness import Freshness
 from metaellip.study.steps.graph import REFERENCE, Steps
+from metaellip.study.steps.redraw import works_in
 from metaellip.study.steps.step import Step, Work
 from metaellip.study.steps.tabulate import Tabulate
 from metaellip.study.steps.write_report import report_partly
@@ -43,6 +45,7 @@ from metaellip.study.workarounds import (
     stop_on_signals,
 )
 
+_T = TypeVar("_T")
 _W = TypeVar("_W", bound=Work)
 Wildcards = Mapping[str, str]
 StepOf = Callable[..., Step]
@@ -72,7 +75,9 @@ class Run:
         sys.path.append(str(Path.cwd()))
         self.command = CommandLine.of(sys.argv[1:], is_module)
         self._stated = stated_in(files, config_settings(sys.argv))
-        self.design = load_design(as_stated(config, self._stated), files)
+        self.design = load_design(
+            as_stated(config, self._stated), files, self.command.is_only_drawing
+        )
         self.out: str = self.design.config["outdir"]
         self._signals = {k: Signals(k, self.command, ancient) for k in (REFERENCE, self.out)}
         self.plan = Plan(self.design)
@@ -254,9 +259,30 @@ class Run:
     def write_partial(self, log: str) -> None:
         """Report on the raw files that are finished so far."""
         parts = {target: self.plan.parts(target) for target in TABLES}
-        work = partial(report_partly, parts, self.design.config, self.steps.outlines)
+        work = partial(
+            report_partly, parts, self.design.config, self.steps.outlines, self.design.style
+        )
         with pool.borrowed() as worker:
             print(worker.call(work, str(log)))
+
+    def redraw(self, log: str, threads: int) -> None:
+        """Draw the figures and LaTeX of `outdir` from its tables, due or not."""
+        if not self.command.is_only_drawing:
+            raise ValueError(
+                "run the target `figures` by itself: it reads tables that others write"
+            )
+        design = self.design
+
+        def call(work: Callable[[], _T]) -> _T:
+            with pool.borrowed() as worker:
+                return worker.call(work, str(log))
+
+        works = call(
+            partial(works_in, self.out, design.config, design.definitions.folders, design.style)
+        )
+        with ThreadPoolExecutor(threads) as lanes:
+            list(lanes.map(call, works))
+        print(f"Drew {len(works)} figures and LaTeX tables into {self.out}")
 
     # How it goes.
 

@@ -33,7 +33,8 @@ from metaellip.study.cache.dependencies import digest
 from metaellip.study.steps.step import Step
 
 ANNOUNCEMENTS = logging.getLogger("metaellip.study.runs")
-_TARGET_RULES = ("all", "compare", "calibrate", "intervals", "datasets", "partial", "redraw")
+_TARGET_RULES = ["all", "compare", "calibrate", "intervals", "datasets"]
+_TARGET_RULES += ["partial", "redraw", "figures"]
 _LOOKING = (
     r"-[pqrkF]*n[pqrkF]*|-l|--(dry-?run|(detailed-)?summary|(d3)?dag|rulegraph|filegraph"
     r"|lint|list[\w-]*|report)(=.*)?"
@@ -78,6 +79,11 @@ class CommandLine:
     """It picks the jobs of `simulate_batch` by that name, as with `--until`."""
     raw_files: frozenset[str]
     """The recipes of the raw files that were named."""
+
+    @property
+    def is_only_drawing(self) -> bool:
+        """It asks for `figures` alone, which must work without the user's code and data."""
+        return self.rules == {"figures"}
 
     @classmethod
     def of(cls, words: Sequence[str], is_module: bool) -> CommandLine:

@@ -14,6 +14,7 @@ import numpy as np
 
 from metaellip.model.checks import Array
 from metaellip.study.claims.evidence import Evidence
+from metaellip.study.design.captions import same_digits
 
 HOLDS, FAILS, OPEN, NOT_RUN = "holds", "does not hold", "inconclusive", "not run"
 _TAIL = 0.025
@@ -59,11 +60,14 @@ class Finding:
         estimate, (low, high) = float(self.draws[0]), self.interval()
         above, below = low > self.threshold, high < self.threshold
         verdict = (HOLDS if above == (self.side == "above") else FAILS) if above or below else OPEN
-        error = "" if low == high else f"95% interval {_text(low)} to {_text(high)}; "
+        value, *ends = map(_signs, same_digits(estimate, low, high, self.threshold))
+        error = "" if low == high else f"95% interval {ends[0]} to {ends[1]}; "
+        if low == high:
+            value = _signs(f"{estimate:.4g}")
         if np.isnan(self.draws[1:]).all() and len(self.draws) > 1:
             error, low, high = "too few replications for an interval; ", math.nan, math.nan
         measured = (
-            self.sentence.replace("{}", _text(estimate))
+            self.sentence.replace("{}", value)
             + f" ({error}the claim needs {'more' if self.side == 'above' else 'less'} than "
             + f"{self.threshold:g})"
             + (f". {self.note}" if self.note else "")
@@ -73,9 +77,8 @@ class Finding:
         return {"measured": measured, "verdict": verdict, **rounded}
 
 
-def _text(value: float) -> str:
-    digits = 4 if 0.9 < value < 1.1 or 999 < value < 9999 else 3
-    return f"{value:.{digits}g}".replace("inf", "∞").replace("nan", "undefined").replace("-", "−")
+def _signs(number: str) -> str:
+    return number.replace("inf", "∞").replace("nan", "undefined").replace("-", "−")
 
 
 def of_most(draws: list[Array]) -> Array:

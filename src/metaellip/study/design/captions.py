@@ -1,17 +1,19 @@
 """Names as a journal would print them."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from metaellip.study.design.columns import ROLE, cell_keys, fit_keys
-from metaellip.study.design.factors import FACTORS, factor_of
-from metaellip.study.design.outline import Labels, Outlines
+from metaellip.study.design.factors import FACTORS, factor_of, spelt
+from metaellip.study.design.outline import Labels, Law, Outlines
 from metaellip.study.design.suitability import ISE
 
 _SECTIONS = {"generator": "generators", "method": "estimators", "measure": "measures"}
 _SECTIONS |= {"reference_method": "estimators"}
+_PARAMETER = "generator:structure's parameter"
 _STARTS = {"gaussian": "Gaussian", "normal_scores": "normal scores"}
 _KERNELS = {"gaussian": "Gaussian", "epanechnikov": "Epanechnikov"}
 PLACES = {"first_pair": "(1,2)", "first_triple": "(1,2), (1,3) and (2,3)"}
@@ -56,6 +58,28 @@ def digits(value: float, is_setting: bool) -> str:
     """A setting or a count in full, and any other result to three digits."""
     is_count = value.is_integer() and abs(value) < 10**7
     return f"{value:.{10 if is_setting or is_count else 3}g}"
+
+
+def same_digits(
+    estimate: float, low: float, high: float, apart_from: float = math.nan
+) -> list[str]:
+    """An estimate and the ends of its interval, all to the same decimal place.
+
+    The estimate gets three digits, or more if rounding would join the ends to each other, or one of
+    them to the value `apart_from`. Very large or small numbers get three digits each.
+    """
+    values = estimate, low, high
+    if not (estimate == 0 or 1e-4 <= abs(estimate) < 1e6):
+        return [f"{value:.3g}" for value in values]
+    least = max(2 - math.floor(math.log10(abs(estimate))), 0) if estimate else 0
+    pairs = [(a, b) for a, b in ((low, high), (low, apart_from), (high, apart_from)) if a != b]
+    if low > 0:
+        pairs.append((low, 0))
+    places = next(
+        (k for k in range(least, least + 4) if all(f"{a:.{k}f}" != f"{b:.{k}f}" for a, b in pairs)),
+        least + 3,
+    )
+    return [f"{value:.3g}" if abs(value) >= 1e7 else f"{value:.{places}f}" for value in values]
 
 
 def heading(column: str) -> str:
@@ -133,12 +157,71 @@ def described(rows: pd.DataFrame, keys: Iterable[str], is_math: bool = True) -> 
     return [describe({k: v[i] for k, v in columns.items()}, is_math) for i in range(len(rows))]
 
 
+def with_outlines(rows: pd.DataFrame, outlines: Outlines) -> pd.DataFrame:
+    """The rows with their `colour` and their `Law`. It is called before they are `labelled`."""
+    known = [outlines.experiments.get(name) for name in rows["experiment"]]
+    places = {
+        k: c
+        for one in outlines.experiments.values()
+        for k, c in zip(one.methods, one.colours, strict=False)
+    }
+    for method in rows["method"].unique():
+        places.setdefault(method, len(places))
+    laws = [one.law if one else Law() for one in known]
+    rows = rows.assign(colour=rows["method"].map(places), law=pd.Series(laws, rows.index, object))
+    if "rho12" in rows and laws and all(law.is_own_structure for law in laws):
+        # It need not be the entry (1,2) of the user's matrix.
+        if (rows["rho12"].dropna() != laws[0].correlation).any():
+            rows[_PARAMETER] = rows["rho12"].map(spelt, na_action="ignore")
+        rows["rho12"] = float("nan")
+    return rows
+
+
+def _law_words(rows: pd.DataFrame, is_math: bool) -> Iterator[str]:
+    """The matrix, the margins and the gaps, if all rows share them."""
+    laws = set(rows["law"]) if "law" in rows else set()
+    if len(laws) != 1 or "dim" not in rows:
+        return
+    law, rhos = laws.pop(), rows["rho12"].dropna().unique().tolist()
+    name, rest = FACTORS["rho12"].math if is_math else "ρ₁₂", f"{law.correlation or 0:.10g}"
+    stated = describe({"rho12": rhos[0]}, is_math) if len(rhos) == 1 else name
+    if law.structure and law.is_own_structure:
+        yield f"structure “{law.structure}”"
+    elif law.structure in PLACES and rhos:
+        some = " if elliptical" if rows["rho12"].isna().any() else ""
+        if rows["dim"].max() == 2:
+            yield stated + some if len(rhos) == 1 else ""
+        elif rhos == [law.correlation]:
+            yield f"all correlations {rest}{some}".replace(" -", " −")
+        else:
+            yield f"{stated} at {PLACES[law.structure]}, other correlations {rest}{some}".replace(
+                " -", " −"
+            )
+    if law.margins:
+        yield f"margins “{law.margins}”"
+    if law.gaps == "informative":
+        yield "values missing where the first column is highest"
+
+
 def constants(rows: pd.DataFrame, is_math: bool = True) -> str:
-    """The settings that all rows share, or all that have them."""
-    told = [*varying(rows), "experiment"]
-    keys = [key for key in cell_keys(rows) if key in rows and key not in told]
-    shared = {key: rows[key].dropna().tolist()[0] for key in keys if rows[key].nunique() == 1}
-    return describe({k: v for k, v in shared.items() if v or k != "n_missing"}, is_math)
+    """The settings that no row differs in. One that only some methods have is said to be theirs."""
+    told = [*varying(rows), "experiment", "rho12"]
+    keys = [k for k in cell_keys(rows) if k in rows and k not in told and rows[k].nunique() == 1]
+    groups: dict[str, dict[str, Any]] = {"": {}}
+    for key in keys:
+        known = rows[rows[key].notna()]
+        if key == "n_missing" and not known[key].iloc[0]:
+            continue
+        names = known["method" if key in fit_keys(rows) else "generator"].unique()
+        owners = " and ".join(names) if len(names) < 3 else f"{len(names)} of them"
+        groups.setdefault("" if len(known) == len(rows) else owners, {})[key] = known[key].tolist()[
+            0
+        ]
+    shared = groups.pop("")
+    fits = {key: shared.pop(key) for key in fit_keys(rows) if key in shared}
+    data = ", ".join(filter(None, [describe(shared, is_math), *_law_words(rows, is_math)]))
+    others = (f"{owners}: {describe(own, is_math)}" for owners, own in groups.items())
+    return "; ".join(filter(None, [data, describe(fits, is_math), *others]))
 
 
 def reference_of(ratios: pd.DataFrame, is_math: bool = True) -> tuple[str, list[str]]:

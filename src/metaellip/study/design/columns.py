@@ -15,7 +15,8 @@ _RESULTS = """replication replications failures mise se bias2 variance differenc
     t truth structure boundary rate reference_failures ratio lower upper rank scenarios
     best_rank worst_rank versus_next replications_needed tuning slope sizes target partial"""
 ADDED = ["bias2_se", "variance_se", "difference_lower", "fits"]
-ADDED += ["bias", "rmse", "rmse_se", "capped", "capped_se", "median_seconds_se", "loss"]
+ADDED += ["bias", "rmse", "rmse_se", "capped", "capped_se", "median_seconds_se"]
+ADDED += ["structure", "correlation", "margins", "loss"]
 """The columns that come after those of varied options, so that no earlier column has moved."""
 _FIXED = re.compile(
     "|".join([*KEYS, *_RESULTS.split(), *ADDED, r"r\d+", r"iterate_\d+"])

@@ -1,5 +1,6 @@
 """What the names in a config stand for."""
 
+import inspect
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -90,6 +91,16 @@ class Definitions:
                 elif spec.get("use") != name and {"use", "import", "table"} & set(spec):
                     names.pop(name, None)  # it is no longer the built-in of this name
         return labels
+
+    def known_options(self, generator: str) -> list[str]:
+        """The options that a generator is known to take, without importing any user's code."""
+        spec = self._specs["generators"].get(generator, {})
+        target = _BUILT_IN["generators"].get(spec.get("use", generator))
+        is_ours = target is not None and not {"import", "table"} & set(spec)
+        named = (
+            inspect.signature(Source(generator, str(target)).load()).parameters if is_ours else ()
+        )
+        return [*spec.get("options", ()), *named]
 
     def find_file(self, name: str) -> Path:
         """A file named in the config: in the working folder, or else beside the config."""

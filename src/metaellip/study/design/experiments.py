@@ -19,6 +19,7 @@ from metaellip.study.design.factors import FACTORS, IN_PATH, SCENARIO, TUNING
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.series import DIAGNOSTICS, Cell, Series
 from metaellip.study.design.sources import Source
+from metaellip.study.design.styling import style_of
 from metaellip.study.design.suitability import ISE, check_truth, checked_record, checked_scenario
 from metaellip.study.measures import records
 
@@ -66,6 +67,7 @@ class Entry:
     """The measures by which they are compared."""
     measures: tuple[str, ...] = ()
     """The names of the series' records, in the order of the config."""
+    label: str = field(default="", repr=False)
 
 
 class Design:
@@ -75,6 +77,7 @@ class Design:
         self.config, self.definitions, self._source = config, definitions, definitions.source
         specs = {name: spec for name, spec in (config["datasets"] or {}).items() if spec}
         self.datasets = {name: self._dataset(name, spec) for name, spec in specs.items()}
+        self.style = style_of(config.get("style"), definitions)
         self._fits = self._cells = 0
         self._fit = cache(self._complete_fit)
         self._checked = cache(checked_scenario)
@@ -183,7 +186,14 @@ class Design:
         )
         measures = tuple(dict.fromkeys([*spec["record"], *(k for k in losses if k != ISE)]))
         return [
-            entry(one, limits=limits, reference=reference, losses=losses, measures=measures)
+            entry(
+                one,
+                limits=limits,
+                reference=reference,
+                losses=losses,
+                measures=measures,
+                label=spec.get("label", ""),
+            )
             for one in series
         ]
 

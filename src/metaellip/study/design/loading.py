@@ -30,8 +30,13 @@ def paper_config() -> Mapping[str, Any]:
     return read_config(workflow_root() / "config.yaml")
 
 
-def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Design:
-    """The design of a config, laid over the paper's. Users' files may lie beside its `files`."""
+def load_design(
+    config: Mapping[str, Any], files: Iterable[str | Path], runs_nothing: bool = False
+) -> Design:
+    """The design of a config, laid over the paper's. Users' files may lie beside its `files`.
+
+    One that `runs_nothing` has no entries, and so needs none of those files.
+    """
     paths = [Path(file) for file in files]
     paper = paper_config()
     settings = checked(merge(paper, config))
@@ -42,7 +47,15 @@ def load_design(config: Mapping[str, Any], files: Iterable[str | Path]) -> Desig
         del iterates["vary"]
     beside = [path.parent for path in reversed(paths)]
     folders = [Path(), *map(Path, settings["search_path"]), *beside]
-    design = Design(settings, Definitions(settings, folders))
+    definitions = Definitions(settings, folders)
+    if runs_nothing:
+        sections = ("experiments", "comparison", "calibration", "intervals", "datasets")
+        design = Design(
+            settings | dict.fromkeys(sections) | {"only": [], "recompute": []}, definitions
+        )
+        design.config = settings
+        return design
+    design = Design(settings, definitions)
     for entries in design.entries.values():
         check_files(entries)
     importing.switch("")  # worker processes inherit `sys.path`

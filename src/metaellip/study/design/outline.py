@@ -10,10 +10,24 @@ from typing import Any, NamedTuple
 from metaellip.study.design.columns import ROLE, fit_keys, varied
 from metaellip.study.design.experiments import Design, Entry
 from metaellip.study.design.factors import levels_of
+from metaellip.study.design.series import Cell
 from metaellip.study.design.suitability import ISE
 
 Labels = Mapping[str, Mapping[str, str]]
 """For each section of the config, the label of each name that has one."""
+COLOUR_COUNT = 10
+"""The size of the figures' palette."""
+
+
+class Law(NamedTuple):
+    """What all scenarios of an experiment share. An empty text stands for none."""
+
+    structure: str = ""
+    correlation: float | None = None
+    margins: str = ""
+    gaps: str = ""
+    is_own_structure: bool = False
+    """Whether the structure is the user's function, whose use of `rho12` is not known."""
 
 
 class Outline(NamedTuple):
@@ -35,6 +49,11 @@ class Outline(NamedTuple):
     """The measures whose square is the loss."""
     has_ise: bool = True
     """Whether any of its truths has a generator."""
+    law: Law = Law()
+    title: str = ""
+    """Its `label` in the config."""
+    colours: tuple[int, ...] = ()
+    """For each of the `methods`, its place in the palette."""
 
 
 class Outlines(NamedTuple):
@@ -46,6 +65,11 @@ class Outlines(NamedTuple):
     def only(self, names: Iterable[str]) -> Outlines:
         own = {name: self.experiments[name] for name in names if name in self.experiments}
         return Outlines(self.labels, own)
+
+    @property
+    def measures(self) -> dict[str, str]:
+        """The measure of each experiment."""
+        return {name: outline.measure for name, outline in self.experiments.items()}
 
     def labels_of(self, experiment: str) -> Labels:
         return (
@@ -66,6 +90,19 @@ def is_numeric(values: Iterable[Any]) -> bool:
 def is_mapped(tunings: Sequence[Iterable[Any]]) -> bool:
     """Whether these varied options make a heat map. With just one number, lines are clearer."""
     return len(tunings) > 1 and sum(map(is_numeric, tunings)) != 1
+
+
+def law_of(cells: Sequence[Cell]) -> Law:
+    """That of one experiment's cells."""
+    law = cells[0].scenario
+    has_matrix = any(scenario.truth.uses_matrix for scenario, _ in cells)
+    return Law(
+        structure=law.structure.name if has_matrix else "",
+        correlation=law.correlation if has_matrix else None,
+        margins=law.margins.name if law.margins else "",
+        gaps=law.gaps if any(scenario.n_missing for scenario, _ in cells) else "",
+        is_own_structure=not law.structure.target.endswith(f".structures:{law.structure.name}"),
+    )
 
 
 def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
@@ -89,13 +126,37 @@ def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
         entries[0].losses,
         tuple(record.name for record in first.records if record.is_signed),
         any(law.truth.is_elliptical for law, _ in cells),
+        law_of(cells),
+        entries[0].label,
     )
 
 
-def outlines_of(design: Design, target: str) -> Outlines:
-    """Those of a target."""
-    groups: dict[str, list[Entry]] = {}
-    for entry in design.entries[target]:
-        groups.setdefault(entry.experiment, []).append(entry)
-    experiments = {name: _outline(design, entries) for name, entries in groups.items()}
-    return Outlines(design.definitions.labels(), experiments)
+def coloured(targets: Mapping[str, Outlines]) -> dict[str, Outlines]:
+    """Give each method one colour for the whole study, unlike those that it is drawn beside."""
+    outlines = [one for own in targets.values() for one in own.experiments.values()]
+    places: dict[str, int] = {}
+    for method in dict.fromkeys(method for one in outlines for method in one.methods):
+        near = {places.get(k) for one in outlines if method in one.methods for k in one.methods}
+        turns = ((len(places) + k) % COLOUR_COUNT for k in range(COLOUR_COUNT))
+        places[method] = next((k for k in turns if k not in near), len(places) % COLOUR_COUNT)
+    return {
+        target: own._replace(
+            experiments={
+                name: one._replace(colours=tuple(places[method] for method in one.methods))
+                for name, one in own.experiments.items()
+            }
+        )
+        for target, own in targets.items()
+    }
+
+
+def outlines_of(design: Design) -> dict[str, Outlines]:
+    """Those of each target."""
+    found = {}
+    for target, entries in design.entries.items():
+        groups: dict[str, list[Entry]] = {}
+        for entry in entries:
+            groups.setdefault(entry.experiment, []).append(entry)
+        experiments = {name: _outline(design, own) for name, own in groups.items()}
+        found[target] = Outlines(design.definitions.labels(), experiments)
+    return coloured(found)

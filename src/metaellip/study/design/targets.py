@@ -1,6 +1,6 @@
 """The files that each target writes under `outdir`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from metaellip.study.design.experiments import INTERVALS_BATCH, Entry
 
@@ -35,6 +35,12 @@ LATEX = {
     "compare": ("comparison", "comparison_summary"),
     "calibrate": ("calibration",),
 }
+
+
+def latex_of(target: str, measures: Mapping[str, str]) -> list[str]:
+    """The names of a target's LaTeX tables, given the measure of each of its experiments."""
+    own = [name for name, measure in measures.items() if measure in ("mise", "timing")]
+    return [*LATEX.get(target, ()), *(f"experiment_{name}" for name in own)]
 
 
 def table_of(target: str, kind: str) -> str:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from metaellip.study.design.outline import Outline, Outlines
 from metaellip.study.design.suitability import ISE
 
-_BARS = " Bars span two standard errors on each side."
+_BARS = " Bars span two standard errors on each side; one that reaches zero ends in an arrow."
 _BOUNDARY = (
-    " The algorithm as printed fails where all radii lie so far beyond the grid that the kernel "
-    "underflows. A hollow point leaves out the fits that failed, whose number is above it. The "
+    " The close-up has the distance from the boundary on a log scale. The algorithm as printed "
+    "fails where all radii lie so far beyond the grid that the kernel underflows. A hollow point "
+    "leaves out the fits that failed, whose share is drawn below it. The "
     "safeguard rescales the radii when most of them fall beyond the grid." + _BARS
 )
 _TURNS = (
@@ -51,7 +52,7 @@ FIGURES = {
     "fig01_flowchart": FigureSpec("flowchart.flowchart", "The iterative procedure MECIP."),
     "fig02_iterates": FigureSpec(
         "iterates.iterates",
-        "MECIP's iterates on one sample, and the truth. Where the truth has a peak narrower "
+        "MECIP's estimates, and the truth. Where the truth has a peak narrower "
         "than the kernel, the estimate flattens it. Epanechnikov's kernel, the default of the "
         "authors' package, is less than half as wide as the paper's Gaussian one at the same h.",
         ("curves",),
@@ -59,8 +60,8 @@ FIGURES = {
     ),
     "fig03_bandwidth": FigureSpec(
         _OVERVIEW,
-        "MISE against the bandwidth, for each generator. The starts are drawn side by side, "
-        "because they would hide each other." + _BARS,
+        "MISE against the bandwidth, for each generator. Where the starts give the same MISE, "
+        "their markers lie on top of each other." + _BARS,
         _MISE,
         ("bandwidth",),
     ),
@@ -124,7 +125,7 @@ PAPER_EXPERIMENTS = {*_DRAWN, "a_in_dimension_2", "two_kernels"}
 _TABLES = {"timing": ("timing_summary",), "curves": ("curves",)}
 _WHAT = {
     "timing": "Mean CPU time of a whole fit",
-    "curves": "The estimates from the first sample, and the truth,",
+    "curves": "The estimates and the truth",
     "coverage": "Coverage of the bands, with a line at their nominal level,",
     "rejection": "Rejection rate of the test, with a line at its nominal level,",
     "verdict": "Rate of wrong verdicts",
@@ -133,7 +134,7 @@ _WHAT = {
 
 def _of_loss(name: str, outline: Outline, loss: str) -> Iterator[tuple[str, FigureSpec]]:
     """An experiment's figures of one loss. Those of the ISE have no suffix."""
-    suffix, within = "" if loss == ISE else f"+{loss}", f" in “{name}”."
+    suffix, within = "" if loss == ISE else f"+{loss}", f" in “{outline.title or name}”."
     mean = f"the mean {'square ' if loss in outline.signed else ''}of “{loss}”"
     mean, tables = ("the MISE", _MISE) if loss == ISE else (mean, ("losses", "differences"))
     words = mean[0].upper() + mean[1:]
@@ -145,13 +146,21 @@ def _of_loss(name: str, outline: Outline, loss: str) -> Iterator[tuple[str, Figu
         yield f"ratios_{name}{suffix}", forest
     if suffix or _DRAWN.get(name) != "mise":
         yield f"experiment_{name}{suffix}", maps if outline.tuned == outline.methods else spec
+        each = "ise" if loss == ISE else "loss_values"
+        what = "ISE" if loss == ISE else f"loss “{loss}”"
+        caption = f"The {what} of each replication{within}"
+        boxes = spec._replace(function="box_plots.boxes", caption=caption, tables=(each,))
+        yield f"boxes_{name}{suffix}", boxes
     if outline.tuned and outline.tuned != outline.methods:
         yield f"tuning_{name}{suffix}", maps._replace(function="overview.tuning")
 
 
 def _own(name: str, outline: Outline, target: str) -> Iterator[tuple[str, FigureSpec]]:
     """The figures that are named after an experiment."""
-    stem, within = "experiment" if target == "paper" else "calibration", f" in “{name}”."
+    stem, within = (
+        "experiment" if target == "paper" else "calibration",
+        f" in “{outline.title or name}”.",
+    )
     if outline.measure == "mise":
         for loss in dict.fromkeys([*outline.losses, ISE] if outline.has_ise else outline.losses):
             yield from _of_loss(name, outline, loss)

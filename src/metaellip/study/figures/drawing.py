@@ -1,22 +1,34 @@
 """Draw a figure of the catalog from its tables."""
 
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metaellip.study.design.captions import label, labelled, loss_words, of_loss, varying
+from metaellip.study.design.captions import (
+    label,
+    labelled,
+    loss_words,
+    of_loss,
+    varying,
+    with_outlines,
+)
+from metaellip.study.design.columns import ROLE
 from metaellip.study.design.outline import Outlines
+from metaellip.study.design.styling import Style
 from metaellip.study.figures.catalog import FigureSpec
 from metaellip.study.figures.marks import MISE, Quantity
 from metaellip.study.figures.overview import overview
+from metaellip.study.figures.panel_layout import blank, drop_title
+from metaellip.study.figures.typography import drawable, settings_of
 from metaellip.study.tables.storage import matching, read_table
-from metaellip.style import blank, save, styled
+from metaellip.style import save, styled
 
-_DPI = 220
 _RATES = {"coverage": "coverage", "rejection": "rejection rate", "verdict": "wrong verdicts"}
 _QUANTITIES = {
+    "ise": Quantity("r0", "ISE"),
     "curves": Quantity("truth", "normalised $g(t)$"),
     "timing": Quantity("cpu_seconds", "CPU time of a whole fit (ms)"),
     "timing_summary": Quantity("mean_seconds", "CPU seconds", "se_seconds", is_loss=False),
@@ -32,54 +44,76 @@ def _rows(spec: FigureSpec, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     for other in (tables[name] for name in spec.tables[1:] if name in tables and len(rows)):
         more = matching(rows, other).rename(columns={"se": "paired_se"})
         rows = rows.assign(**{k: more[k].to_numpy() for k in more.columns.difference(rows.columns)})
-    return rows.reset_index(drop=True)
+    return rows.reset_index(drop=True).copy()
 
 
-def _quantity(spec: FigureSpec, outlines: Outlines, rows: pd.DataFrame) -> Quantity:
+def _quantity(spec: FigureSpec, outlines: Outlines) -> Quantity:
+    table, experiment = spec.tables[0], next(iter(spec.experiments), "")
     if spec.record:
-        name = label(outlines.labels, "measure", spec.record)
-        return Quantity("mean", name, is_log=bool((rows["mean"].dropna() > 0).all()), is_loss=False)
-    if spec.tables[0] in ("ratios", "losses"):
-        name = loss_words(outlines, spec.experiments[0], spec.loss)
-        if spec.tables[0] == "ratios":
-            return Quantity("ratio", name)
-        return Quantity("mean", name, is_log=bool((rows["mean"].dropna() >= 0).all()))
-    if spec.tables[0] == "calibration":
-        outline = outlines.experiments[spec.experiments[0]]
+        return Quantity("mean", label(outlines.labels, "measure", spec.record), is_loss=False)
+    if table in ("ratios", "losses"):
+        name = loss_words(outlines, experiment, spec.loss)
+        return Quantity("ratio" if table == "ratios" else "mean", name)
+    if table == "loss_values":
+        name = label(outlines.labels, "measure", spec.loss)
+        is_signed = spec.loss in outlines.experiments[experiment].signed
+        return Quantity("r0", name, is_log=not is_signed, nominal=0 if is_signed else None)
+    if table == "calibration":
+        outline = outlines.experiments[experiment]
         return Quantity("rate", _RATES[outline.measure], "se", False, False, outline.nominal)
-    return _QUANTITIES.get(spec.tables[0], MISE)
+    return _QUANTITIES.get(table, MISE)
 
 
-def draw(spec: FigureSpec, tables: Mapping[str, pd.DataFrame], outlines: Outlines) -> Figure:
+def _drawable(rows: pd.DataFrame) -> pd.DataFrame:
+    """Labels and values are the user's texts, and one of them must not cost the whole figure."""
+    columns = [k for k in rows.columns if k.endswith(("method", "generator")) or ROLE.search(k)]
+    return rows.assign(
+        **{k: rows[k].map(drawable, na_action="ignore").astype(object) for k in columns}
+    )
+
+
+def _drawn(spec: FigureSpec, tables: Mapping[str, pd.DataFrame], outlines: Outlines) -> Figure:
+    function: Callable[..., Figure] = pkgutil.resolve_name(f"{__package__}.{spec.function}")
+    if not spec.tables:
+        return function()
+    rows, labels = _rows(spec, tables), outlines.labels_of(next(iter(spec.experiments), ""))
+    quantity = _quantity(spec, outlines)
+    values = rows.filter(regex=r"^r\d+$") if quantity.column == "r0" else rows[[quantity.column]]
+    if not np.isfinite(values.to_numpy(dtype=float)).any():
+        return blank("Too few fits have succeeded to draw this: see the table of failures.")
+    # A log scale has no place for a value of zero or below.
+    is_log = quantity.is_log and not (values <= 0).any(axis=None)
+    quantity = quantity._replace(words=drawable(quantity.words), is_log=is_log)
+    if "boundaries" in spec.tables:
+        methods = {**labels.get("estimators", {}), "mecip": "MECIP with safeguard"}
+        labels = {**labels, "estimators": methods}
+    rows = _drawable(labelled(with_outlines(rows, outlines), labels))
+    is_unfit = "boundaries" in spec.tables and rows["rho12"].isna().any()
+    if spec.shows is not None and (is_unfit or not set(varying(rows)) <= set(spec.shows)):
+        function = overview
+    return function(rows, quantity)
+
+
+def draw(
+    spec: FigureSpec, tables: Mapping[str, pd.DataFrame], outlines: Outlines, style: Style
+) -> Figure:
     """The figure, from the rows of its own experiments."""
-    function = pkgutil.resolve_name(f"{__package__}.{spec.function}")
-    with styled():
-        if not spec.tables:
-            return function()  # type: ignore[no-any-return]
-        rows, labels = _rows(spec, tables), outlines.labels_of(next(iter(spec.experiments), ""))
-        quantity = _quantity(spec, outlines, rows)
-        if rows[quantity.column].isna().all():
-            return blank("Too few fits have succeeded to draw this: see the table of failures.")
-        if "boundaries" in spec.tables:
-            methods = {**labels.get("estimators", {}), "mecip": "MECIP with safeguard"}
-            labels = {**labels, "estimators": methods}
-        if spec.shows is not None and not set(varying(rows)) <= set(spec.shows):
-            function = overview
-        figure: Figure = function(labelled(rows, labels), quantity)
+    with styled(settings_of(style)):
+        figure = _drawn(spec, tables, outlines)
+        if not style.titles:
+            drop_title(figure)
     return figure
 
 
-def save_figure(figure: Figure, folder: str, name: str) -> None:
-    """Write it as PNG and PDF."""
-    save(figure, [f"{folder}/figures/{name}.{kind}" for kind in ("png", "pdf")], _DPI)
+def save_figure(figure: Figure, folder: str, name: str, style: Style) -> None:
+    """Write it in each of the style's formats."""
+    paths = [f"{folder}/figures/{name}.{kind}" for kind in style.formats]
+    save(figure, paths, settings_of(style))
 
 
-def write_figure(
-    folder: str, name: str, spec: FigureSpec, paths: Mapping[str, Sequence[str]], outlines: Outlines
-) -> None:
-    """Draw it and write it. Each table may come in several files."""
-    tables = {
+def read_tables(paths: Mapping[str, Sequence[str]], outlines: Outlines) -> dict[str, pd.DataFrame]:
+    """Each table, which may come in several files."""
+    return {
         table: pd.concat([read_table(file, outlines) for file in files], ignore_index=True)
         for table, files in paths.items()
     }
-    save_figure(draw(spec, tables, outlines), folder, name)

@@ -1,27 +1,25 @@
 """A figure for any experiment, laid out by what varies in it.
 
 Two tuning parameters make a heat map. Otherwise a number goes on the x-axis, each method and tuning
-gets a colour, and the other factors make panels. With no number to plot against, or more lines than
-colours, the methods are rows of dots. If that takes too many panels, it is one table of colours.
+gets a line, and the other factors make panels. With no number to plot against, or too many
+lines, the methods are rows of dots. If that takes too many panels, it is one table of colours.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metaellip.study.design.abridging import at_best_tuning, count
 from metaellip.study.design.captions import described, varying
-from metaellip.study.design.columns import fit_keys, scenario_keys
+from metaellip.study.design.columns import fit_keys
 from metaellip.study.design.factors import factor_of
 from metaellip.study.design.outline import is_mapped, is_numeric
-from metaellip.study.figures import heat_maps, marks
+from metaellip.study.figures import heat_maps, marks, strips
 from metaellip.study.figures import panel_layout as layout
 from metaellip.study.figures.marks import Quantity
-from metaellip.study.tables.paired import by_merit
-
-# A page holds about so many panels, or rows of dots.
-_MOST_PANELS, _MOST_DOTS = 18, 60
 
 
 def _tuned(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, list[str]]]:
@@ -37,7 +35,7 @@ def _maps(rows: pd.DataFrame, quantity: Quantity) -> Figure:
     for _, own, tunings in _tuned(rows):
         others = [key for key in keys if key not in tunings[:2]]
         parts += [(title, part, tunings[:2]) for title, part in layout.facets(own, others)]
-    if len(parts) > _MOST_PANELS:
+    if len(parts) > most_panels():
         return heat_maps.table(rows, keys, quantity)
     return heat_maps.maps(parts, rows, quantity)
 
@@ -46,19 +44,6 @@ def tuning(table: pd.DataFrame, quantity: Quantity) -> Figure:
     """The heat maps alone, in an experiment that has other methods too."""
     own = [rows for _, rows, _ in _tuned(table)]
     return _maps(quantity.of(pd.concat(own)), quantity) if own else overview(table, quantity)
-
-
-def _at_best_tuning(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each method that has a heat map, by its best cell in each scenario."""
-    for method, own, keys in list(_tuned(rows)):
-        best = by_merit(own, "value").drop_duplicates(["experiment", *scenario_keys(own)])
-        best = best.assign(method=f"{method}, best tuning", **dict.fromkeys(keys, np.nan))
-        rows = pd.concat([rows.drop(own.index), best.astype(rows.dtypes[keys])]).sort_index()
-    return rows
-
-
-def _count(rows: pd.DataFrame, keys: Sequence[str]) -> int:
-    return len(rows.drop_duplicates(list(keys))) if keys else 1
 
 
 def _abscissa(rows: pd.DataFrame, keys: Sequence[str]) -> str:
@@ -73,71 +58,67 @@ def _abscissa(rows: pd.DataFrame, keys: Sequence[str]) -> str:
     return max(usable[::-1], key=lambda k: (is_whole[k], rows[k].nunique(), k == "n"), default="")
 
 
+def most_panels() -> int:
+    """How many panels of lines or of heat maps a page holds."""
+    return layout.most_columns(narrowest=1.05) * int(layout.room_for_panels() / 1.1)
+
+
+def columns_for(panels: int) -> int:
+    """Wide panels if the page has room for their rows, and otherwise narrower ones."""
+    wide = min(layout.most_columns(), 2 if panels <= 6 else 4)
+    return max(wide, math.ceil(panels / int(layout.room_for_panels() / 1.1)))
+
+
 def lines(
     rows: pd.DataFrame, x: str, by: Sequence[str], others: Sequence[str], quantity: Quantity
 ) -> Figure:
     """Against the factor `x`: a line for each setting of `by`, and a panel for each of `others`."""
     rows = rows.assign(at=pd.to_numeric(rows[x]), name=described(rows, by))
-    levels, styles = np.sort(rows["at"].dropna().unique()), marks.looks(rows["name"].tolist())
+    levels, styles = np.sort(rows["at"].dropna().unique()), marks.looks(rows)
     is_wide = levels[0] > 0 and levels[-1] >= 4 * levels[0]
     is_log = levels[0] > 0 and (factor_of(x).scale or ("log" if is_wide else "")) == "log"
-    # The lines are moved apart a little, so that none hides another.
     forth, back = (np.log, np.exp) if is_log else (np.positive, np.positive)
-    places = forth(levels)
-    step = min(np.ptp(places) / 12, np.diff(places).min() / 1.5) / max(len(styles), 3)
-    margin = 0.06 * np.ptp(places) + step * len(styles) / 2
+    limits = back(forth(levels[[0, -1]]) + 0.08 * np.ptp(forth(levels)) * np.array([-1, 1]))
     for name in set(styles) - set(rows.loc[rows["at"].notna(), "name"]):
         styles[name]["marker"] = ""  # a level line has no points
     parts = list(layout.facets(rows, others))
-    figure, axes = layout.grid([title for title, _ in parts], most=2 if len(parts) <= 6 else 3)
+    figure, axes = layout.grid([title for title, _ in parts], columns_for(len(parts)))
     for panel, (_, part) in zip(axes, parts, strict=True):
-        panel.set_xscale("log" if is_log else "linear")
-        panel.set_yscale("log" if quantity.is_log else "linear")
+        panel.set(xscale="log" if is_log else "linear", yscale=quantity.scale, xlim=limits)
         for k, (name, look) in enumerate(styles.items()):
-            own, shift = part[part["name"] == name], step * (k - (len(styles) - 1) / 2)
-            marks.line(panel, own, back(forth(own["at"]) + shift), look, k)
-        panel.set_xlim(back(places[0] - margin), back(places[-1] + margin))
+            own = part[part["name"] == name]
+            marks.line(panel, own, own["at"], look)
+            marks.count_failures(panel, own, own["at"], look, k)
         if quantity.nominal is not None:
             panel.axhline(quantity.nominal, color="0.2", linewidth=0.7, linestyle="--")
-        panel.margins(y=0.14 if part["failures"].any() else 0.06)
+        panel.margins(y=0.14 if part["failures"].any() else 0.08)
         layout.set_ticks(panel.xaxis, layout.panel_width(axes), levels)
-        layout.set_ticks(panel.yaxis, 1.7 if len(axes) == 1 else 0.9)
-    for panel in layout.lowest(axes):
-        panel.set_xlabel(layout.axis_label(x))
-    figure.supylabel(f"{quantity.words} ± 2 s.e.", size="medium")
-    return layout.finish(figure, rows, marks.legend(styles, rows))
-
-
-def _dots(
-    rows: pd.DataFrame, by: Sequence[str], others: Sequence[str], quantity: Quantity
-) -> Figure:
-    counts = zip(rows["failures"], rows["replications"], strict=True)
-    rows = rows.assign(lost=[f"{lost}/{tried}" if lost else "" for lost, tried in counts])
-    figure, legend = marks.dots(rows, by or ["method"], others, quantity)
-    return layout.finish(figure, rows, legend, f"{quantity.words} ± 2 s.e.")
+        layout.set_ticks(panel.yaxis, 1.5 if len(axes) == 1 else 0.65)
+    layout.label_left(figure, f"{quantity.words} ± 2 s.e.")
+    return layout.finish(figure, rows, marks.legend(styles, rows), layout.axis_label(x))
 
 
 def overview(table: pd.DataFrame, quantity: Quantity) -> Figure:
     """The figure that suits these rows."""
     rows = quantity.of(table)
-    if len(list(_tuned(rows))) == rows["method"].nunique():
+    tuned = [method for method, _, _ in _tuned(rows)]
+    if len(tuned) == rows["method"].nunique():
         return _maps(rows, quantity)
-    rows = _at_best_tuning(rows) if quantity.is_loss else rows
+    rows = at_best_tuning(rows, tuned) if quantity.is_loss else rows
     keys = varying(rows)
     fits = [key for key in keys if key in fit_keys(rows)]
     if x := _abscissa(rows, keys):
         rest = [key for key in keys if key != x]
-        # With one method and tuning, the last of the other factors takes the colours.
+        # With one method and tuning, the last of the other factors makes the lines.
         by = [key for key in fits if key != x] or rest[-1:]
-        while by and by[-1] != "method" and _count(rows, by) > layout.MOST_COLOURS:
+        while by and by[-1] != "method" and count(rows, by) > len(marks.MARKERS):
             by.pop()
         others = [key for key in rest if key not in by]
-        count = len(list(layout.facets(rows, others)))
-        if _count(rows, by) <= layout.MOST_COLOURS and count <= _MOST_PANELS:
+        panels = len(list(layout.facets(rows, others)))
+        if count(rows, by) <= len(marks.MARKERS) and panels <= most_panels():
             return lines(rows, x, by, others, quantity)
-    by = fits or keys
-    others = [key for key in keys if key not in by]
-    count = _count(rows, others)
-    if count <= _MOST_PANELS and _count(rows, by) * np.ceil(count / 3) <= _MOST_DOTS:
-        return _dots(rows, by, others, quantity)
+    rows = strips.with_lost(rows)
+    by, others = strips.rows_and_panels(rows)
+    if strips.fits_a_page(rows, by, others):
+        return strips.strips(rows, by, others, quantity, f"{quantity.words} ± 2 s.e.")
     return heat_maps.table(rows, keys, quantity)

@@ -1,4 +1,4 @@
-"""Panels, titles, ticks and legends that stay readable when a figure is shrunk to one column."""
+"""Panels, titles, ticks and legends, laid out for the figure's width and within a page."""
 
 import itertools
 import math
@@ -15,36 +15,19 @@ from matplotlib.figure import Figure
 from metaellip.study.design.captions import constants, describe
 from metaellip.study.design.columns import fit_keys
 from metaellip.study.design.factors import factor_of
-from metaellip.style import COLOURS, panels
+from metaellip.study.figures.typography import (
+    MOST_HEIGHT,
+    inches,
+    line_height,
+    small,
+    width,
+    wrapped,
+)
 
-WIDTH = 5.0
-"""Inches. In a journal's column of 90 mm, the smallest type is then about 5 pt."""
-_MORE = ("#882255", "#999933", "#888888")  # the first two are from Paul Tol's muted palette
-MOST_COLOURS = len(COLOURS) + len(_MORE)
-_CHARACTERS = 16  # to an inch, in the type of titles
-
-
-def colours(count: int) -> list[Any]:
-    """So many colours, no two alike."""
-    if count <= MOST_COLOURS:
-        return [*COLOURS, *_MORE][:count]
-    return list(mpl.colormaps["turbo"](np.linspace(0, 1, count)))
-
-
-def length(text: str) -> int:
-    """About how many characters its longest line takes, once its formulas are set."""
-    return max(map(len, re.sub(r"\\[a-z]+", "x", re.sub(r"[${}_^]", "", text)).split("\n")))
-
-
-def wrapped(text: str, inches: float) -> str:
-    """Text in lines of this width. They break after a comma if they can, and never in a formula."""
-    most, lines = _CHARACTERS * inches, [""]
-    for clause in re.split(r"(?<=[,;]) ", text):
-        for word in [clause] if length(clause) <= most else re.findall(r"(?:\$.*?\$|\S)+", clause):
-            if lines[-1] and length(f"{lines[-1]} {word}") > most:
-                lines.append("")
-            lines[-1] = f"{lines[-1]} {word}".strip()
-    return "\n".join(lines)
+# Inches. A panel, with its ticks, is no narrower than this if the page has room for more rows.
+_NARROWEST = 1.45
+# What the title, the legend and the labels below take of a page, in lines of small type.
+_AROUND = 9
 
 
 def axis_label(key: str) -> str:
@@ -66,19 +49,37 @@ def facets(rows: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, pd.Da
             yield describe(dict(zip(others, names, strict=True)) | chosen), own
 
 
+def room_for_panels() -> float:
+    """The inches of a page's height that are left for the panels."""
+    return MOST_HEIGHT - _AROUND * line_height()
+
+
+def most_columns(margin: float = 0, narrowest: float = _NARROWEST) -> int:
+    """How many panels fit side by side, beside labels that are `margin` inches wide."""
+    return max(int((width() - 0.2 - margin) / (narrowest * small() / 8)), 1)
+
+
 def grid(
-    titles: Sequence[str], height: float = 0, most: int = 3, margin: float = 0, **shared: Any
+    titles: Sequence[str], columns: int, height: float = 0, margin: float = 0, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    """Titled panels, at `most` so many to a row. `margin` is the width of labels at their left."""
+    """Titled panels in so many `columns`. `margin` is the width of the labels at their left."""
     count = len(titles)
-    columns = min(count, most, 2 if count == 4 else 3)
-    texts = [wrapped(title, (WIDTH - 0.3 - margin) / columns - 0.3) for title in titles]
-    lines = max(text.count("\n") + bool(text) for text in texts)
-    height = (height or {1: 2.0, 2: 1.6, 3: 1.3}[columns]) + 0.15 * lines
-    figure, axes = panels(count, columns, height, WIDTH, **shared)
-    for panel, text in zip(axes, texts, strict=True):
-        panel.set_title(text, size=8)
-    return figure, axes
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
+    each = (width() - 0.3 - margin) / columns
+    texts = [wrapped(title, each - (0.05 if margin else 0.3)) for title in titles]
+    lines = max(len(text.splitlines()) for text in texts)
+    height = (height or float(np.clip(0.8 * each, 1.15, 2.1))) + line_height() * lines
+    size = width(), min(rows * height, room_for_panels()) + 2 * line_height()
+    figure = Figure(figsize=size, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    for panel, text in zip(axes, texts, strict=False):
+        panel.set_title(text)
+    for panel in lowest(axes[:count]):
+        panel.tick_params(labelbottom=True)  # a shared axis hides them above a removed panel
+    return figure, axes[:count]
 
 
 def lowest(axes: Sequence[Axes]) -> Sequence[Axes]:
@@ -87,24 +88,49 @@ def lowest(axes: Sequence[Axes]) -> Sequence[Axes]:
     return axes[-spec.get_geometry()[1] :]
 
 
+def _grow(figure: Figure, lines: float) -> None:
+    figure.set_figheight(min(figure.get_figheight() + lines * line_height(), MOST_HEIGHT))
+
+
+def label_left(figure: Figure, words: str) -> None:
+    """Name the vertical axes of all panels."""
+    figure.supylabel(wrapped(words, 0.8 * figure.get_figheight()), multialignment="center")
+
+
 def finish(
     figure: Figure, rows: pd.DataFrame, legend: Mapping[str, Any], below: str = ""
 ) -> Figure:
     """Put what all rows share above the panels, and the legend under the words `below` them."""
-    figure.suptitle(wrapped(constants(rows), WIDTH), size=8)
+    title, below = wrapped(constants(rows), width() - 0.1), wrapped(below, 0.86 * width())
+    figure.suptitle(title)
+    lines = len(title.splitlines()) + 1.2 * len(below.splitlines())
     if below and not legend:  # with a legend, it would take the same place
-        figure.supxlabel(wrapped(below, WIDTH - 0.5), size="medium")
+        figure.supxlabel(below)
     if legend:
-        texts = [wrapped(text, 2.0) for text in legend]
-        fit = int(WIDTH * 16 // (max(map(length, texts)) + 6))
-        lines = math.ceil(len(texts) / max(fit, 1))
-        columns = math.ceil(len(texts) / lines)
-        place: Any = {"loc": "outside lower center", "title": wrapped(below, WIDTH - 0.5)}
-        drawn = figure.legend(legend.values(), texts, ncols=columns, columnspacing=1.2, **place)
+        handle = 4 * small() / 72
+        texts = [wrapped(text, min(width() - 0.2 - handle, 2.4)) for text in legend]
+        fit = max(int(width() / (max(map(inches, texts)) + handle)), 1)
+        columns = math.ceil(len(texts) / math.ceil(len(texts) / fit))
+        place: Any = {"loc": "outside lower center", "title": below, "columnspacing": 1.0}
+        drawn = figure.legend(legend.values(), texts, ncols=columns, handlelength=2.4, **place)
         drawn.get_title().set_multialignment("center")
-        columns_of = np.array_split([text.count("\n") + 1 for text in texts], columns)
-        tall = max(map(sum, columns_of)) + place["title"].count("\n") + bool(below)
-        figure.set_figheight(figure.get_figheight() + 0.15 * (tall - 1))
+        heights = [len(text.splitlines()) + 0.25 for text in texts]
+        lines += max(map(sum, np.array_split(heights, columns))) + 0.5
+    _grow(figure, lines)
+    return figure
+
+
+def drop_title(figure: Figure) -> None:
+    """Leave the settings to the paper's own caption."""
+    if title := figure.get_suptitle():
+        figure.suptitle("").set_in_layout(False)
+        _grow(figure, -len(title.splitlines()))
+
+
+def blank(message: str) -> Figure:
+    """A figure that says why there is nothing to draw."""
+    figure = Figure(figsize=(width(), 1))
+    figure.text(0.5, 0.5, wrapped(message, 0.8 * width()), ha="center", va="center")
     return figure
 
 
@@ -113,19 +139,19 @@ def number(value: float, position: object = None) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.6g}").replace("-", "−")
 
 
-def _fitting(axis: Any, ticks: Iterable[float], inches: float) -> list[float]:
+def _fitting(axis: Any, ticks: Iterable[float], room: float) -> list[float]:
     """Those of the rising ticks that have room for their labels on an axis of this length."""
     scale, kept = axis.get_transform().transform, list[float]()
     start, end = scale(np.array(axis.get_view_interval()))
     for tick in ticks:
-        room = abs(np.ptp(scale(np.array([tick, *kept[-1:]]))) / (end - start)) * inches
-        width = (len(number(tick)) + len(number(kept[-1] if kept else 0))) * 0.039 + 0.06
-        if not kept or room >= (width if axis.axis_name == "x" else 0.15):
+        apart = abs(np.ptp(scale(np.array([tick, *kept[-1:]]))) / (end - start)) * room
+        across = 0.6 * inches(number(tick) + number(kept[-1] if kept else 0)) + 0.06
+        if not kept or apart >= (across if axis.axis_name == "x" else 1.1 * line_height()):
             kept.append(tick)
     return kept
 
 
-def set_ticks(axis: Any, inches: float, at: Iterable[float] = ()) -> None:
+def set_ticks(axis: Any, room: float, at: Iterable[float] = ()) -> None:
     """Plain ticks that do not collide: `at` these values if all fit, and else at round ones."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log" and high < 1.05 * low:  # such as one point with no bar
@@ -147,12 +173,21 @@ def set_ticks(axis: Any, inches: float, at: Iterable[float] = ()) -> None:
     seen = [[tick for tick in ticks if low <= tick <= high] for ticks in choices]
     usable = [ticks for ticks in seen if len(ticks) > 1] or [[low, high]]
     usable.sort(key=lambda ticks: len(ticks) < 3 and ticks != seen[0])
-    whole = (ticks for ticks in usable if _fitting(axis, ticks, inches) == ticks)
-    axis.set_major_locator(mpl.ticker.FixedLocator(next(whole, _fitting(axis, usable[0], inches))))
+    usable += [[ticks[0], ticks[-1]] for ticks in usable]
+    whole = (ticks for ticks in usable if _fitting(axis, ticks, room) == ticks)
+    axis.set_major_locator(mpl.ticker.FixedLocator(next(whole, _fitting(axis, usable[0], room))))
     axis.set_major_formatter(mpl.ticker.FuncFormatter(number))
     axis.set_minor_locator(mpl.ticker.NullLocator())
 
 
 def panel_width(axes: Sequence[Axes], margin: float = 0) -> float:
     """About how many inches each panel's data will get."""
-    return (WIDTH - 0.3 - margin) / len(lowest(axes)) - (0.2 if margin else 0.5)
+    return (width() - 0.3 - margin) / len(lowest(axes)) - (0.2 if margin else 0.5)
+
+
+def name_ticks(axis: Any, names: Sequence[str], room: float) -> None:
+    """A name at each whole number. They turn, and then some are left out, if they are crowded."""
+    is_turned = axis.axis_name == "x" and len(names) * (max(map(inches, names)) + 0.04) > room
+    needed = 0.8 * line_height() * len(names) if is_turned or axis.axis_name == "y" else room
+    step = math.ceil(needed / room)
+    axis.set_ticks(range(0, len(names), step), names[::step], rotation=90 if is_turned else 0)

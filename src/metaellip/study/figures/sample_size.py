@@ -15,17 +15,17 @@ from metaellip.study.tables.rates import slope_of
 
 def sample_size(mise: pd.DataFrame, quantity: marks.Quantity) -> Figure:
     """The shaded bandwidths are those whose paired difference from the best is within 2 s.e."""
-    mise, styles, legend = (
-        quantity.of(mise),
-        marks.looks(mise["generator"].tolist()),
-        dict[str, Any](),
+    mise, legend = quantity.of(mise).assign(name=mise["generator"]), dict[str, Any]()
+    styles = marks.looks(mise)
+    figure, (left, right) = layout.grid(["", ""], layout.most_columns(narrowest=2.1), 1.6)
+    left.set(
+        xscale="log", yscale=quantity.scale, ylabel=f"{quantity.words} ± 2 s.e.\nat the best $h$"
     )
-    figure, (left, right) = layout.grid(["", ""], 1.9)
-    left.set(xscale="log", yscale="log", ylabel=f"{quantity.words} ± 2 s.e., at the best $h$")
-    right.set(xscale="log", ylabel="best $h$ on the grid")
+    right.set(xscale="log", ylabel="best $h$\non the grid")
     for name, rows in mise.groupby("generator", sort=False):
         best, look = by_merit(rows).drop_duplicates("n").sort_values("n"), styles[name]
         marks.line(left, best, best["n"], look)
+        marks.count_failures(left, best, best["n"], look)
         right.plot(best["n"], best["bandwidth"], **look)
         legend[str(name)] = Line2D([], [], **look)
         if "slope" in (rate := slope_of(best)):
@@ -44,9 +44,8 @@ def sample_size(mise: pd.DataFrame, quantity: marks.Quantity) -> Figure:
             legend["within 2 paired s.e. of the best"] = shaded
     right.set_ylim(0)
     for panel in (left, right):
-        panel.set_xlabel(layout.axis_label("n"))
-        layout.set_ticks(panel.xaxis, 1.7, mise["n"])
-    layout.set_ticks(left.yaxis, 1.7)
+        layout.set_ticks(panel.xaxis, layout.panel_width([left, right]) - 0.3, mise["n"])
+    layout.set_ticks(left.yaxis, 1.2)
     if len(styles) == 1:
         del legend[next(iter(styles))]
-    return layout.finish(figure, mise, legend | marks.legend({}, mise))
+    return layout.finish(figure, mise, legend | marks.legend({}, mise), layout.axis_label("n"))

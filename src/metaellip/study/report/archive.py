@@ -102,11 +102,15 @@ class Archive:
             with contextlib.suppress(ValueError):
                 if (path := find(file)) in own:
                     spec[key] = spec[key].replace(file, place(path), 1)
+        sheet = (config.get("style") or {}).get("mplstyle")
+        sheets = {Path(file).name: file for file in design.style.files}
+        if sheet and not design.style.named:
+            config["style"]["mplstyle"] = Path(design.style.files[-1]).name
         for name, dataset in design.datasets.items():
             config["datasets"][name].update(dataset.files)
         data = [file for dataset in design.datasets.values() for file in dataset.files.values()]
         modules = sorted({*filter(None, map(_installed_as, reached))})
-        return cls(config, {place(file): str(file) for file in own}, data, tuple(modules))
+        return cls(config, {place(file): str(file) for file in own} | sheets, data, tuple(modules))
 
     def write(self, folder: str) -> dict[str, Any]:
         """Write it into `outdir`, and return the checksums and versions for the provenance."""

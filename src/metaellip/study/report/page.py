@@ -5,6 +5,8 @@ It opens with the user's own experiments, and goes on to the paper's claims and 
 
 import base64
 import json
+import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -43,6 +45,11 @@ _SHOWN = {
 _TITLES = {"mise": "MISE", "ratios": "Ratios to the reference", "rates": "Rates of convergence"}
 _TITLES |= {"timing_summary": "Times", "measures": "Further measures"}
 _TITLES |= {"losses": "Mean loss", "reported": "What the estimators reported"}
+_TOPICS = {"fig08_rho12_dim3": "near a singular Σ(3)", "fig09_rho12_dim10": "near a singular Σ(10)"}
+_TOPICS |= {
+    "fig10_missing": "missing values",
+    "experiment_a_in_dimension_2": "the constant a for d = 2",
+}
 
 
 def _text(value: Any, is_setting: bool) -> str:
@@ -56,7 +63,11 @@ def _shown(name: str, table: Printed) -> dict[str, Any]:
     keys = [*table.laws, *table.fits]
     rows = [
         [
-            (heading(k), _text(row[k], k in keys), row["standing"] if k == table.marked else "")
+            (
+                heading(k),
+                table.texts(row).get(k) or _text(row[k], k in keys),
+                row["standing"] if k == table.marked else "",
+            )
             for k in [*keys, *table.results]
         ]
         for row in table.rows.head(_MOST_ROWS).to_dict("records")
@@ -82,6 +93,7 @@ def _blocks(folder: Path, target: str, outlines: Outlines) -> Iterator[dict[str,
         images = (base64.b64encode((folder / f"figures/{k}.png").read_bytes()) for k in drawn)
         yield {
             "name": name,
+            "title": outlines.experiments[name].title if name in outlines.experiments else "",
             "findings": [line for k, table in own for line in findings(k, table)],
             "figures": [
                 (k, figures[k].caption, v.decode()) for k, v in zip(drawn, images, strict=True)
@@ -97,6 +109,32 @@ def _counted(folder: Path, name: str, cause: str) -> list[dict[Any, Any]]:
     groups = table.assign(cause=table[cause]).groupby(["experiment", "method", "cause"], sort=False)
     counted = groups.agg(count=("count", "sum"), replay=("replay", "first")).reset_index()
     return counted.sort_values("count", ascending=False, kind="stable").to_dict("records")
+
+
+def _by_figure(
+    figures: Sequence[tuple[str, str, str]], claims: Sequence[Mapping[Any, Any]]
+) -> list[dict[str, Any]]:
+    """Each figure with the claims that it decides. Those whose figure is not drawn come last."""
+    drawn = {figure[0]: figure for figure in figures}
+    found = []
+    for name in [*drawn, ""]:
+        own = [c for c in claims if (c["figure"] if c["figure"] in drawn else "") == name]
+        number = re.match(r"fig(\d+)_", name)
+        topic = _TOPICS.get(name) or re.sub(r"^(fig\d+|experiment)_", "", name).replace("_", " ")
+        title = f"Figure {int(number[1])}: {topic}" if number else topic.capitalize() or "Others"
+        if own or name:
+            verdicts = Counter(claim["verdict"] for claim in own)
+            found.append(
+                {
+                    "name": name or "others",
+                    "title": title,
+                    "figure": drawn.get(name),
+                    "claims": own,
+                    "verdicts": verdicts,
+                }
+            )
+    # The page opens with results, so figures that decide nothing come after those that do.
+    return sorted(found, key=lambda group: not group["claims"])
 
 
 def write_report(
@@ -126,14 +164,17 @@ def write_report(
     source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     figures = [figure for block in paper for figure in block["figures"]]
+    figures.sort(key=lambda figure: (not figure[0].startswith("fig"), figure[0]))
+    tested = [claim for claim in claims if not pd.isna(claim["threshold"])]
     page = environment.from_string(source).render(
         sections=sections,
         own=own,
         paper=paper,
-        figures=sorted(figures, key=lambda figure: (not figure[0].startswith("fig"), figure[0])),
+        figures=figures,
+        by_figure=_by_figure(figures, tested),
         warnings=warnings_of(counts),
         measures={entry.series.measure for own in entries.values() for entry in own},
-        claims=[claim for claim in claims if not pd.isna(claim["threshold"])],
+        claims=tested,
         untested=sum(pd.isna(claim["threshold"]) for claim in claims),
         provenance=provenance,
         config=json.dumps(provenance["config"], indent=1, ensure_ascii=False),

@@ -8,6 +8,7 @@ from typing import Any
 from metaellip.study.cache.plan import Part
 from metaellip.study.design.experiments import count_fits
 from metaellip.study.design.outline import Outlines
+from metaellip.study.design.styling import Style
 from metaellip.study.figures.catalog import figures_of
 from metaellip.study.figures.drawing import draw, save_figure
 from metaellip.study.report.page import write_report
@@ -23,7 +24,10 @@ def _finished(parts: list[Part]) -> list[Part]:
 
 
 def write_partial(
-    planned: Mapping[str, list[Part]], config: Mapping[str, Any], outlines: Mapping[str, Outlines]
+    planned: Mapping[str, list[Part]],
+    config: Mapping[str, Any],
+    outlines: Mapping[str, Outlines],
+    style: Style,
 ) -> str:
     """Write them under `outdir`/partial, each marked as such, and say what they rest on.
 
@@ -45,10 +49,10 @@ def write_partial(
         for name, table in tables.items():
             write_table(table.assign(partial=notice), folder / "tables" / f"{name}.csv")
         for name, spec in figures_of(target, outlines[target]).items():
-            figure = draw(spec, tables, outlines[target])
+            figure = draw(spec, tables, outlines[target], style)
             look: Any = {"color": COLOURS[1], "alpha": 0.3, "size": 22, "weight": "bold"}
             figure.text(0.5, 0.5, f"PARTIAL\n{notice}", ha="center", va="center", **look)
-            save_figure(figure, str(folder), name)
+            save_figure(figure, str(folder), name, style)
     write_provenance(str(folder), config)
     write_report(folder, entries, counts, outlines, partial="; ".join(notices))
     return f"Partial results ({'; '.join(notices)}): {folder / 'report.html'}"

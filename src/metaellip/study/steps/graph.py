@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import cache, cached_property
 
@@ -11,7 +12,7 @@ from metaellip.study.cache.plan import Plan
 from metaellip.study.claims.paper_laws import paper_cells
 from metaellip.study.design.experiments import Design
 from metaellip.study.design.outline import outlines_of
-from metaellip.study.design.targets import LATEX, TABLES, interval_lists, tables_of
+from metaellip.study.design.targets import interval_lists, latex_of, tables_of
 from metaellip.study.figures.catalog import FIGURES, FigureSpec, figures_of
 from metaellip.study.report.archive import CONFIG, Archive
 from metaellip.study.report.provenance import versions
@@ -35,7 +36,7 @@ class Steps:
     def __init__(self, design: Design, plan: Plan) -> None:
         self._design, self._plan = design, plan
         self._out: str = design.config["outdir"]
-        self.outlines = {target: outlines_of(design, target) for target in TABLES}
+        self.outlines = outlines_of(design)
         self._tabulate = cache(self._from_raw_files)
 
     def _from_raw_files(self, target: str, experiment: str) -> Step:
@@ -78,8 +79,9 @@ class Steps:
 
     def figure(self, folder: str, figure: str) -> Step:
         """A figure in `outdir`, from its own experiments; or elsewhere, from the tables there."""
-        spec = self.figure_spec(figure)
-        outlines = self.outlines[spec.target].only(spec.experiments)
+        spec, style = self.figure_spec(figure), self._design.style
+        outlines = self.outlines[spec.target]
+        outlines = outlines.only(spec.experiments) if spec.target != "compare" else outlines
         if folder != self._out:
             after, tables = [], spec.tables_in(folder)
         elif spec.target == "paper" and spec.experiments:
@@ -90,10 +92,10 @@ class Steps:
             after = [self.tables(spec.target)] if spec.tables else []
             tables = {name: [tables_of(folder, spec.target)[name]] for name in spec.tables}
         return Step(
-            PlotFigure(folder, figure, spec, outlines, tables),
-            outputs=[f"{folder}/figures/{figure}.{kind}" for kind in ("png", "pdf")],
+            PlotFigure(folder, figure, spec, outlines, style, tables),
+            outputs=[f"{folder}/figures/{figure}.{kind}" for kind in style.formats],
             after=after,
-            given=[] if after else [path for paths in tables.values() for path in paths],
+            given=[*style.files, *([] if after else itertools.chain(*tables.values()))],
         )
 
     def claims(self) -> Step:
@@ -104,7 +106,11 @@ class Steps:
 
     def latex(self, name: str) -> Step:
         """A table as LaTeX."""
-        targets = {table: target for target, tables in LATEX.items() for table in tables}
+        targets = {
+            k: target
+            for target, own in self.outlines.items()
+            for k in latex_of(target, own.measures)
+        }
         one_of("LaTeX table", name, targets)
         work = TypesetTable(self._out, name, self.outlines[targets[name]])
         source = self.claims() if name == "claims" else self.tables(targets[name])
@@ -125,13 +131,16 @@ class Steps:
         archive = Archive.of(self._design, self._plan.prints)
         work = RecordProvenance(self._out, config, places, versions(), results, archive)
         outputs = [f"{self._out}/provenance.json", f"{self._out}/{CONFIG}"]
-        return Step(work, outputs, given=archive.data)
+        return Step(work, outputs, given=[*archive.data, *self._design.style.files])
 
     def results(self, target: str) -> list[Step]:
         """All that the report shows of a target."""
         if not self._design.entries[target]:
             return []
-        steps = [self.tables(target), *map(self.latex, LATEX.get(target, ()))]
+        steps = [
+            self.tables(target),
+            *map(self.latex, latex_of(target, self.outlines[target].measures)),
+        ]
         steps += [self.figure(self._out, k) for k in figures_of(target, self.outlines[target])]
         if target == "paper":
             steps.append(self.claims())

@@ -5,22 +5,25 @@ from dataclasses import dataclass, field
 
 from metaellip.study.cache.dependencies import package_modules
 from metaellip.study.design.outline import Outlines
+from metaellip.study.design.styling import Style
 from metaellip.study.figures.catalog import FigureSpec
 from metaellip.study.steps.step import Work
 
 
 @dataclass(frozen=True)
 class PlotFigure(Work):
-    """One figure, as PNG and PDF."""
+    """One figure, in each format."""
 
     name: str
     spec: FigureSpec
     outlines: Outlines
+    style: Style
     tables: Mapping[str, list[str]] = field(repr=False)
 
     modules_by_name = tuple(package_modules("study/figures"))
 
     def __call__(self) -> None:
-        from metaellip.study.figures.drawing import write_figure
+        from metaellip.study.figures.drawing import draw, read_tables, save_figure
 
-        write_figure(self.folder, self.name, self.spec, self.tables, self.outlines)
+        figure = draw(self.spec, read_tables(self.tables, self.outlines), self.outlines, self.style)
+        save_figure(figure, self.folder, self.name, self.style)

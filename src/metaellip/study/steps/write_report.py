@@ -8,6 +8,7 @@ from typing import Any
 from metaellip.study.cache.plan import Part
 from metaellip.study.design.experiments import Entry
 from metaellip.study.design.outline import Outlines
+from metaellip.study.design.styling import Style
 from metaellip.study.design.targets import tables_of
 from metaellip.study.report.summary import read_counts
 from metaellip.study.steps.step import Work
@@ -30,9 +31,12 @@ class WriteReport(Work):
 
 
 def report_partly(
-    parts: Mapping[str, list[Part]], config: Mapping[str, Any], outlines: Mapping[str, Outlines]
+    parts: Mapping[str, list[Part]],
+    config: Mapping[str, Any],
+    outlines: Mapping[str, Outlines],
+    style: Style,
 ) -> str:
     """Write what the finished raw files give, and say how many fits that is."""
     from metaellip.study.report.partial import write_partial
 
-    return write_partial(parts, config, outlines)
+    return write_partial(parts, config, outlines, style)

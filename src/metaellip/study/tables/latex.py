@@ -1,4 +1,4 @@
-"""The main tables as LaTeX. They need the packages booktabs and longtable.
+"""The full tables as LaTeX, with a row for each cell. They need booktabs and longtable.
 
 Each factor gets a column if the page has room. Otherwise each scenario is a heading, and the method
 and its tuning share one column, whose text wraps.
@@ -6,7 +6,6 @@ and its tuning share one column, whose text wraps.
 
 import math
 import re
-import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +15,11 @@ from metaellip.files import write_atomically
 from metaellip.study.design.captions import described, digits, heading
 from metaellip.study.design.factors import factor_of
 from metaellip.study.design.outline import Outlines, is_numeric
+from metaellip.study.tables.journal import experiment_floats
 from metaellip.study.tables.printing import Printed, printed
 from metaellip.study.tables.storage import read_table
+from metaellip.study.tables.tex import as_tex, ems
 
-_SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_MATH = {"<": "<", ">": ">", "|": "|", "−": "-", "²": "^2", "¹": "^1", "≥": r"\geq", "≤": r"\leq"}
-_MATH |= {"∞": r"\infty", "∫": r"\int", "Σ": r"\Sigma", "λ": r"\lambda"}
-_MATH = {c: f"\\{unicodedata.name(c).split()[-1].lower()}" for c in "αβγδεζηθκμνξπρστφχψω"} | _MATH
-_SPECIAL |= {c: f"\\{c}" for c in "&%#{}$"} | {c: f"${tex}$" for c, tex in _MATH.items()}
-# At the start of a row, [ and * would be taken for arguments of the line break before it.
-_ESCAPES = str.maketrans(_SPECIAL | {"–": "--", "_": r"\_\allowbreak{}", "[": "{[}", "*": "{*}"})
 _MARKS = {"best": r"\mathbf", "level": r"\underline"}
 # In ems of \footnotesize: the text of the article class at 10, 11 or 12 pt is at least this wide.
 _PAGE, _GAP = 38.5, 0.8
@@ -34,39 +28,23 @@ _LEAST_NAMES, _DISPENSABLE = 8, ("bias2_se", "variance_se")
 _WRAPPING = r"\raggedright\hspace{0pt}"
 
 
-def _text(text: str) -> str:
-    """Plain text, in which a label's $formulas$ stay as they are."""
-    pieces = re.split(r"(\$[^$]+\$)", re.sub(r"\brho12\b", r"$\\rho_{12}$", text))
-    return "".join(p if k % 2 else p.translate(_ESCAPES) for k, p in enumerate(pieces))
-
-
-def _cell(value: Any, is_setting: bool = False, standing: str = "") -> str:
+def _cell(value: Any, is_setting: bool = False, standing: str = "", rounded: str = "") -> str:
     if isinstance(value, str) and not (is_setting and is_numeric([value])):
-        return _text(value)
+        return as_tex(value)
     if pd.isna(value):
         return "--"
     if math.isinf(value := float(value)):
         return r"$\infty$"
-    text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", digits(value, is_setting))
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", rounded or digits(value, is_setting))
     return f"${_MARKS[standing]}{{{text}}}$" if standing in _MARKS else f"${text}$"
 
 
 def _heading(column: str) -> str:
-    return factor_of(column).math or _text(heading(column))
-
-
-def _ems(tex: str) -> float:
-    """An upper estimate of the width of a cell, in Computer Modern."""
-    plain = re.sub(r"\\(mathbf|underline|allowbreak)|[${}^_]", "", tex.replace(r"\cdot", "."))
-    plain = re.sub(r"\\[A-Za-z]+", "M", plain)
-    widths = (
-        0.34 if c in " .,il" else 0.56 if re.match("[a-kn-vx-z0-9]", c) else 0.86 for c in plain
-    )
-    return sum(widths) * (1.15 if "mathbf" in tex else 1)
+    return factor_of(column).math or as_tex(heading(column))
 
 
 def _width(cells: pd.DataFrame) -> float:
-    return sum(max(map(_ems, [column, *cells[column]])) + _GAP for column in cells.columns)
+    return sum(max(map(ems, [column, *cells[column]])) + _GAP for column in cells.columns)
 
 
 def _longtable(cells: pd.DataFrame, caption: str, layout: str) -> str:
@@ -93,13 +71,13 @@ def _folded(table: Printed, results: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """The results after one column of text, under a heading for each scenario."""
     rows, count = table.rows, results.shape[1] + 1
     texts = (
-        _text(name).replace("$ = ", "$~=~") for name in described(rows, table.fits or table.laws)
+        as_tex(name).replace("$ = ", "$~=~") for name in described(rows, table.fits or table.laws)
     )
     names = [rf"\hangindent=1em{_WRAPPING}{text}" for text in texts]
     laws = described(rows, table.laws if table.fits else ())
     for k, law in enumerate(laws):
         if law and (not k or law != laws[k - 1]):
-            box = rf"\parbox[t]{{\linewidth}}{{\raggedright\itshape {_text(law)}}}"
+            box = rf"\parbox[t]{{\linewidth}}{{\raggedright\itshape {as_tex(law)}}}"
             box = rf"\makebox[0pt][l]{{{box}}}"
             names[k] = (
                 rf"\addlinespace\multicolumn{{{count}}}{{@{{}}l}}{{{box}}} \\*" f"\n{names[k]}"
@@ -116,7 +94,13 @@ def typeset(table: Printed) -> str:
     results = pd.DataFrame(
         {
             _heading(k): [
-                _cell(row[k], False, row["standing"] if k == table.marked else "") for row in rows
+                _cell(
+                    row[k],
+                    False,
+                    row["standing"] if k == table.marked else "",
+                    table.texts(row).get(k, ""),
+                )
+                for row in rows
             ]
             for k in table.results
         }
@@ -134,12 +118,12 @@ def typeset(table: Printed) -> str:
     if table.settings:
         title += f" ({table.settings})"
     caption = f"{title}. {table.note}"
-    return _longtable(cells, _text(caption.strip()), layout)
+    return _longtable(cells, as_tex(caption.strip()), layout)
 
 
 def _claims(claims: pd.DataFrame) -> list[str]:
     shown = claims.loc[claims["threshold"].notna(), ["paper", "measured", "verdict"]]
-    cells = shown.map(_text).rename(columns=_heading)
+    cells = shown.map(as_tex).rename(columns=_heading)
     cells.iloc[:, :2] = _WRAPPING + cells.iloc[:, :2]
     cells.iloc[1:, 0] = r"\addlinespace" + cells.iloc[1:, 0]
     layout = r"p{0.28\linewidth}p{0.52\linewidth}l"
@@ -148,6 +132,10 @@ def _claims(claims: pd.DataFrame) -> list[str]:
 
 def write_latex(out: str, name: str, outlines: Outlines) -> None:
     """Write a table of `out` as LaTeX, beside its CSV file."""
+    if name.startswith("experiment_"):
+        floats = experiment_floats(Path(out), name.removeprefix("experiment_"), outlines)
+        text = "\n".join([r"% Needs \usepackage{booktabs}.", *floats])
+        return write_atomically(f"{out}/tables/{name}.tex", text)
     if name == "claims":
         pieces = _claims(read_table(f"{out}/tables/claims.csv"))
     else:

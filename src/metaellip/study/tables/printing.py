@@ -1,6 +1,6 @@
 """A table as a reader sees it, in LaTeX or in the report: by experiment, with labels and marks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,9 @@ from metaellip.study.design.captions import (
     loss_words,
     of_loss,
     reference_of,
+    same_digits,
     varying,
+    with_outlines,
 )
 from metaellip.study.design.columns import ADDED, scenario_keys
 from metaellip.study.design.outline import Outlines
@@ -59,18 +61,27 @@ class Printed(NamedTuple):
     loss: str = ""
     """The loss in words, unless it is the ISE."""
 
+    def texts(self, row: Mapping[Any, Any]) -> dict[str, str]:
+        """A row's estimate and the ends of its interval, by column, to the same decimal place."""
+        if "lower" not in self.results:
+            return {}
+        columns = "slope" if "slope" in self.results else "ratio", "lower", "upper"
+        mark = 0 if "slope" in self.results else 1
+        found = same_digits(row[columns[0]], row["lower"], row["upper"], apart_from=mark)
+        return {k: text for k, text in zip(columns, found, strict=True) if np.isfinite(row[k])}
+
 
 def _standings(folder: Path, name: str, outlines: Outlines, rows: pd.DataFrame, loss: str) -> Any:
     if name == "ranking":
         return rows["standing"].where(rows["ratio"].notna(), "")
-    if name not in STANDINGS:
+    if name not in STANDINGS or not (folder / "tables" / f"{STANDINGS[name]}.csv").exists():
         return ""
     other = of_loss(read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines), loss)
     found = matching(rows, other)
     return found["standing"].fillna("").to_numpy() if "standing" in found else ""
 
 
-def _by_loss(folder: Path, name: str, outlines: Outlines) -> Iterator[tuple[str, pd.DataFrame]]:
+def by_loss(folder: Path, name: str, outlines: Outlines) -> Iterator[tuple[str, pd.DataFrame]]:
     """A table's rows for each loss, with their standing."""
     table = read_table(folder / "tables" / f"{name}.csv", outlines)
     for loss in table["loss"].unique() if "loss" in table else [ISE]:
@@ -81,7 +92,7 @@ def _by_loss(folder: Path, name: str, outlines: Outlines) -> Iterator[tuple[str,
 
 def _printed(name: str, own: pd.DataFrame, loss: str, outlines: Outlines, is_math: bool) -> Printed:
     experiment, kind = str(own["experiment"].iloc[0]), name.rpartition("_")[2]
-    rows = labelled(own, outlines.labels_of(experiment))
+    rows = labelled(with_outlines(own, outlines), outlines.labels_of(experiment))
     keys, base = varying(rows), ""
     laws = [key for key in keys if key in scenario_keys(rows)]
     fits = [key for key in keys if key not in laws] if keys else ["method"]
@@ -100,7 +111,7 @@ def _printed(name: str, own: pd.DataFrame, loss: str, outlines: Outlines, is_mat
     results = [
         column
         for column in RESULTS.get(name) or RESULTS[kind]
-        if column not in ADDED or (column in rows and rows[column].fillna(0).any())
+        if column in rows and (column not in ADDED or rows[column].fillna(0).any())
     ]
     notes = [_NOTES.get(kind, "").format(base=base, mean="MISE" if loss == ISE else "mean loss")]
     notes += [note for column, note in _OF_COLUMNS.items() if column in results]
@@ -121,6 +132,6 @@ def _printed(name: str, own: pd.DataFrame, loss: str, outlines: Outlines, is_mat
 
 def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
     """A table in `folder`. The runs of the comparison share their samples, and so one table."""
-    for loss, table in _by_loss(folder, name, outlines):
+    for loss, table in by_loss(folder, name, outlines):
         for _, own in table.groupby("experiment", sort=False):
             yield _printed(name, own, loss, outlines, is_math)

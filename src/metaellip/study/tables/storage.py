@@ -8,7 +8,7 @@ from metaellip.files import write_atomically
 from metaellip.study.design.columns import ADDED, ROLE, cell_keys
 from metaellip.study.design.outline import Outlines
 
-_NAMES = ("experiment", "generator", "method", "start", "measure", "loss")
+_NAMES = ("experiment", "generator", "method", "start", "measure", "loss", "structure", "margins")
 _PREFIXES = ("", "best_", "reference_")
 
 
@@ -19,7 +19,10 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
         name = ROLE.sub("", column)  # it may be a method's in one experiment, and not in the next
         values = table[column].where(table[column].notna(), plain.get(name))
         plain = plain.assign(**{name: values})
-    last = [column for column in (*ADDED, "partial") if column in plain]
+    added = (
+        ["partial"] if "boundary" in plain else [*ADDED, "partial"]
+    )  # it has an older `structure`
+    last = [column for column in added if column in plain]
     plain = plain[[*plain.columns.drop(last), *last]]
     write_atomically(path, plain.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
@@ -33,6 +36,7 @@ def read_table(path: str | Path, outlines: Outlines | None = None) -> pd.DataFra
     plain = {column: ROLE.sub("", column) for column in owners}
     texts = dict.fromkeys([*(p + k for p in _PREFIXES for k in _NAMES), *plain.values()], "object")
     table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
+    table = table.copy()  # pandas warns if a wide table is left in one block for each column
     found = {
         column: table[name].where(table["experiment"].isin(owners[column]))
         for column, name in plain.items()

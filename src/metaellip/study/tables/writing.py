@@ -34,6 +34,7 @@ _MAKERS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "calibration": statistics.calibration,
     "intervals": statistics.intervals,
 }
+_WITH_LAWS = ("mise", "losses", "measures", "timing_summary", "calibration")
 
 
 def _table(name: str, rows: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
@@ -73,10 +74,27 @@ def _unmeasured(causes: pd.DataFrame) -> dict[str, str]:
     return {v: causes[k].iloc[0] for k, v in names.items() if len(causes) and causes[k].all()}
 
 
+def _with_laws(table: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
+    """Add what each experiment's scenarios share. A truth that has no matrix has no structure."""
+    laws = {entry.experiment: entry.series.cells[0].scenario for entry, _ in parts}
+    own, has_matrix = [laws[name] for name in table["experiment"]], table["rho12"].notna()
+    return table.assign(
+        structure=pd.Series([law.structure.name for law in own], table.index, object).where(
+            has_matrix
+        ),
+        correlation=pd.Series([law.correlation for law in own], table.index, float).where(
+            has_matrix
+        ),
+        margins=pd.Series([law.margins and law.margins.name for law in own], table.index, object),
+    )
+
+
 def make_tables(target: str, parts: list[Part]) -> tuple[dict[str, pd.DataFrame], list[Counts]]:
     """A target's tables by name, and counts of the fits behind them."""
     rows = gather(parts).assign(target=target)
-    return {name: _table(name, rows, parts) for name in TABLES[target]}, [*_counts(target, rows)]
+    tables = {name: _table(name, rows, parts) for name in TABLES[target]}
+    tables |= {name: _with_laws(tables[name], parts) for name in _WITH_LAWS if name in tables}
+    return tables, [*_counts(target, rows)]
 
 
 def write_tables(target: str, parts: list[Part], paths: Mapping[str, str]) -> None:
