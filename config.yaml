@@ -34,6 +34,7 @@ experiments:
     vary: { kernel: [gaussian, epanechnikov] } # the paper's, and the default of the authors' package
     replications: 1
   two_kernels: # the MISE behind figure 2, for the claims that rest on it
+    label: "Two kernels"
     generators: *six
     dims: [2]
     methods: [mecip, mecip_epanechnikov]
@@ -41,28 +42,33 @@ experiments:
     a: [1]
     bandwidths: [0.05]
   bandwidth: # figure 3
+    label: "Bandwidths and starts"
     generators: *six
     dims: [2]
     starts: [identity, gaussian, normal_scores]
     a: [1]
     bandwidths: [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5]
   a_in_dimension_2: # a claim
+    label: "The constant $a$ in two dimensions"
     generators: [gaussian]
     dims: [2]
     a: [0.08, 1, 2]
     bandwidths: [0.05]
   sample_size: # figure 4
+    label: "Sample sizes"
     generators: [gaussian]
     dims: [2]
     n: [100, 200, 500, 1000, 2000, 5000, 10000]
     a: [1]
     bandwidths: [0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.065, 0.08, 0.1, 0.15]
   dimension: # figure 5
+    label: "Dimensions"
     generators: [gaussian]
     dims: [3, 4, 5, 6, 7, 8, 9, 10, 11]
     a: [0.02, 0.08, 0.15, 0.2, 0.3, 0.5, 1, 2]
     bandwidths: [0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1]
   time_by_start: # figure 6
+    label: "Time by start"
     measure: timing
     generators: [gaussian]
     dims: [2]
@@ -70,12 +76,14 @@ experiments:
     a: [1]
     bandwidths: [0.05]
   time_by_dimension: # figure 7
+    label: "Time by dimension"
     measure: timing
     generators: [gaussian]
     dims: [3, 4, 5, 6, 7, 8, 9, 10, 11]
     a: [1]
     bandwidths: [0.1]
   rho12_dim3: # figure 8
+    label: "Near a singular matrix"
     generators: [gaussian]
     dims: [3]
     structure: first_pair
@@ -85,6 +93,7 @@ experiments:
     bandwidths: [0.2]
     stop_after: null # the share of failures is a result here
   rho12_dim10: # figure 9
+    label: "Near a singular matrix, as printed"
     generators: [gaussian]
     dims: [10]
     structure: first_triple
@@ -94,6 +103,7 @@ experiments:
     bandwidths: [0.1]
     stop_after: null
   rho12_dim10_row: # figure 9, with the matrix whose boundary the paper reports
+    label: "Near a singular matrix, with the reported boundary"
     generators: [gaussian]
     dims: [10]
     structure: first_row
@@ -105,6 +115,7 @@ experiments:
     bandwidths: [0.1]
     stop_after: null
   missing: # figure 10
+    label: "Missing values"
     generators: [gaussian]
     dims: [3]
     n_missing: [0, 50, 100, 200, 300, 400, 500, 650, 800]

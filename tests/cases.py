@@ -56,11 +56,10 @@ def needs(*programs):
     )
 
 
-def overflows(tables, folder, size=10):
+def overflows(tables, folder, size=10, options=""):
     """Compile LaTeX tables in a plain article, and list what runs into the margin."""
-    head = (
-        rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}"
-    )
+    head = rf"\documentclass[{size}pt{options}]{{article}}"
+    head += r"\usepackage{booktabs,longtable}\begin{document}"
     (folder / "all.tex").write_text(
         "\n".join([head, *(t.read_text() for t in tables), r"\end{document}"])
     )

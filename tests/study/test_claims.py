@@ -18,7 +18,7 @@ NAMES = ("ise", "timing", "curves", "boundaries")
 
 @pytest.fixture(scope="module")
 def evidence():
-    outlines = outlines_of(load_design({}, []), "paper")
+    outlines = outlines_of(load_design({}, []))["paper"]
     tables = {name: read_table(REFERENCE / f"{name}.csv", outlines) for name in NAMES}
     return Evidence(**tables, labels=outlines.labels)
 

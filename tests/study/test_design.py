@@ -173,7 +173,7 @@ def test_the_report_words_an_experiment_from_its_factors():
     found = design(
         "{only: missing, experiments: {missing: {n_missing: [0, 9], gaps: informative}}}"
     )
-    (words,) = describe(found.entries["paper"], outlines_of(found, "paper"))
+    (words,) = describe(found.entries["paper"], outlines_of(found)["paper"])
     assert words["data"] == (
         "generator: Gaussian; d = 3; n = 1000; ρ₁₂ = 0.2; incomplete rows: 0, 9; "
         "ρ₁₂ at (1,2) and 0.2 elsewhere; values missing where the first column is highest"
@@ -198,4 +198,4 @@ def test_a_measure_has_the_defaults_of_the_manual(measure, spelt, level, resampl
     series = {entry.experiment: entry.series for entry in found.entries["calibrate"]}
     assert series["bare"] == series["spelt"]
     assert series["bare"].resamples == resamples
-    assert outlines_of(found, "calibrate").experiments["bare"].nominal == level
+    assert outlines_of(found)["calibrate"].experiments["bare"].nominal == level

@@ -111,7 +111,7 @@ def test_what_an_entry_inherits_from_its_namesake_is_named(load):
     """
     design, (experiment, generator) = load(text)
     assert fits(design)[0].fit.options["a"] == 0.08
-    assert "'missing' too, so yours inherits a: [0.08]; bandwidths: [0.2]." in experiment
+    assert 'yours inherits label: "Missing values"; a: [0.08]; bandwidths: [0.2].' in experiment
     assert "inherits options.beta: 0.5." in generator
 
 

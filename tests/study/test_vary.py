@@ -52,7 +52,7 @@ def test_a_generators_option_changes_its_law_and_its_label(design):
         4 / np.pi / (1 + 4 * t) ** 2
     )
     assert (
-        outlines_of(found, "paper").labels_of("e")["generators"]["student4"] == "Student, varied df"
+        outlines_of(found)["paper"].labels_of("e")["generators"]["student4"] == "Student, varied df"
     )
 
 

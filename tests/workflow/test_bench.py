@@ -76,7 +76,7 @@ def test_init_writes_a_study_that_runs_and_overwrites_nothing(study):
     done = study.command("study", "--config", "my study/study.yaml")
     assert "60 fits, 0 failed" in done.stdout
     figures = sorted(path.name for path in study.root.glob("results/figures/*.pdf"))
-    assert figures == ["experiment_mine.pdf", "ratios_mine.pdf"]
+    assert figures == ["boxes_mine.pdf", "experiment_mine.pdf", "ratios_mine.pdf"]
     assert set(pd.read_csv(study.root / "results/tables/claims.csv")["verdict"]) == {"not run"}
 
 
@@ -93,7 +93,7 @@ def test_every_measure_gets_a_figure_even_in_a_partial_run(study):
     study.run("out/tables/mise.csv", "--configfile", "mine.yaml")
     study.run("partial", "--configfile", "mine.yaml")
     names = {path.stem for path in study.root.glob("out/partial/figures/*.png")}
-    assert names == {"tuning_mine"} | {
+    assert names == {"tuning_mine", "boxes_mine"} | {
         f"experiment_{name}" for name in ("mine", "times", "times+corr_error", "shapes")
     }
     for name in ("mise", "ise", "timing", "timing_summary", "curves", "measures", "ranking"):

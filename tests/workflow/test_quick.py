@@ -30,7 +30,8 @@ def test_every_table_and_figure_is_written(project):
     mise = pd.read_csv(out / "tables/mise.csv")
     assert ", ".join(mise.columns) == (
         "experiment, generator, dim, n, rho12, n_missing, method, start, a, bandwidth, "
-        "replications, failures, mise, se, bias2, variance, bias2_se, variance_se"
+        "replications, failures, mise, se, bias2, variance, bias2_se, variance_se, "
+        "structure, correlation, margins"
     )
     printed = mise["method"] == "mecip_printed"
     assert (mise[~printed][["se", "bias2", "variance"]] > 0).all(axis=None)
@@ -86,20 +87,21 @@ def test_the_report_holds_figures_captions_and_claims(project):
 
 def test_the_runs_own_page_stands_alone(project):
     page = (project.root / "results/quick/report.html").read_text()
-    assert page.count("<figcaption>") == page.count('src="data:image/png') == 18
+    assert page.count("<figcaption>") == page.count('src="data:image/png') == 20
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     for text in ("Estimands", "MECIP as printed", "(1,2), (1,3) and (1,4)", "vanishes", "Seed"):
         assert text in page
     links = re.findall(r'<a href="#(\w+)">Figure \d', page)
     assert len(set(links)) >= 5
     assert all(f'<figure id="{name}">' in page for name in links)
-    assert page.index("Σ(3) is positive definite") < page.index("<figure")
+    places = ["Decided by", 'id="fig08', "Σ(3) is positive definite", 'id="fig09']
+    assert sorted(places, key=page.index) == places
 
 
 @needs("pdflatex")
 def test_every_latex_table_compiles_and_fits_the_page(project, tmp_path):
     tables = sorted(project.root.glob("results/quick/tables/*.tex"))
-    assert len(tables) == 9
+    assert len(tables) == 20
     assert overflows(tables, tmp_path) == []
 
 

@@ -1,5 +1,7 @@
 """Other ways to drive the workflow, and inputs at its limits."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,6 +35,25 @@ def test_the_workflow_is_a_module_of_another(study):
     study.configure(methods="[mecip]")
     study.run("out/tables/mise.csv", *run, "--force-use-threads")
     assert study.mise["method"].tolist() == ["mecip"]
+
+
+def test_a_coauthor_redraws_with_the_config_and_the_tables_alone(study):
+    more = "experiments: {mine: {reference: mecip, vary: {iterations: [1, 2]}, record: corr_error}}"
+    study.configure(methods="[mecip, own]", more=more)
+    study.run(*TABLE[1:])
+    out = study.root / "out"
+    made = {p: p.read_bytes() for p in (*out.glob("figures/*.png"), *out.glob("tables/*.tex"))}
+    for path in (path for path in out.iterdir() if path.is_dir() and path.name != "tables"):
+        shutil.rmtree(path)
+    for path in (study.root / "own.py", *out.glob("tables/*.tex")):
+        path.unlink()
+    done = study.command("study", "--config", "mine.yaml", "figures")
+    assert done.returncode == 0, done.stderr
+    assert [path.name for path in made if path.read_bytes() != made[path]] == []
+    study.append("mine.yaml", "style: {width: 3.5, formats: [svg]}\n")
+    study.run("figures", *TABLE[1:])
+    assert 'width="252pt"' in (out / "figures/ratios_mine.svg").read_text()
+    assert not (out / "raw").exists()
 
 
 def test_a_long_table_and_a_size_and_the_working_folder_from_the_command_line(study):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from metaellip.study.design.captions import varying
@@ -23,8 +22,12 @@ def at_best_tuning(rows: pd.DataFrame, methods: Iterable[str] | None = None) -> 
         if keys := [key for key in varying(own) if key in fit_keys(own)]:
             best = by_merit(own, "value").drop_duplicates(["experiment", *scenario_keys(own)])
             name = f"{method}, best of {count(own, keys)} tunings"
-            best = best.assign(method=name, **dict.fromkeys(keys, np.nan))
-            rows = pd.concat([rows.drop(own.index), best.astype(rows.dtypes[keys])]).sort_index()
+            rows = rows.drop(own.index.difference(best.index))
+            is_other = ~rows.index.isin(best.index)
+            rows = rows.assign(
+                method=rows["method"].where(is_other, name),
+                **{key: rows[key].where(is_other) for key in keys},
+            )
     return rows
 
 

@@ -48,7 +48,7 @@ class Outline(NamedTuple):
     signed: tuple[str, ...] = ()
     """The measures whose square is the loss."""
     has_ise: bool = True
-    """Whether any of its truths has a generator."""
+    """False if it measures losses, and none of its truths has a generator."""
     law: Law = Law()
     title: str = ""
     """Its `label` in the config."""
@@ -125,7 +125,7 @@ def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
         json.loads(first.settings_json).get("level"),
         entries[0].losses,
         tuple(record.name for record in first.records if record.is_signed),
-        any(law.truth.is_elliptical for law, _ in cells),
+        first.measure != "mise" or any(law.truth.is_elliptical for law, _ in cells),
         law_of(cells),
         entries[0].label,
     )

@@ -134,7 +134,7 @@ _WHAT = {
 
 def _of_loss(name: str, outline: Outline, loss: str) -> Iterator[tuple[str, FigureSpec]]:
     """An experiment's figures of one loss. Those of the ISE have no suffix."""
-    suffix, within = "" if loss == ISE else f"+{loss}", f" in “{outline.title or name}”."
+    suffix, within = "" if loss == ISE else f"+{loss}", f" in “{name}”."
     mean = f"the mean {'square ' if loss in outline.signed else ''}of “{loss}”"
     mean, tables = ("the MISE", _MISE) if loss == ISE else (mean, ("losses", "differences"))
     words = mean[0].upper() + mean[1:]
@@ -159,7 +159,7 @@ def _own(name: str, outline: Outline, target: str) -> Iterator[tuple[str, Figure
     """The figures that are named after an experiment."""
     stem, within = (
         "experiment" if target == "paper" else "calibration",
-        f" in “{outline.title or name}”.",
+        f" in “{name}”.",
     )
     if outline.measure == "mise":
         for loss in dict.fromkeys([*outline.losses, ISE] if outline.has_ise else outline.losses):

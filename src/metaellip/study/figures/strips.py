@@ -75,11 +75,12 @@ def _note_failures(panel: Axes, rows: pd.DataFrame) -> None:
 def dots(panel: Axes, rows: pd.DataFrame) -> None:
     """Each row's `value`, with its bar."""
     for _, own in rows.groupby("colour"):
-        look, is_sound = {"color": marks.colour_of(own), "marker": "o"}, own["lost"] == ""
+        look: Any = {"color": marks.colour_of(own), "marker": "o", "linestyle": "none"}
         marks.bars(panel, own, own["y"].tolist(), look["color"], is_level=True)
-        sound: Any = look | {"linestyle": "none"}
-        panel.plot(own["value"][is_sound], own["y"][is_sound], **sound)
-        panel.plot(own["value"][~is_sound], own["y"][~is_sound], **look | marks.HOLLOW)
+        shown = own[~own["is_beyond"]] if "is_beyond" in own else own
+        sound, lost = shown[shown["lost"] == ""], shown[shown["lost"] != ""]
+        panel.plot(sound["value"], sound["y"], **look)
+        panel.plot(lost["value"], lost["y"], **look | marks.HOLLOW)
 
 
 def strips(
@@ -95,13 +96,11 @@ def strips(
 
     The column `lost` says how many fits failed. What a page cannot hold is left out, with a note.
     """
-    cells, panels, lines = len(rows), count(rows, others), count(rows, by)
-    while (panels > 1 or lines > 1) and not fits_a_page(rows, by, others):
-        if panels > 1:
-            panels = int(0.8 * panels)
-        else:
-            lines = int(0.8 * lines)
-        rows = first(first(rows, others, panels), by, lines)
+    cells = len(rows)
+    # Scenarios go before methods do.
+    for keys in (by, others) if set(others) & set(fit_keys(rows)) else (others, by):
+        while count(rows, keys) > 1 and not fits_a_page(rows, by, others):
+            rows = first(rows, keys, int(0.8 * count(rows, keys)))
     plan = _arranged(rows, by, others)
     parts = list(layout.facets(plan.rows, others))
     titles, shared = [title for title, _ in parts], {"sharey": True, "sharex": is_one_scale}

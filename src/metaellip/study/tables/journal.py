@@ -153,7 +153,7 @@ def _floats(blocks: list[list[_Column]], caption: str, label: str) -> Iterator[s
                 rf"\begin{{{kind}}}[tp]",
                 rf"\caption{{{words}}}",
                 rf"\label{{{label}{f':{k + 1}' if k else ''}}}",
-                r"\centering\fontsize{8}{10}\selectfont\setlength{\tabcolsep}{4pt}",
+                r"\smallskip\centering\fontsize{8}{10}\selectfont\setlength{\tabcolsep}{4pt}",
                 "\n\\par\\medskip\n".join(tabulars),
                 rf"\end{{{kind}}}" "\n",
             ]

@@ -119,7 +119,7 @@ def _outline(
         nominal=spec.get("level", _NOMINAL.get(measure)),
         losses=(tables.values("differences", name, "loss") or (ISE,)) if measure == "mise" else (),
         signed=tuple(dict.fromkeys(signed)),
-        has_ise="mise" in found,
+        has_ise=measure != "mise" or "mise" in found,
         law=_law(rows, spec, config),
         title=spec.get("label", ""),
     )

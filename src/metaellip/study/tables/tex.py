@@ -27,13 +27,19 @@ def as_tex(text: str) -> str:
     return "".join(p if k % 2 else p.translate(_ESCAPES) for k, p in enumerate(pieces))
 
 
+def _width_of(character: str) -> float:
+    if character in " .,il":
+        return 0.34
+    if character in "()tr":
+        return 0.43
+    return 0.55 if re.match("[a-kn-vx-z0-9]", character) else 0.86
+
+
 def ems(tex: str) -> float:
     """An upper estimate of the width of a cell, in Computer Modern."""
+    bold = "".join(re.findall(r"bf\{([^}]*)", tex))
     plain = re.sub(
         r"\\(mathbf|textbf|underline|allowbreak)|[${}^_]", "", tex.replace(r"\cdot", ".")
     )
     plain = re.sub(r"\\[A-Za-z]+", "M", plain)
-    widths = (
-        0.34 if c in " .,il" else 0.56 if re.match("[a-kn-vx-z0-9]", c) else 0.86 for c in plain
-    )
-    return sum(widths) * (1.15 if "bf{" in tex else 1)
+    return sum(map(_width_of, plain)) + 0.16 * sum(map(_width_of, bold))
