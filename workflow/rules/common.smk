@@ -1,5 +1,5 @@
 # Checks the config. Each rule names its step in STEPS, which says what the job reads and writes.
-# Its input `stamp` makes it run exactly when it is due: see docs/workflow.md.
+# Its input `stamp` makes it run exactly when it is due: see metaellip.study.workarounds.
 import re
 import sys
 from functools import partial

@@ -1,4 +1,14 @@
-"""The saved model: versioned JSON. docs/files.md describes the format."""
+"""The saved model: versioned JSON. `write` shows its keys, and `model_versions.py` older ones.
+
+- A column name that is neither text nor an integer carries its kind, as in {"float": "0.5"}.
+- A generator is exp(log_alpha) f(beta t). For the kind "table", f is linear through `knots` and
+  `values`. For "log_spline", log f is a cubic spline in log t, or in log(t/(1 − t/end)) if `end` is
+  set. It has limited slopes, and is continued by straight lines.
+- An "empirical" margin has the column's sorted `values`, with an estimate for each missing one.
+  `beyond` counts the estimates that lie past each end. "tails" adds its `tails`. "hurdle" has a
+  `law`, and its `masses` at 0 and at `top`. "scipy" has a law's `name` and `parameters`, and
+  "table" the `quantiles` of any other law. In version 1, a margin is a bare list of values.
+"""
 
 from __future__ import annotations
 

@@ -3,6 +3,10 @@
 With b = h/ψ′(t), the bandwidth in units of t, the estimate has the bias b² μ₂ c/2 and the variance
 R(K) g²/(n b f_q), where f_q is the density of the forms. Only the curvature c depends on a. So the
 best a minimises |c|, the best b follows, and both need a pilot estimate of g, g′ and g″.
+
+Where this departs from its source: the bias uses the second derivative where the authors' R package
+has the first. The tuning is chosen at 32 quantiles and smoothed along them, and h is capped at half
+the pilot's. The pilot and the cap were chosen on nine cases of the study's comparison.
 """
 
 from __future__ import annotations

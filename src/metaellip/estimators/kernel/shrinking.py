@@ -2,6 +2,10 @@
 
 At y = ψ(t) the bandwidth is h·A(y), with A(y) = y^δ/(1 + y^δ), and A = 1 for d = 2. The tuning is
 the best one for the standard normal generator exp(−t/2), so it depends on n and d alone.
+
+Where this departs from its source: A is held constant below the t under which the reference expects
+ten rows, and the MISE is integrated from there. Outside MECIP, the reference has the sample's
+median radius.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""The generators, structures, margins and oracle that a config can name."""
+"""The truths, structures, margins and oracle that a config can name."""

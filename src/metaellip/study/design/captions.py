@@ -65,14 +65,15 @@ def same_digits(
 ) -> list[str]:
     """An estimate and the ends of its interval, all to the same decimal place.
 
-    The estimate gets three digits, or more if rounding would join the ends to each other, or one of
-    them to the value `apart_from`. Very large or small numbers get three digits each.
+    The estimate gets three digits, or more if rounding would join an end to it, or to the value
+    `apart_from`. Very large or small numbers get three digits each.
     """
     values = estimate, low, high
     if not (estimate == 0 or 1e-4 <= abs(estimate) < 1e6):
         return [f"{value:.3g}" for value in values]
     least = max(2 - math.floor(math.log10(abs(estimate))), 0) if estimate else 0
-    pairs = [(a, b) for a, b in ((low, high), (low, apart_from), (high, apart_from)) if a != b]
+    apart = (low, estimate), (estimate, high), (low, apart_from), (high, apart_from)
+    pairs = [(a, b) for a, b in apart if not math.isclose(a, b, rel_tol=1e-8)]
     if low > 0:
         pairs.append((low, 0))
     places = next(
