@@ -11,7 +11,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
-from metaellip.study.design.captions import constants, labelled, same_digits, with_outlines
+from metaellip.study.design.captions import (
+    constants,
+    labelled,
+    reference_of,
+    same_digits,
+    with_outlines,
+)
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.factors import KEYS
 from metaellip.study.design.outline import Law, Outline, Outlines, coloured
@@ -212,6 +218,16 @@ def test_a_caption_says_what_was_run(law, shape, expected):
     outlines = Outlines({}, {"e": outlines.experiments["e"]._replace(law=law)})
     rows = labelled(with_outlines(tables["mise"].assign(start=["identity", None]), outlines), {})
     assert expected in constants(rows, is_math=False)
+
+
+def test_a_reference_with_several_tunings_is_not_said_to_have_one():
+    tables, _ = study({"method": METHODS[:2], "bandwidth": [0.1, 0.2]})
+    assert reference_of(tables["ratios"])[0] == "m0 at the same tuning"
+    tables["ratios"].loc[0, "bandwidth"] = np.nan
+    assert reference_of(tables["ratios"], False) == (
+        "m0 at the same tuning, or else at its best",
+        ["h = 0.1", ""],
+    )
 
 
 def test_a_label_that_cannot_be_typeset_is_plain_text():

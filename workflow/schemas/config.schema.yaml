@@ -146,7 +146,7 @@ $defs:
       additionalProperties: false
       required: [generators, dims]
       properties:
-        label: { type: string }
+        label: { type: [string, "null"] }
         measure: { enum: [mise, timing, curves, coverage, rejection, verdict] }
         generators: { $ref: "#/$defs/names" }
         dims: { type: array, minItems: 1, items: { $ref: "#/$defs/dim" } }

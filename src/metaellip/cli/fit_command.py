@@ -165,7 +165,16 @@ def command(
     )
     blocks, laws = pairs("--groups", "NAME=GROUP", groups) or None, _margins(margins)
     request = Request(
-        reading, log_returns, method, options, bootstrap, seed, corr, blocks, simultaneous, laws
+        reading,
+        log_returns=log_returns,
+        method=method,
+        options=options,
+        bootstrap=bootstrap,
+        seed=seed,
+        corr=corr,
+        groups=blocks,
+        simultaneous=simultaneous,
+        margins=laws,
     )
     with stages() as begin:
         assessment = analyse(file, out, request, jobs, begin)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from operator import methodcaller
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from typer import Argument, Option
@@ -32,12 +32,22 @@ Seed = Annotated[int, Option(min=0, help="Seed of the resamples.", rich_help_pan
 Jobs = Annotated[int, Option(help="Processes; -1 uses every core.", rich_help_panel=_TOPIC)]
 
 
+class _Bootstrap(NamedTuple):
+    """The options of an interval. Without a `level`, none is wanted."""
+
+    level: float | None
+    data: Path | None
+    resamples: int
+    seed: int
+    jobs: int
+
+
 def _answer(
     model: FitResult,
     questions: Mapping[str, Callable[[FitResult], Any]],
     names: list[str],
     labels: Sequence[Sequence[object]],
-    bootstrap: tuple[float | None, Path | None, int, int, int],
+    bootstrap: _Bootstrap,
 ) -> None:
     """A row for each number of an answer, after its `labels`, and a column for each question."""
     level, data, resamples, seed, jobs = bootstrap
@@ -86,7 +96,7 @@ def quantile(
         {"quantile": lambda r: r.quantile(asked, levels, given=conditions)},
         ["level"],
         [[each] for each in levels],
-        (interval, data, resamples, seed, jobs),
+        _Bootstrap(interval, data, resamples, seed, jobs),
     )
 
 
@@ -117,7 +127,7 @@ def exceedance(
         {"probability": lambda r: r.exceedance(limits, below=below, given=conditions)},
         [],
         [[]],
-        (interval, None if interval is None else data, resamples, seed, jobs),
+        _Bootstrap(interval, None if interval is None else data, resamples, seed, jobs),
     )
     if note:
         tell(f"note: {note}")
@@ -141,7 +151,7 @@ def tail_dependence(
         {"tail_dependence": lambda r: np.asarray(r.tail_dependence(level, side))[places]},
         ["first", "second"],
         list(itertools.combinations(pairs.names_of(result), 2)),
-        (interval, data, resamples, seed, jobs),
+        _Bootstrap(interval, data, resamples, seed, jobs),
     )
 
 
@@ -165,6 +175,8 @@ def risk(
     if is_of_log_returns(result):
         questions["real_loss"] = methodcaller("risk", shares, level, log_returns=True)
     measures = [["value_at_risk"], ["expected_shortfall"]]
-    _answer(result, questions, ["measure"], measures, (interval, data, resamples, seed, jobs))
+    _answer(
+        result, questions, ["measure"], measures, _Bootstrap(interval, data, resamples, seed, jobs)
+    )
     if "real_loss" in questions:
         tell("note: real_loss is what the portfolio loses; loss only sums its log returns")

@@ -230,7 +230,13 @@ def reference_of(ratios: pd.DataFrame, is_math: bool = True) -> tuple[str, list[
     keys = fit_keys(ratios)
     other = ratios[[f"reference_{key}" for key in keys]].set_axis(keys, axis=1)
     name = other["method"].iloc[0]
-    other = other.mask(other.astype(object) == ratios[keys].astype(object))
+    is_shared = other.astype(object) == ratios[keys].astype(object)
+    is_matched = is_shared.any(axis=None) and len(other.drop_duplicates()) > 1
+    other = other.mask(is_shared)
+    if is_matched:
+        rest = ", or else at its best" if other[keys[1:]].notna().any(axis=None) else ""
+        chosen = [key for key in keys[1:] if other[key].notna().any()]
+        return f"{name} at the same tuning{rest}", described(other, chosen, is_math) if rest else []
     if chosen := [key for key in keys[1:] if other[key].nunique() > 1]:
         return f"{name} at its best tuning", described(other, chosen, is_math)
     fixed = {key: other[key].dropna().iloc[0] for key in keys[1:] if other[key].notna().any()}

@@ -192,7 +192,7 @@ class Design:
                 reference=reference,
                 losses=losses,
                 measures=measures,
-                label=spec.get("label", ""),
+                label=spec.get("label") or "",
             )
             for one in series
         ]

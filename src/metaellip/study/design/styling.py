@@ -49,9 +49,7 @@ def style_of(spec: Mapping[str, Any] | None, definitions: Definitions) -> Style:
             try:
                 one_of("style of Matplotlib", sheet, matplotlib.style.available)
             except ValueError as other:
-                raise ValueError(
-                    f"config at style.mplstyle: {error}, and it is an {other}"
-                ) from None
+                raise ValueError(f"config at style.mplstyle: {error}; {other}") from None
             named = sheet
     return Style(
         width=spec.get("width"),

@@ -121,7 +121,7 @@ def _outline(
         signed=tuple(dict.fromkeys(signed)),
         has_ise=measure != "mise" or "mise" in found,
         law=_law(rows, spec, config),
-        title=spec.get("label", ""),
+        title=spec.get("label") or "",
     )
 
 
