@@ -61,7 +61,7 @@ def test_robustness(tmp_path):
     tables = tmp_path / "results/tables"
     assert pd.read_csv(tables / "failures.csv").empty
     ratios = pd.read_csv(tables / "ratios.csv").set_index(["loss", "generator", "method"])
-    assert (ratios.loc["kl"].drop("clayton")["ratio"] > 1.5).all()
+    assert (ratios.query("loss == 'kl' and generator != 'clayton'")["ratio"] > 1.5).all()
     assert (ratios.xs(("clayton", "vine"), level=(1, 2))["ratio"] < 0.25).all()
     ranking = pd.read_csv(tables / "ranking.csv")
     assert ranking["loss"].tolist() == ["kl"] * 3 + ["tail_error"] * 3

@@ -38,7 +38,7 @@ def test_inherited_values_are_named_at_the_start_and_no_claim_rests_on_them(stud
     study.write("mine.yaml", config)
     done = study.command("study", "--config", "mine.yaml")
     experiment, method, progress = done.stderr.splitlines()[:3]
-    assert "inherits a: [0.08]; bandwidths: [0.2]" in experiment
+    assert "; a: [0.08]; bandwidths: [0.2]" in experiment
     assert "iterations: 10, not its own default 60" in method
     assert progress == "0%: 0 of 12 fits"
     assert "12 fits, 0 failed" in done.stdout

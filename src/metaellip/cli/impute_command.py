@@ -41,8 +41,19 @@ def command(
     fitted = Request.of(result) or Request(ReadOptions())
     names = list(pairs.names_of(result)) if result.columns else None
     missing = [*fitted.reading.na, *(na or ())]
-    layout = delimiter, decimal, encoding, header, skip, sheet
-    reading = ReadOptions(names, *layout, missing, table, member, fitted.reading.file_order)
+    reading = ReadOptions(
+        columns=names,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        skip=skip,
+        sheet=sheet,
+        na=missing,
+        table=table,
+        member=member,
+        file_order=fitted.reading.file_order,
+    )
     found = replace(fitted, reading=reading).read(file)
     with warnings_told():
         filled = result.impute(found.values, seed)

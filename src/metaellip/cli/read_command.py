@@ -39,8 +39,19 @@ def command(
     """Show what `fit` would take from a file, and what it would leave out."""
     from metaellip.analysis.request import Request  # it loads pandas
 
-    layout = delimiter, decimal, encoding, header, skip, sheet
-    reading = ReadOptions(columns, *layout, na or (), table, member, file_order)
+    reading = ReadOptions(
+        columns=columns,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        skip=skip,
+        sheet=sheet,
+        na=na or (),
+        table=table,
+        member=member,
+        file_order=file_order,
+    )
     found = Request(reading, log_returns).read(file)
     span = f", from line {found.lines[0]} to line {found.lines[-1]}" if found.lines.size else ""
     rows = [list(_HEADINGS), *map(_facts, found.names, found.values.T)]

@@ -31,8 +31,8 @@ _SECTIONS = ("generators", "estimators", "structures", "margins", "measures")
 # A larger file of data is only named, with its checksum.
 _MOST_BYTES = 10 * 2**20
 _HEAD = """\
-# The whole config of this study. The files that it names are in code/, except those of `datasets`.
-# To run it again, go to this folder and type: metaellip study --config config.yaml
+# The whole config of this study. Its code is in code/. To run it again, put the files of any
+# `datasets` into this folder, go there and type: metaellip study --config config.yaml
 """
 
 
@@ -74,7 +74,7 @@ class Archive:
 
     config: Mapping[str, Any]
     files: Mapping[str, str]
-    data: list[str]
+    data: Mapping[str, str]
     """The files of `datasets`, which may be large or private, and so are not copied."""
     modules: tuple[str, ...]
     """The installed packages that the user's code imports."""
@@ -106,16 +106,18 @@ class Archive:
         sheets = {Path(file).name: file for file in design.style.files}
         if sheet and not design.style.named:
             config["style"]["mplstyle"] = Path(design.style.files[-1]).name
-        for name, dataset in design.datasets.items():
-            config["datasets"][name].update(dataset.files)
-        data = [file for dataset in design.datasets.values() for file in dataset.files.values()]
+        data = {
+            f"datasets.{name}.{key}": file
+            for name, dataset in design.datasets.items()
+            for key, file in dataset.files.items()
+        }
         modules = sorted({*filter(None, map(_installed_as, reached))})
         return cls(config, {place(file): str(file) for file in own} | sheets, data, tuple(modules))
 
     def write(self, folder: str) -> dict[str, Any]:
         """Write it into `outdir`, and return the checksums and versions for the provenance."""
         checksums = {name: _checksum(file) for name, file in self.files.items()}
-        checksums |= {file: _checksum(file) for file in self.data}
+        checksums |= {key: _checksum(file) for key, file in self.data.items()}
         small = {k: Path(f) for k, f in self.files.items() if Path(f).stat().st_size <= _MOST_BYTES}
         # They are read first, since they may lie in the old archive.
         contents = {name: file.read_bytes() for name, file in small.items()}

@@ -131,7 +131,7 @@ class Steps:
         archive = Archive.of(self._design, self._plan.prints)
         work = RecordProvenance(self._out, config, places, versions(), results, archive)
         outputs = [f"{self._out}/provenance.json", f"{self._out}/{CONFIG}"]
-        return Step(work, outputs, given=[*archive.data, *self._design.style.files])
+        return Step(work, outputs, given=[*archive.data.values(), *self._design.style.files])
 
     def results(self, target: str) -> list[Step]:
         """All that the report shows of a target."""
