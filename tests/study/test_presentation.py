@@ -171,6 +171,13 @@ def test_a_forest_has_one_scale_and_a_method_has_one_colour():
     assert first == second[2:] != second[:-2]
 
 
+def test_panels_of_methods_share_their_scale():
+    tables, outlines = study({"method": METHODS[:3], "generator": [f"g{k}" for k in range(24)]})
+    figure = drawn(figures_of("paper", outlines)["boxes_e"], tables, outlines)
+    assert [panel.get_title() for panel in figure.axes][::2] == ["M0", "[bracketed]"]
+    assert len({panel.get_xlim() for panel in figure.axes}) == 1
+
+
 def test_methods_keep_their_colours_and_differ_from_their_neighbours():
     groups = {"a": METHODS, "b": ["x", "y", "z", "m0", "m1"]}
     own = {name: Outline("mise", {}, methods=tuple(methods)) for name, methods in groups.items()}
@@ -240,7 +247,9 @@ def test_a_label_that_cannot_be_typeset_is_plain_text():
 
 def test_the_style_lies_over_the_users_sheets(tmp_path):
     (tmp_path / "matplotlibrc").write_text("font.family: serif\nfont.size: 12\naxes.grid: False\n")
-    (tmp_path / "journal.mplstyle").write_text("font.size: 11\nxtick.labelsize: 20\n")
+    (tmp_path / "journal.mplstyle").write_text(
+        "font.size: 11\nxtick.labelsize: 20\naxes.prop_cycle: cycler(color=['red'])\n"
+    )
     config = dict.fromkeys(["generators", "estimators", "structures", "margins", "measures"])
     definitions, (tables, outlines) = Definitions(config, [tmp_path]), study({"n": [100, 200]})
     spec = figures_of("paper", outlines)["experiment_e"]
@@ -249,6 +258,7 @@ def test_the_style_lies_over_the_users_sheets(tmp_path):
         figure = drawn(spec, tables, outlines, style)
         tick = figure.axes[0].get_xticklabels()[0]
         assert (tick.get_fontfamily(), tick.get_size()) == (["serif"], ticks)
+        assert figure.axes[0].lines[0].get_color() == "#ff0000"
         assert settings_of(style)["font.size"] == size
         assert bool(figure.get_suptitle()) == style.titles
     with pytest.raises(ValueError, match=r"'jornal.mplstyle' does not exist"):

@@ -12,17 +12,19 @@ from matplotlib.patches import Patch
 from metaellip.study.design.abridging import count
 from metaellip.study.design.captions import described, varying
 from metaellip.study.design.columns import cell_keys, fit_keys
+from metaellip.study.design.outline import COLOUR_COUNT
 from metaellip.study.figures import marks
 from metaellip.study.figures import panel_layout as layout
 from metaellip.study.figures.overview import columns_for, most_panels
 
+# With exp and with Unicode's powers, no part of a formula is set in smaller type.
 _FORMULAS = {
-    "Inverse quadratic": "$1/(1+t^2)$",
-    "Gaussian": "$e^{-t}$",
-    "Double bump": r"$e^{-t} + \mathrm{bump}(t)$",
-    "Damped cosine": r"$e^{-t} + e^{-t/3}\cos^2 t$",
-    "Rational": "$t/(1+t^3)$",
-    "Ring": "$t^2 e^{-t^2}$",
+    "Inverse quadratic": "1/(1+$t$²)",
+    "Gaussian": "exp(−$t$)",
+    "Double bump": "exp(−$t$)+bump($t$)",
+    "Damped cosine": "exp(−$t$) +exp(−$t$/3)cos²$t$",
+    "Rational": "$t$/(1+$t$³)",
+    "Ring": "$t$²exp(−$t$²)",
 }
 _TRUTH: Any = {"color": "0.15", "linestyle": (0, (3, 1.5)), "linewidth": 1.1}
 _EARLIER: Any = {"linewidth": 0.5, "alpha": 0.4}
@@ -51,7 +53,7 @@ def iterates(curves: pd.DataFrame, quantity: marks.Quantity) -> Figure:
     """
     keys = varying(curves)
     by = [key for key in keys if key in fit_keys(curves)]
-    while by and count(curves, by) > len(marks.PALETTE):
+    while by and count(curves, by) > COLOUR_COUNT:
         by.pop()
     curves = curves.assign(name=described(curves, by))
     starts = curves[curves["t"] == 0]

@@ -4,16 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import blended_transform_factory
 
+from metaellip.study.design.outline import COLOUR_COUNT
 from metaellip.study.figures.typography import tiny
 from metaellip.style import COLOURS
 
-PALETTE = (*COLOURS, "#882255", "#999933", "#888888")  # with two of Paul Tol's muted colours
+_MORE = ("#882255", "#999933", "#888888")  # the first two are from Paul Tol's muted palette
 MARKERS = "os^Dv<>Pph"
 _DASHES = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (7, 3)))
 HOLLOW: Any = {"markerfacecolor": "white", "linestyle": "none", "markersize": 4}
@@ -45,9 +47,16 @@ class Quantity(NamedTuple):
 MISE = Quantity("mise", "MISE")
 
 
+def _colour(place: int) -> str:
+    """From the style's own cycle of colours, continued by ours if it is short."""
+    own = mpl.rcParams["axes.prop_cycle"].by_key().get("color", [])
+    palette = dict.fromkeys(mpl.colors.to_hex(colour) for colour in [*own, *COLOURS, *_MORE])
+    return list(palette)[place % COLOUR_COUNT]
+
+
 def colour_of(rows: pd.DataFrame) -> str:
     """That of the first row's method, which is the same in every figure of the study."""
-    return PALETTE[int(rows["colour"].iloc[0]) % len(PALETTE)]
+    return _colour(int(rows["colour"].iloc[0]))
 
 
 def looks(rows: pd.DataFrame) -> dict[Any, Look]:
@@ -60,7 +69,7 @@ def looks(rows: pd.DataFrame) -> dict[Any, Look]:
     is_one_method = rows["method"].nunique() == 1 and len(groups) > 1
     for k, (name, own) in enumerate(groups):
         found[name] = {
-            "color": PALETTE[k % len(PALETTE)] if is_one_method else colour_of(own),
+            "color": _colour(k) if is_one_method else colour_of(own),
             "marker": MARKERS[k % len(MARKERS)],
             "linestyle": _DASHES[k % len(_DASHES)],
             "markersize": 3.2 + 1.9 * (len(groups) - 1 - k) if 1 < len(groups) < 4 else 4,

@@ -102,6 +102,8 @@ def strips(
         while count(rows, keys) > 1 and not fits_a_page(rows, by, others):
             rows = first(rows, keys, int(0.8 * count(rows, keys)))
     plan = _arranged(rows, by, others)
+    if set(others) & set(fit_keys(rows)):
+        is_one_scale = True  # methods are to be compared across the panels
     parts = list(layout.facets(plan.rows, others))
     titles, shared = [title for title, _ in parts], {"sharey": True, "sharex": is_one_scale}
     figure, axes = layout.grid(titles, plan.columns, plan.panel_height, plan.margin, **shared)
