@@ -25,7 +25,7 @@ __all__ = ["contaminated", "serial"]
 
 
 @dataclass(frozen=True)
-class Contaminated:
+class ContaminatedRows:
     """Each row is, with the probability `share`, one of independent columns."""
 
     target: EllipticalCopula
@@ -45,7 +45,7 @@ class Contaminated:
 
 
 @dataclass(frozen=True)
-class Serial:
+class SerialRows:
     """A stationary series of rows. `autocorrelation` is that of the Gaussian process behind it."""
 
     target: EllipticalCopula
@@ -76,11 +76,11 @@ def contaminated(
     base: str = "gaussian",
     df: float | None = None,
     **options: Any,
-) -> Contaminated:
+) -> ContaminatedRows:
     """The generator `base`, which gets `df` and any other option, with a share of stray rows."""
     if not 0 <= real("share", share) <= 1:
         raise ValueError(f"share must lie between 0 and 1, not {share}")
-    return Contaminated(_target(corr, base, df, options), share)
+    return ContaminatedRows(_target(corr, base, df, options), share)
 
 
 def serial(
@@ -90,8 +90,8 @@ def serial(
     base: str = "gaussian",
     df: float | None = None,
     **options: Any,
-) -> Serial:
+) -> SerialRows:
     """The generator `base`, which gets `df` and any other option, with dependent rows."""
     if not -1 < real("autocorrelation", autocorrelation) < 1:
         raise ValueError(f"autocorrelation must lie between -1 and 1, not {autocorrelation}")
-    return Serial(_target(corr, base, df, options), autocorrelation)
+    return SerialRows(_target(corr, base, df, options), autocorrelation)
