@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from cases import midpoints, same_law
 from checkerboard import SKEWED
+from known_mixtures import skewed_average, skewed_mixture
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -25,6 +26,9 @@ COPULAS = {
         CORR, me.DensityGenerator.from_function(lambda t: 7 * (1 + t) * np.exp(-t / 5), 3)
     ),
     "skewed": SKEWED,
+    "mixture": skewed_mixture(),
+    "mixture of ripples": skewed_mixture(me.generators.cosine(3)),
+    "average": skewed_average(),
 }
 N = 200_000
 LOW, HIGH = np.array([0.1, 0, 0.3]), np.array([0.7, 0.4, 1])

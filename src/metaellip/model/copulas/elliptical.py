@@ -232,8 +232,8 @@ def one_ellipse(copula: object) -> EllipticalCopula:
     """The copula, for a purpose that needs its generator or its Σ."""
     if not isinstance(copula, EllipticalCopula):
         raise ValueError(
-            f"only an elliptical copula has a generator and a matrix Σ, and this is a "
-            f"{type(copula).__name__}"
+            f"only an elliptical copula has a generator and a matrix Σ, and this one is of the "
+            f"class {type(copula).__name__}"
         )
     return copula
 

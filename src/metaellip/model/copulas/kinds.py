@@ -6,8 +6,13 @@ from typing import Any
 from metaellip.model.checks import one_of
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.copulas.elliptical import elliptical_from_json
+from metaellip.model.copulas.mixtures import average_from_json, mixture_from_json
 
-READERS: dict[str, Callable[[Mapping[str, Any]], Copula]] = {"elliptical": elliptical_from_json}
+READERS: dict[str, Callable[[Mapping[str, Any]], Copula]] = {
+    "elliptical": elliptical_from_json,
+    "elliptical_mixture": mixture_from_json,
+    "average": average_from_json,
+}
 
 
 def copula_from_json(content: Mapping[str, Any]) -> Copula:

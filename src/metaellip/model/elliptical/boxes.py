@@ -74,7 +74,7 @@ class RadialTable:
         return np.asarray(np.exp(self.log_radius(np.log(below / above))))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def table_of(law: RadiusLaw) -> RadialTable:
     """The table of a generator's radius."""
     return RadialTable.of(law._quantile)
@@ -98,14 +98,69 @@ def _sobol(dim: int, scales: int) -> Array:
     return np.ascontiguousarray(points[: size * scales].T).reshape(dim, scales, size)
 
 
+class BoxCoordinate:
+    """One coordinate of Z, given a box. Along each ray it is the ray's slope times the radius."""
+
+    def __init__(
+        self,
+        radius: RadialTable,
+        slopes: Array,
+        masses: Array,
+        crossings: tuple[Array, Array],
+        limits: tuple[float, float],
+    ) -> None:
+        self._radius, self._crossings, self._limits = radius, crossings, limits
+        self._slopes, self._shares = np.where(slopes == 0, 1e-300, slopes), masses / masses.sum()
+        self._weights = self._shares / radius.between(*crossings)
+        self.mass = float(masses.sum())
+        """The probability of the box."""
+
+    def tail(self, z: float, is_lower: bool) -> float:
+        """The probability below z, or above it."""
+        near, far = self._crossings
+        with np.errstate(divide="ignore", over="ignore"):
+            cut = np.log((z / self._slopes).clip(0)).clip(near, far)
+        is_inner = (self._slopes > 0) == is_lower
+        ends = np.where(is_inner, near, cut), np.where(is_inner, cut, far)
+        return float(self._weights @ self._radius.between(*ends))
+
+    def quantiles(self, levels: Array) -> Array:
+        """Its quantiles."""
+        unit = math.exp(float(self._radius.log_radius(np.zeros(1))[0]))
+
+        @cache
+        def excess(position: float, level: float) -> float:
+            """P(Z_j ≤ z) − level at z = unit · sinh(position), computed from the smaller tail."""
+            tail = self.tail(unit * math.sinh(position), is_lower=level <= 0.5)
+            return tail - level if level <= 0.5 else 1 - level - tail
+
+        found = np.where(levels == 0, -np.inf, np.inf)
+        radii = np.exp(np.clip(math.log(unit), *self._crossings))
+        typical = np.arcsinh(self._slopes * radii / unit)
+        for k in np.flatnonzero((levels > 0) & (levels < 1)):
+            guess = np.quantile(typical, levels[k], weights=self._shares, method="inverted_cdf")
+            width = 1
+            while (
+                width < 256
+                and excess(guess - width, levels[k]) * excess(guess + width, levels[k]) > 0
+            ):
+                width *= 4
+            root = scipy.optimize.brentq(excess, guess - width, guess + width, (levels[k],), 1e-6)
+            found[k] = unit * math.sinh(root)
+        return np.asarray(found.clip(*self._limits))
+
+
 class Box:
     """The event low ≤ Z ≤ high, for Z with this scatter matrix and this law of the radius.
 
-    A coordinate may have no limit at all.
+    A coordinate may have no limit at all. The number of directions is divided by `thinning`, a
+    power of two, for a box that is one term of a sum.
     """
 
-    def __init__(self, radius: RadialTable, scatter: Array, low: Array, high: Array) -> None:
-        self._radius, self.dim = radius, len(scatter)
+    def __init__(
+        self, radius: RadialTable, scatter: Array, low: Array, high: Array, thinning: int = 1
+    ) -> None:
+        self._radius, self.dim, self._thinning = radius, len(scatter), thinning
         # The tightest limits come first, where the sampling is exact.
         squeezed = np.arcsinh(np.array([low, high]) / np.sqrt(np.diag(scatter)))
         self._order = np.argsort(np.diff(np.arctan(squeezed), axis=0)[0], kind="stable")
@@ -116,58 +171,37 @@ class Box:
         """P(low ≤ Z ≤ high)."""
         return float(self._fixed_rays()[1].sum())
 
-    def quantiles(self, coordinate: int, levels: Array) -> Array:
-        """Quantiles of one coordinate of Z, given that Z lies in the box."""
+    def coordinate(self, index: int) -> BoxCoordinate | None:
+        """The law of one coordinate of Z within the box, unless the box has no probability."""
         rays, weights = self._fixed_rays()
-        _check_possible(weights)
-        kept = weights > 1e-12 * weights.sum()
-        rays, shares = rays[:, kept], weights[kept] / weights[kept].sum()
-        near, far = self._crossings(rays)
-        weights = shares / self._radius.between(near, far)
-        place = int(np.argsort(self._order)[coordinate])
-        slopes = np.where(rays[place] == 0, 1e-300, rays[place])
-        unit = math.exp(float(self._radius.log_radius(np.zeros(1))[0]))
-
-        @cache
-        def excess(position: float, level: float) -> float:
-            """P(Z_j ≤ z) − level at z = unit · sinh(position), computed from the smaller tail."""
-            with np.errstate(divide="ignore", over="ignore"):
-                cut = np.log((unit * math.sinh(position) / slopes).clip(0)).clip(near, far)
-            is_inner = (slopes > 0) == (level <= 0.5)
-            ends = np.where(is_inner, near, cut), np.where(is_inner, cut, far)
-            tail = float(weights @ self._radius.between(*ends))
-            return tail - level if level <= 0.5 else 1 - level - tail
-
-        found = np.where(levels == 0, -np.inf, np.inf)
-        typical = np.arcsinh(slopes * np.exp(np.clip(math.log(unit), near, far)) / unit)
-        for k in np.flatnonzero((levels > 0) & (levels < 1)):
-            guess, width = np.quantile(typical, levels[k], weights=shares, method="inverted_cdf"), 1
-            while (
-                width < 256
-                and excess(guess - width, levels[k]) * excess(guess + width, levels[k]) > 0
-            ):
-                width *= 4
-            root = scipy.optimize.brentq(excess, guess - width, guess + width, (levels[k],), 1e-6)
-            found[k] = unit * math.sinh(root)
-        return np.asarray(found.clip(self._low[place], self._high[place]))
+        if not weights.sum() > 0:
+            return None
+        kept, place = weights > 1e-12 * weights.sum(), int(np.argsort(self._order)[index])
+        limits = self._low[place], self._high[place]
+        crossings = self._crossings(rays[:, kept])
+        return BoxCoordinate(self._radius, rays[place, kept], weights[kept], crossings, limits)
 
     def _fixed_rays(self) -> tuple[Array, Array]:
         if self.dim <= 2:
-            rays = self._factor @ _even_directions(self.dim)
+            rays = self._factor @ _even_directions(self.dim, _ANGLES // self._thinning)
             weights = self._radius.between(*self._crossings(rays)) / rays.shape[1]
             if self.dim == 1 or weights.max() <= _UNEVEN * weights.sum() > 0:
                 return rays, weights
         scales = self._log_scales()
-        return self._rays(scales, self._tilts(scales), _sobol(self.dim, len(scales)))
+        points = _sobol(self.dim, len(scales))
+        points = points[..., : points.shape[2] // self._thinning]
+        return self._rays(scales, self._tilts(scales), points)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Independent rows of Z given the event, by rejection among the weighted directions."""
         scales = self._log_scales()
         tilts, found, count = self._tilts(scales), [np.empty((self.dim, 0))], 0
+        batch = max(2**14 // self.dim, 512) // self._thinning
         while count < size:
-            uniform = rng.random((self.dim, len(scales), max(2**14 // self.dim, 512)))
+            uniform = rng.random((self.dim, len(scales), batch))
             rays, weights = self._rays(scales, tilts, uniform)
-            _check_possible(weights)
+            if not weights.sum() > 0:
+                raise ValueError(OUTSIDE)
             ceiling = min(weights.max(), _HEAVIEST * weights.mean())
             rays = rays[:, rng.random(len(weights)) * ceiling < weights]
             found.append(rays * self._radius.draw(*self._crossings(rays), rng))
@@ -260,14 +294,9 @@ class Box:
         return rays, np.divide(shares, mixture, out=np.zeros(len(near)), where=mixture > 0)
 
 
-def _check_possible(weights: Array) -> None:
-    if not weights.sum() > 0:
-        raise ValueError(OUTSIDE)
-
-
-@lru_cache(maxsize=2)
-def _even_directions(dim: int) -> Array:
+@lru_cache(maxsize=8)
+def _even_directions(dim: int, count: int) -> Array:
     if dim == 1:
         return np.array([[-1.0, 1.0]])
-    angles = (np.arange(_ANGLES) + 0.5) * 2 * np.pi / _ANGLES
+    angles = (np.arange(count) + 0.5) * 2 * np.pi / count
     return np.array([np.cos(angles), np.sin(angles)])

@@ -20,7 +20,7 @@ import numpy as np
 import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.elliptical.ghk import approximate_by_student, ghk_draws
+from metaellip.model.elliptical.ghk import GAP, INTERVAL, approximate_by_student, ghk_draws
 from metaellip.model.elliptical.missing_patterns import MissingPatterns
 from metaellip.model.generators.generator import DensityGenerator, log_projected
 
@@ -46,45 +46,49 @@ def log_densities_under(
     levels, index = np.unique(ends, return_inverse=True)
     inside, index = (levels > 0) & (levels < 1), index.reshape(ends.shape)
     quantiles = np.where(inside, generator.marginal.ppf(levels), np.where(levels, np.inf, -np.inf))
-    is_point, sizes = low == high, observed.sum(axis=1)
     margins = generator.marginal.logpdf(quantiles)[index[0]]
-    logs = np.zeros((len(matrices), 1)) - np.log(high - low, out=margins, where=~is_point).sum(
-        axis=1
-    )
-
-    has_ties = tied.any(axis=1)
-    for found, corr in zip(logs, matrices, strict=True):
-        patterns = MissingPatterns(observed[~has_ties], corr)
-        forms = patterns.forms(np.where(is_point, quantiles[index[0]], 0)[~has_ties])
-        found[~has_ties] += (
-            _log_g(generator, forms, patterns.sizes) - patterns.log_determinants() / 2
-        )
-    if has_ties.any():
-        rows, dim = np.flatnonzero(has_ties), generator.dim
-        rows = rows[np.lexsort(low[rows].T)]  # equal rows then share one even set of points
-        student = approximate_by_student(generator)
-        sobol = scipy.stats.qmc.Sobol(int(tied.sum(axis=1).max()), rng=0)
-        passes = math.ceil(len(rows) * dim * max(_DRAWS, dim) / _ENTRIES_PER_PASS)
-        for part in np.array_split(rows, min(passes, len(rows))):
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                # Sobol points want a power of two, which each row gets.
-                uniform = sobol.random(len(part) * _DRAWS).T.reshape(-1, len(part), _DRAWS)
-            kinds = observed[part].astype(int) + tied[part]
-            for found, corr in zip(logs, matrices, strict=True):
-                draws = ghk_draws(student, corr, quantiles[index[:, part]], kinds, uniform)
-                weights = draws.log_weights + _log_g(
-                    generator, draws.forms, sizes[part], tabulate=True
-                )
-                with np.errstate(divide="ignore"):
-                    found[part] += scipy.special.logsumexp(weights, axis=1) - math.log(_DRAWS)
-    return list(np.where(sizes > 1, logs, 0.0))
+    scales = np.log(high - low, out=margins, where=low < high).sum(axis=1)
+    limits, kinds = quantiles[index], observed.astype(int) + tied
+    return [
+        np.where(observed.sum(axis=1) > 1, log_masses(generator, corr, limits, kinds) - scales, 0.0)
+        for corr in matrices
+    ]
 
 
-def _log_g(
-    generator: DensityGenerator, forms: Array, sizes: Array, tabulate: bool = False
-) -> Array:
-    logs = np.empty_like(forms)
-    for size in np.unique(sizes).tolist():
+def log_masses(generator: DensityGenerator, corr: Array, limits: Array, kinds: Array) -> Array:
+    """The log of the density of each row's points, times the probability of its intervals.
+
+    `generator` is a density. `limits` has the lower and upper scores, and `kinds` is as for
+    `ghk_draws`.
+    """
+    observed, is_tied, logs = kinds != GAP, kinds == INTERVAL, np.empty(len(kinds))
+    has_ties = is_tied.any(axis=1)
+    patterns = MissingPatterns(observed[~has_ties], corr)
+    forms = patterns.forms(np.where(observed, limits[0], 0)[~has_ties])
+    logs[~has_ties] = log_g(generator, forms, patterns.sizes) - patterns.log_determinants() / 2
+    if not has_ties.any():
+        return logs
+    rows, dim = np.flatnonzero(has_ties), generator.dim
+    rows = rows[np.lexsort(limits[0, rows].T)]  # equal rows then share one even set of points
+    student = approximate_by_student(generator)
+    sobol = scipy.stats.qmc.Sobol(int(is_tied.sum(axis=1).max()), rng=0)
+    passes = math.ceil(len(rows) * dim * max(_DRAWS, dim) / _ENTRIES_PER_PASS)
+    for part in np.array_split(rows, min(passes, len(rows))):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            # Sobol points want a power of two, which each row gets.
+            uniform = sobol.random(len(part) * _DRAWS).T.reshape(-1, len(part), _DRAWS)
+        draws = ghk_draws(student, corr, limits[:, part], kinds[part], uniform)
+        sizes = observed[part].sum(axis=1)
+        weights = draws.log_weights + log_g(generator, draws.forms, sizes, tabulate=True)
+        with np.errstate(divide="ignore"):
+            logs[part] = scipy.special.logsumexp(weights, axis=1) - math.log(_DRAWS)
+    return logs
+
+
+def log_g(generator: DensityGenerator, forms: Array, sizes: Array, tabulate: bool = False) -> Array:
+    """log g at each row's forms, in the dimension of its size. A row without entries gets 0."""
+    logs = np.zeros_like(forms)
+    for size in np.unique(sizes[sizes > 0]).tolist():
         t = forms[sizes == size]
         logs[sizes == size] = (
             generator.project(size).log(t) if tabulate else log_projected(generator, t, size)

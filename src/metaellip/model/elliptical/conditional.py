@@ -16,8 +16,10 @@ from functools import cached_property
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.elliptical.boxes import OUTSIDE, Box, RadialTable, table_of
+from metaellip.model.elliptical.boxes import Box, BoxCoordinate, RadialTable, table_of
 from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.radius_and_margin import RadiusLaw
+from metaellip.model.numerics.quadrature import RadialIntegrals
 
 
 def directions(size: int, dim: int, rng: np.random.Generator) -> Array:
@@ -71,41 +73,60 @@ def draw_missing(
 
 
 class ConditionalLaw:
-    """The law of an elliptical vector whose `observed` coordinates are `known`."""
+    """The law of an elliptical vector whose `observed` coordinates are `known`.
+
+    It exists only if `is_possible`. `thinning` is that of its boxes.
+    """
 
     def __init__(
-        self, generator: DensityGenerator, corr: Array, observed: Array, known: Array
+        self,
+        generator: DensityGenerator,
+        corr: Array,
+        observed: Array,
+        known: Array,
+        thinning: int = 1,
     ) -> None:
         self._generator, self._corr, self._observed, self._known = generator, corr, observed, known
         form = known @ np.linalg.solve(corr[np.ix_(observed, observed)], known)
-        offsets = np.array([form * generator._beta])
-        _, self._law = next(generator._profile.conditional(offsets, int((~observed).sum())))
-        if self._law.log_total[0] == -np.inf:
-            raise ValueError(OUTSIDE)
+        self._offset, self._thinning = float(form * generator._beta), thinning
         slopes, self._scatter = _regression(corr, observed)
         self._centre = known @ slopes
+
+    @cached_property
+    def _law(self) -> RadialIntegrals:
+        laws = self._generator._profile.conditional(np.array([self._offset]), len(self._centre))
+        return next(laws)[1]
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether the known coordinates lie within the support."""
+        return bool(self._law.log_total[0] > -np.inf)
 
     def _quantile(self, lower: Array, upper: Array) -> Array:
         return self._law.quantile(lower, upper) / math.sqrt(self._generator._beta)
 
     @cached_property
     def _radius(self) -> RadialTable:
-        if self._known.size:
+        if not self._known.size:
+            return table_of(self._generator.radius)
+        profile = self._generator._profile
+        if (widening := profile.widening(self._offset)) is None:
             return RadialTable.of(self._quantile)
-        return table_of(self._generator.radius)
+        central = table_of(RadiusLaw(profile.section(len(self._centre)), 1.0))
+        return RadialTable(central.logs + math.log(widening / self._generator._beta) / 2)
 
     def _box(self, low: Array, high: Array) -> Box:
-        ends = (end[~self._observed] - self._centre for end in (low, high))
-        return Box(self._radius, self._scatter, *ends)
+        low, high = (end[~self._observed] - self._centre for end in (low, high))
+        return Box(self._radius, self._scatter, low, high, self._thinning)
 
     def probability(self, low: Array, high: Array) -> float:
         """The probability that the other coordinates lie between their limits."""
         return self._box(low, high).probability()
 
-    def quantiles(self, low: Array, high: Array, coordinate: int, levels: Array) -> Array:
-        """Quantiles of one of the other coordinates, given that all lie within their limits."""
-        place = int((~self._observed)[:coordinate].sum())
-        return np.asarray(self._centre[place] + self._box(low, high).quantiles(place, levels))
+    def coordinate(self, low: Array, high: Array, index: int) -> tuple[float, BoxCoordinate | None]:
+        """One of the other coordinates, given their limits: its centre, and its law around that."""
+        place = int((~self._observed)[:index].sum())
+        return float(self._centre[place]), self._box(low, high).coordinate(place)
 
     def draw(self, low: Array, high: Array, size: int, rng: np.random.Generator) -> Array:
         """Full rows, given also that the other coordinates lie between their limits."""

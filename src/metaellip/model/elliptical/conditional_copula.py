@@ -40,7 +40,10 @@ class ConditionalCopula:
         kept = asked | (self.low > 0) | (self.high < 1)
         generator, is_point = self.generator.project(int(kept.sum())), self.low == self.high
         known = to_scores(self.generator, self.low[is_point])
-        return ConditionalLaw(generator, self.corr[np.ix_(kept, kept)], is_point[kept], known), kept
+        law = ConditionalLaw(generator, self.corr[np.ix_(kept, kept)], is_point[kept], known)
+        if not law.is_possible:
+            raise ValueError(OUTSIDE)
+        return law, kept
 
     def _limits(self, low: Array, high: Array, kept: Array) -> tuple[Array, Array]:
         return to_scores(self.generator, low[kept]), to_scores(self.generator, high[kept])
@@ -76,5 +79,8 @@ class ConditionalCopula:
             return np.asarray(low + levels * (high - low))
         law, kept = self._law(asked)
         limits = self._limits(self.low, self.high, kept)
-        z = law.quantiles(*limits, int(kept[:coordinate].sum()), levels)
+        centre, around = law.coordinate(*limits, int(kept[:coordinate].sum()))
+        if around is None:
+            raise ValueError(OUTSIDE)
+        z = centre + around.quantiles(levels)
         return np.asarray(self.generator.marginal.cdf(z).clip(low, high))

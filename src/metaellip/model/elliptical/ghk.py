@@ -15,6 +15,7 @@ own extension to any generator.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ GAP, POINT, INTERVAL = range(3)
 """The kinds of entry. A gap is left out, a point is held fixed, and an interval is drawn."""
 
 
+@lru_cache(maxsize=32)
 def approximate_by_student(generator: DensityGenerator) -> StudentApproximation:
     """The Student law that is closest to a generator, from which the proposals are built."""
     log_forms = 2 * np.log(generator.radius.ppf((np.arange(400) + 0.5) / 400))

@@ -14,6 +14,7 @@ import scipy
 
 from metaellip.model.checks import Array
 from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.radius_and_margin import RadiusLaw
 
 _ROWS = 2**15
 # Tail probabilities are uniform numbers to these powers, for the radius and for the angle.
@@ -38,16 +39,32 @@ def _design(dim: int) -> tuple[Array, Array, Array]:
     return odds, np.vstack([cosine, rest]), weights
 
 
-def weighted_rows(generator: DensityGenerator, corr: Array, slopes: Array) -> tuple[Array, Array]:
-    """Return the rows U, one in each column, and their weights. Most have a large slopes · Z."""
-    odds, unit, weights = _design(len(corr))
+def weighted_scores(
+    generator: DensityGenerator, corr: Array, slopes: Array, part: int = 0, parts: int = 1
+) -> tuple[Array, Array]:
+    """Return the rows Z, one in each column, and their weights. Most have a large slopes · Z.
+
+    Only one of `parts` equal shares of the points is used. Their number is a power of two.
+    """
+    used = slice(part * _ROWS // parts, (part + 1) * _ROWS // parts)
+    odds, unit, weights = (values[..., used] for values in _design(len(corr)))
     factor = np.linalg.cholesky(corr)
     axis = factor.T @ slopes
     basis = np.linalg.qr(np.column_stack([axis, np.eye(len(corr))]))[0]
     basis *= np.sign(basis[:, 0] @ axis) or 1
+    z = np.exp(np.interp(odds, _ODDS, _log_quantiles(generator.radius))) * (factor @ basis @ unit)
+    return z, parts * weights
+
+
+@lru_cache(maxsize=32)
+def _log_quantiles(radius: RadiusLaw) -> Array:
     lower, upper = scipy.special.expit(_ODDS), scipy.special.expit(-_ODDS)
-    log_radii = np.log(np.maximum(generator.radius._quantile(lower, upper), 1e-300))
-    z = np.exp(np.interp(odds, _ODDS, log_radii)) * (factor @ basis @ unit)
-    log_sizes = np.log(np.maximum(generator.project(1).radius._quantile(lower, upper), 1e-300))
+    return np.asarray(np.log(np.maximum(radius._quantile(lower, upper), 1e-300)))
+
+
+def weighted_rows(generator: DensityGenerator, corr: Array, slopes: Array) -> tuple[Array, Array]:
+    """`weighted_scores`, on the copula's scale."""
+    z, weights = weighted_scores(generator, corr, slopes)
+    log_sizes = _log_quantiles(generator.project(1).radius)
     tails = scipy.special.expit(-np.interp(np.log(np.abs(z) + 1e-300), log_sizes, _ODDS)) / 2
     return np.where(z < 0, tails, 1 - tails), weights

@@ -27,6 +27,11 @@ _DRAWS = 256
 _ENTRIES_PER_PASS = 2**19
 
 
+def are_wide(ends: Array) -> Array:
+    """Whether each entry is an interval that its middle point cannot stand for."""
+    return np.asarray(scipy.special.ndtri(ends[1]) - scipy.special.ndtri(ends[0]) > _NARROW)
+
+
 def imputed(
     generator: DensityGenerator, corr: Array, ends: Array, rng: np.random.Generator | None
 ) -> tuple[Array, int]:
@@ -34,9 +39,8 @@ def imputed(
 
     Also count the rows to which the copula gives no density. Those are imputed from Σ alone.
     """
-    missing = np.isnan(ends[0])
+    missing, is_wide = np.isnan(ends[0]), are_wide(ends)
     low, high = np.where(missing, 0, ends[0]), np.where(missing, 1, ends[1])
-    is_wide = ~missing & (scipy.special.ndtri(high) - scipy.special.ndtri(low) > _NARROW)
     z = np.full(low.shape, np.nan)
     z[~missing] = generator.marginal.ppf((low + high)[~missing] / 2)
     plain, outside = ~is_wide.any(axis=1), 0

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from metaellip.model.checks import Array, positive, whole
 from metaellip.model.generators.generator import DensityGenerator, generator_of
-from metaellip.model.generators.shapes import Shape
+from metaellip.model.generators.shapes import InversePower, Shape
 
 __all__ = [
     "bump",
@@ -34,21 +33,6 @@ class _Exponential(Shape):
 
     def lifted(self, extra: int) -> Shape:
         return self
-
-
-@dataclass
-class _InversePower(Shape):
-    exponent: float
-
-    def log(self, t: Array) -> Array:
-        return np.asarray(-self.exponent * np.log1p(t))
-
-    def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
-        factor = math.prod(-self.exponent - k for k in range(order))
-        return np.asarray(factor * np.exp(-(self.exponent + order) * np.log1p(t)))
-
-    def lifted(self, extra: int) -> Shape:
-        return _InversePower(self.exponent + extra / 2)
 
 
 def _from_log(log: Callable[[Array], Array], dim: int) -> DensityGenerator:
@@ -138,7 +122,7 @@ def pearson7(dim: int, exponent: float, scale: float = 1.0) -> DensityGenerator:
         raise ValueError(
             f"the generator is not integrable in dimension {dim}: exponent must exceed {dim / 2}"
         )
-    return generator_of(_InversePower(exponent), dim).normalized()
+    return generator_of(InversePower(exponent), dim).normalized()
 
 
 def kotz(

@@ -345,6 +345,12 @@ def generator_of(
     return _scaled(Profile(shape, dim), log_alpha, beta)
 
 
+def as_density(generator: DensityGenerator) -> DensityGenerator:
+    """The multiple of a generator that integrates to 1. Its scale stays as it is."""
+    profile, beta = generator._profile, generator._beta
+    return _scaled(profile, generator.dim / 2 * math.log(beta) - profile.log_mass, beta)
+
+
 def log_projected(generator: DensityGenerator, t: Array, dim: int) -> Array:
     """`generator.project(dim).log(t)`, without the cost of a table when there are few points."""
     if dim == generator.dim or len(t) > 2000:  # a table takes about that many integrals

@@ -52,6 +52,7 @@ class Profile:
         self.parent = parent
         """The profile that this one is a projection of."""
         self._projections: dict[int, Profile] = {}
+        self._sections: dict[int, Profile] = {}
 
     def __reduce__(self) -> tuple[type[Profile], tuple[Shape, int, Profile | None]]:
         return Profile, (self.shape, self.dim, self.parent)
@@ -123,6 +124,16 @@ class Profile:
             edges = np.hstack([centre - _LADDER[:11], centre, centre + _LADDER, marks, top])
             edges = np.sort(np.clip(edges, centre - _LADDER[10], top), axis=1)
             yield rows, RadialIntegrals(self.shape, q[:, 0], power, edges)
+
+    def section(self, dim: int) -> Profile:
+        """The profile of `dim` coordinates, given that the others are 0."""
+        if dim not in self._sections:
+            self._sections[dim] = Profile(self.shape, dim)
+        return self._sections[dim]
+
+    def widening(self, offset: float) -> float | None:
+        """The shape's `widening`. A projection has that of its parent."""
+        return (self.parent or self).shape.widening(offset)
 
     def log_projected(self, t: Array, dim: int) -> Array:
         """log of the generator of a `dim`-dimensional subvector at each t, without a table."""

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -71,6 +72,10 @@ class Shape:
         """Up to a factor, the shape `extra` dimensions higher or lower, if it has a closed form."""
         return None
 
+    def widening(self, offset: float) -> float | None:
+        """The s for which g(offset + t) is proportional to g(t/s), if there is one."""
+        return None
+
 
 class Formula(Shape):
     """A shape computed by a function that returns log g."""
@@ -90,6 +95,29 @@ class Formula(Shape):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (ByValue(self._log), self.end, self.tolerance)
+
+
+@dataclass
+class InversePower(Shape):
+    """(1 + t)^(−exponent), the shape of Student's generator."""
+
+    exponent: float
+
+    def log(self, t: Array) -> Array:
+        return np.asarray(-self.exponent * np.log1p(t))
+
+    def derivative(self, t: Array, order: int, median: Callable[[], float]) -> Array:
+        factor = math.prod(-self.exponent - k for k in range(order))
+        return np.asarray(factor * np.exp(-(self.exponent + order) * np.log1p(t)))
+
+    def lifted(self, extra: int) -> Shape:
+        return InversePower(self.exponent + extra / 2)
+
+    def widening(self, offset: float) -> float:
+        return 1 + offset
+
+    def to_json(self, median: Callable[[], float]) -> dict[str, Any]:
+        return {"kind": "inverse_power", "exponent": self.exponent}
 
 
 class PiecewiseLinear(Shape):
@@ -199,6 +227,8 @@ def shape_from_json(data: dict[str, Any]) -> Shape:
         table = PiecewiseLinear.checked(data["knots"], data["values"])
         table.tolerance = positive("tolerance", data["tolerance"])
         return table
+    if data["kind"] == "inverse_power":
+        return InversePower(positive("exponent", data["exponent"]))
     if data["kind"] == "log_spline":
         return LogSpline(frozen(data["knots"]), frozen(data["values"]), data["end"] or math.inf)
     raise ValueError(f"unknown kind of generator {data['kind']!r}")

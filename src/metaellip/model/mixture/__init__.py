@@ -1,0 +1,1 @@
+"""Mixtures of elliptical laws, and weighted averages of their copulas."""
