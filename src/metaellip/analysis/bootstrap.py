@@ -44,9 +44,9 @@ class Resample:
     ) -> None:
         self._inputs, self._columns, self._statistic = inputs, columns, statistic
         self.estimate = estimate = inputs.estimate
-        is_quick = OneStepRefit.applies(estimate)
+        is_quick = estimate.resampler is None and OneStepRefit.applies(estimate)
         self._quick = OneStepRefit(inputs.sample, estimate) if is_quick else None
-        self._refit = Refit.tuned(estimate)
+        self._refit = Refit.resampled(estimate)
         self._laws = [
             margin if isinstance(margin, TailMargin) else body
             for margin, body in zip(margins, empirical_laws(inputs.values, estimate), strict=True)

@@ -72,6 +72,8 @@ class Estimate:
     warm_start
         A faster estimator for a sample that shares most rows with this one, if there is one. It
         takes this estimate as its option `start`.
+    resampler
+        How to fit a bootstrap resample from this estimate, if its method has a way of its own.
     """
 
     copula: HasDensity
@@ -87,6 +89,7 @@ class Estimate:
     states_convergence: bool = True
     method: Method | None = None
     warm_start: Callable[..., Estimate] | None = None
+    resampler: Method | None = None
 
     @property
     def generator(self) -> DensityGenerator:

@@ -40,6 +40,11 @@ class Refit:
         return cls(replace(method, options=chosen | given))
 
     @classmethod
+    def resampled(cls, estimate: Estimate) -> Refit:
+        """For a bootstrap resample: in the method's own way, or else as `tuned`."""
+        return cls(estimate.resampler) if estimate.resampler else cls.tuned(estimate)
+
+    @classmethod
     def warm(cls, estimate: Estimate) -> Refit:
         """For rows that are mostly the estimate's own: starting from it, if its method can."""
         if estimate.warm_start is None:

@@ -25,6 +25,7 @@ MODULES = {
     "simulation": "metaellip.estimators.simulation.search",
     "parametric": "metaellip.estimators.parametric",
     "subvectors": "metaellip.estimators.subvectors",
+    "elliptical_mixture": "metaellip.estimators.elliptical_mixture.ensemble",
 }
 DESCRIPTIONS = {
     "default": "an average of several families of generators, weighted by how well each fits",
@@ -33,6 +34,7 @@ DESCRIPTIONS = {
     "simulation": "the generator whose simulated rows best match the data",
     "parametric": "maximum likelihood in one family of generators",
     "subvectors": "an estimate from small groups of columns, extended to all of them",
+    "elliptical_mixture": "mixtures of Student laws, by penalised maximum likelihood",
 }
 # These estimate Σ along with g. Any other that is asked to takes the default's Σ.
 _BY_LIKELIHOOD = ("default", "likelihood", "parametric")

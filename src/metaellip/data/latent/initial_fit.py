@@ -64,16 +64,15 @@ class LatentFit:
     @cached_property
     def completions(self) -> Array:
         """Completions drawn under the fit: 1 to 12, and more where ties remove more information."""
-        state = self.state
+        most = np.clip(_MOST_ENTRIES // self.state.u.size, 1, 12)
+        return self.drawn(int(np.clip(round(60 * self.state.information_lost[0]), 1, most)))
+
+    def drawn(self, count: int) -> Array:
+        """That many completions, or the sample alone if it is complete."""
+        state, found = self.state, []
         if state.is_complete:
             return state.u[None]
-        count = np.clip(
-            round(60 * state.information_lost[0]), 1, np.clip(_MOST_ENTRIES // state.u.size, 1, 12)
-        )
-        chain, found = (
-            MetropolisSampler(state.intervals, state.u, np.random.default_rng([_SEED, 1])),
-            [],
-        )
+        chain = MetropolisSampler(state.intervals, state.u, np.random.default_rng([_SEED, 1]))
         for _ in range(count):
             for _ in range(2):
                 chain.sweep(state.law, state.corr)

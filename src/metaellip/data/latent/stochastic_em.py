@@ -53,21 +53,26 @@ class EMState:
         """Whether no entry is tied or missing."""
         return bool(self.intervals.observed.all() and not self.intervals.tied.any())
 
-    @cached_property
-    def information_lost(self) -> tuple[float, float]:
-        """Roughly the share of information that ties remove: on average, and in the worst column.
+    @property
+    def shares_lost(self) -> Array:
+        """Roughly the share of each entry's information that its tie removes.
 
-        For one entry it is v/(v + r). Here v is the variance of a normal score within the entry's
-        interval, and r its variance given the rest of the row. This measure is our own.
+        It is v/(v + r). Here v is the variance of a normal score within the entry's interval, and r
+        its variance given the rest of the row. This measure is our own.
         """
         wide = self.intervals.tied
-        if not wide.any():
-            return 0.0, 0.0
         variances = np.zeros(wide.shape)
         variances[wide] = truncated_normal.moments(
             *scipy.special.ndtri(self.intervals.own[:, wide])
         )[1]
-        shares = variances / (variances + 1 / np.diag(np.linalg.inv(self.corr)))
+        return np.asarray(variances / (variances + 1 / np.diag(np.linalg.inv(self.corr))))
+
+    @cached_property
+    def information_lost(self) -> tuple[float, float]:
+        """The mean of `shares_lost`: over all entries, and in the worst column."""
+        if not self.intervals.tied.any():
+            return 0.0, 0.0
+        shares = self.shares_lost
         return float(shares.mean()), float(shares.mean(axis=0).max())
 
 

@@ -1,0 +1,1 @@
+"""The method "elliptical_mixture": an average of the default fit and of mixtures of ellipses."""

@@ -1,0 +1,146 @@
+"""A weighted average of the default fit and of several mixtures of Student laws.
+
+    ĉ = w₀ ĉ_default + Σ_m w_m ĉ_m
+
+Each ĉ_m is the copula of a mixture, at a local maximum of its penalised pseudo-likelihood. The
+mixtures differ in their number of components, their start and their prior, and `stacking.py`
+chooses the weights. This estimator is our own, and is not in the paper.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from threadpoolctl import threadpool_limits
+
+from metaellip.data.sample import Sample
+from metaellip.estimators.default import model_averaging
+from metaellip.estimators.elliptical_mixture.climbing import Summit, climb
+from metaellip.estimators.elliptical_mixture.components import StudentMixture
+from metaellip.estimators.elliptical_mixture.mixture_prior import MixturePrior
+from metaellip.estimators.elliptical_mixture.points import Points
+from metaellip.estimators.elliptical_mixture.stacking import stacking_weights
+from metaellip.estimators.elliptical_mixture.starts import DIRECTIONS, sliced
+from metaellip.estimators.estimate import Estimate, Method
+from metaellip.model.checks import whole
+from metaellip.model.copulas.elliptical import one_ellipse
+from metaellip.model.copulas.mixtures import AverageCopula, EllipticalMixtureCopula
+from metaellip.model.generators.families import student
+
+
+class Design(NamedTuple):
+    """A mixture to fit. `shape_rows` is the strength of its prior, for each column."""
+
+    components: int
+    direction: str
+    shape_rows: float
+
+
+# Weak priors find clusters and curves, and strong ones suit many columns with a weak structure.
+_DESIGNS = (
+    Design(2, "skewness", 8),
+    Design(3, "principal", 0),
+    Design(4, "radius", 2),
+    Design(6, "principal", 40),
+    Design(8, "skewness", 2),
+)
+_SHAPE_ROWS_ALONE = 2
+_ROWS_PER_COMPONENT = 5
+# The most steps of L-BFGS in each leg: from slices, and from the fit to nearly the same rows.
+_LEGS, _WARM_LEGS = (15, 30, 100, 100), (20,)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedParts:
+    """The ellipse and the mixtures, from which a resample's fit starts."""
+
+    ellipse: Estimate
+    mixtures: Mapping[Design, StudentMixture]
+    is_averaged: bool
+
+
+def estimate(
+    sample: Sample, rng: np.random.Generator, *, components: int | None = None
+) -> Estimate:
+    """The average, or with `components` one mixture of that many. It draws nothing from `rng`."""
+    if sample.source != "auto":
+        raise ValueError("a mixture has no single matrix Σ, so `corr` and `groups` do not apply")
+    most = len(sample.u) // _ROWS_PER_COMPONENT
+    if components is not None and whole("components", components, 1) > most:
+        raise ValueError(f"{len(sample.u)} rows allow at most {most} components, not {components}")
+    ellipse = model_averaging.flexible_fit(sample)
+    if components == 1:
+        return replace(ellipse, warm_start=None)
+    if components is None:
+        designs = [design for design in _DESIGNS if design.components <= most]
+    else:
+        designs = [Design(components, direction, _SHAPE_ROWS_ALONE) for direction in DIRECTIONS]
+    return _fit(ellipse, dict.fromkeys(designs), is_averaged=components is None)
+
+
+def from_fit(sample: Sample, rng: np.random.Generator, *, start: FittedParts) -> Estimate:
+    """The estimate for a resample, with each member started from its fit to the data."""
+    ellipse = model_averaging.from_neighbour(sample, rng, start=start.ellipse)
+    return _fit(ellipse, start.mixtures, start.is_averaged)
+
+
+def _fit(
+    ellipse: Estimate, starts: Mapping[Design, StudentMixture | None], is_averaged: bool
+) -> Estimate:
+    assert ellipse.latent is not None
+    points, summits = Points.of(ellipse.latent, one_ellipse(ellipse.copula)), {}
+    with threadpool_limits(1):  # the matrices are small, and threads would sum in another order
+        for design, start in starts.items():
+            prior = MixturePrior(ellipse.corr, design.shape_rows * len(ellipse.corr))
+            first = start or sliced(points.scores, prior, design.components, design.direction)
+            summits[design] = climb(points, prior, first, _WARM_LEGS if start else _LEGS)
+    if is_averaged:
+        found = _averaged(ellipse, summits)
+    else:
+        design, best = max(summits.items(), key=lambda item: item[1].value)
+        details = {"components": design.components, "df": best.mixture.df}
+        found = Estimate(as_copula(best.mixture), best.converged, details=details)
+        summits = {design: best}
+    mixtures = {design: summit.mixture for design, summit in summits.items()}
+    parts = FittedParts(replace(ellipse, latent=None), mixtures, is_averaged)
+    return replace(
+        found, latent=ellipse.latent, warm_start=None, resampler=Method(from_fit, {"start": parts})
+    )
+
+
+def _averaged(ellipse: Estimate, summits: Mapping[Design, Summit]) -> Estimate:
+    shrinkage = ellipse.latent.state.shrinkage if ellipse.latent else None
+    weights = stacking_weights(list(summits.values()), shrinkage.share if shrinkage else 0.0)
+    names = ["one ellipse", *(f"{design.components} components" for design in summits)]
+    details = {
+        "weights": {n: round(w, 4) for n, w in zip(names, weights.tolist(), strict=True) if w}
+    }
+    if not weights[1:].any():
+        note = "no mixture predicts these rows better than one ellipse, so this is the default fit"
+        return replace(ellipse, details=details, notes=(note, *ellipse.notes))
+    members = [
+        as_copula(s.mixture) for s, w in zip(summits.values(), weights[1:], strict=True) if w
+    ]
+    if weights[0]:
+        centre = np.zeros((1, len(ellipse.corr)))
+        members.insert(0, EllipticalMixtureCopula([1], centre, [ellipse.corr], ellipse.generator))
+    converged = weights @ [ellipse.converged, *(summit.converged for summit in summits.values())]
+    return Estimate(AverageCopula(weights[weights > 0], members), converged > 0.5, details=details)
+
+
+def as_copula(mixture: StudentMixture) -> EllipticalMixtureCopula:
+    """The mixture's copula. Its largest component comes first, at 0 and with a unit diagonal."""
+    order = np.argsort(-mixture.weights)
+    origin, units = mixture.locations[order[0]], mixture.scales[order[0]]
+    # The normalised generator is that of Student's variable times its density at 0.
+    locations = (mixture.locations - origin) / units * scipy.stats.t.pdf(0, mixture.df)
+    return EllipticalMixtureCopula(
+        mixture.weights[order],
+        locations[order],
+        mixture.scatters[order] / np.outer(units, units),
+        student(len(units), mixture.df),
+    )
