@@ -40,7 +40,7 @@ def _arranged(rows: pd.DataFrame, by: Sequence[str], others: Sequence[str]) -> _
     places, names = pd.factorize(np.array(described(rows, by)))
     texts = [wrapped(name, min(0.42 * width(), 2.0)) for name in names]
     # In lines of type. A row with failures is followed by a line for its note.
-    sizes = np.array([len(text.splitlines()) + 0.15 for text in texts])
+    sizes = np.array([1.15 * len(text.splitlines()) for text in texts])
     notes = 0.8 * (np.bincount(places, rows["lost"] != "") > 0)
     heights = np.cumsum(sizes + notes) - notes - sizes / 2
     margin, bottom = max(map(inches, texts)) + 0.1, float((sizes + notes).sum())
