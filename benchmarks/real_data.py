@@ -1,7 +1,8 @@
-"""Held-out log-likelihoods on real data: the default, two textbook copulas and a vine.
+"""Held-out log-likelihoods on real data: the default, the mixture, textbook copulas and vines.
 
-It needs scikit-learn, skfolio and pyvinecopulib, which metaellip itself does not. Arguments are
-further CSV files. A first column of dates or row names is left out, and so are incomplete rows.
+The data are those of `real_sets.py`. Arguments are further CSV files, of which a first column of
+dates or row names is left out, and so are incomplete rows. The vines take most of an hour, so their
+scores are kept in `build/vines`.
 """
 
 import os
@@ -9,28 +10,25 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import sys
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyvinecopulib as pv
+import real_sets
 import textbook
 from joblib import Parallel, delayed
-from skfolio.datasets import load_sp500_dataset
-from sklearn.datasets import load_breast_cancer
 
 import metaellip as me
 
 FOLDS = 5
+KEPT = Path(__file__).parents[1] / "build/vines"
 
 
 def datasets(paths):
-    returns = np.log(load_sp500_dataset()).diff().to_numpy()
-    yield "breast cancer", load_breast_cancer().data
-    yield "shares, 500 days", returns[-500:]
-    yield "shares, 2000 days", returns[-2000:]
+    for name, read in (real_sets.DEVELOPED_ON | real_sets.HELD_BACK).items():
+        yield name, read()
     for path in map(Path, paths):
         frame = pd.read_csv(path)
         first = frame.iloc[:, 0]
@@ -50,6 +48,11 @@ def default(u):
         return me.fit(u).copula.logpdf
 
 
+def mixture(u):
+    with warnings.catch_warnings(action="ignore", category=me.FitWarning):
+        return me.fit(u, "elliptical_mixture").copula.logpdf
+
+
 def _vine(u, families, criterion):
     controls = pv.FitControlsVinecop(family_set=families, selection_criterion=criterion)
     found = pv.Vinecop.from_data(np.asfortranarray(u), controls=controls)
@@ -65,28 +68,39 @@ def full_vine(u):
 
 
 def held_out(model, u):
-    """Each row's log-density under the fit to the ranks of the other folds, and a fit's time."""
+    """Each row's log-density under the fit to the ranks of the other folds."""
     fold, logs = np.random.default_rng(1).permutation(len(u)) % FOLDS, np.empty(len(u))
-    started = time.process_time()
     for k in range(FOLDS):
         logs[fold == k] = model(me.pseudo_observations(u[fold != k]))(u[fold == k])
-    return logs, (time.process_time() - started) / FOLDS
+    return logs
+
+
+def better_vine(name, u):
+    found = []
+    for model in (sparse_vine, full_vine):
+        if not (path := KEPT / f"{name}.{model.__name__}.npy").exists():
+            KEPT.mkdir(parents=True, exist_ok=True)
+            np.save(path, held_out(model, u))
+        found.append(np.load(path))
+    return max(found, key=lambda logs: logs[np.isfinite(found).all(axis=0)].sum())
+
+
+def lead(own, other):
+    """A vine's density can overflow. Such a row then counts for neither side."""
+    gaps = np.where(np.isfinite(other), own - other, 0)
+    return f"{gaps.sum():+.1f} ± {gaps.std(ddof=1) * len(gaps) ** 0.5:.1f}"
+
+
+def row(name, x):
+    u = uniforms(x)
+    own, mixed, vine = held_out(default, u), held_out(mixture, u), better_vine(name, u)
+    rivals = held_out(textbook.gaussian, u), held_out(textbook.student, u), vine
+    leads = [*(lead(own, rival) for rival in rivals), lead(mixed, vine), lead(mixed, own)]
+    return " | ".join([name, f"{len(x)} × {x.shape[1]}", *leads])
 
 
 if __name__ == "__main__":
-    models = [default, textbook.gaussian, textbook.student, sparse_vine, full_vine]
-    for name, x in datasets(sys.argv[1:]):
-        results = Parallel(-1)(delayed(held_out)(model, uniforms(x)) for model in models)
-        print(f"{name}, {len(x)} × {x.shape[1]}")
-        for model, (logs, seconds) in zip(models, results, strict=True):
-            # A vine's density can overflow. Such a row then counts for neither side.
-            lost = ~np.isfinite(logs)
-            logs = np.where(lost, results[0][0], logs)
-            gaps = results[0][0] - logs
-            print(
-                f"  {model.__name__:16} {logs.sum():9.1f}   default's lead {gaps.sum():+8.1f} "
-                f"± {gaps.std(ddof=1) * len(x) ** 0.5:5.1f}   {seconds:.2f} s a fit"
-                + f"; {lost.sum()} row(s) without a density"
-                * bool(lost.any()),
-                flush=True,
-            )
+    print("data | size | default − Gaussian | − Student | − vine | mixture − vine | − default")
+    rows = (delayed(row)(name, x) for name, x in datasets(sys.argv[1:]))
+    for line in Parallel(-1, return_as="generator")(rows):
+        print(line, flush=True)

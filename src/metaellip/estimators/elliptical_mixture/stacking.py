@@ -18,9 +18,9 @@ from metaellip.model.checks import Array
 
 # A mixture has also chosen among many local maxima, which no parameter counts. In simulations and
 # on real data, held-out rows were predicted best with about this factor on the influence.
-_SEARCH = 1.5
-# The ellipse gets this many rows of its own, so that mixtures must show a gain beyond chance.
-_ELLIPSE_ROWS = 8.0
+_SEARCH = 1.35
+# The ellipse's log-likelihood is raised by this, so that mixtures must show a gain beyond chance.
+_HEAD_START = 20.0
 # This much is taken off each weight, which drops the members that only slow the answers down.
 _NEGLIGIBLE = 0.01
 # Shrinking Σ all the way leaves about a fifth of its parameters, in the target.
@@ -50,31 +50,28 @@ def _excess_influence(summit: Summit, shrinkage: float) -> Array:
 def stacking_weights(summits: Sequence[Summit], shrinkage: float) -> Array:
     """The ellipse's weight, and then each mixture's. `shrinkage` is that of the ellipse's Σ."""
     held_out = [s.rows.log_ratios - _SEARCH * _excess_influence(s, shrinkage) for s in summits]
-    weights = (best_weights(np.array([0 * held_out[0], *held_out])) - _NEGLIGIBLE).clip(0)
+    of_ellipse = np.full(len(held_out[0]), _HEAD_START / len(held_out[0]))
+    weights = (best_weights(np.array([of_ellipse, *held_out])) - _NEGLIGIBLE).clip(0)
     return np.asarray(weights / weights.sum())
 
 
 def best_weights(logs: Array) -> Array:
-    """The weights for log-densities with a row for each member, of which the ellipse is the first.
+    """The weights for log-densities with a row for each member.
 
-    With the penalty (rows) × Σ w, the maximum has a sum of 1 without any constraint.
+    The maximum of the mean log-density less Σ w has a sum of 1, without any such constraint.
     """
     densities, (count, n) = np.exp(np.maximum(logs - logs.max(axis=0), -50)), logs.shape
-    rows = n + _ELLIPSE_ROWS
 
     def loss(weights: Array) -> tuple[float, Array]:
         mixed = weights @ densities
-        slopes = densities @ (1 / mixed)
-        slopes[0] += _ELLIPSE_ROWS / weights[0]
-        value = np.log(mixed).sum() + _ELLIPSE_ROWS * np.log(weights[0])
-        return float(weights.sum() - value / rows), 1 - slopes / rows
+        return float(weights.sum() - np.log(mixed).mean()), 1 - densities @ (1 / mixed) / n
 
     found = scipy.optimize.minimize(
         loss,
         np.full(count, 1 / count),
         method="L-BFGS-B",
         jac=True,
-        bounds=[(1 / rows, None)] + [(1e-6 / rows, None)] * (count - 1),
+        bounds=[(1e-3 / n, None)] * count,
         options={"ftol": 0, "gtol": 1e-8},
     )
     return np.asarray(found.x / found.x.sum())
