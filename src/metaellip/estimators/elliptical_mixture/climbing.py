@@ -1,4 +1,11 @@
-"""Maximise a Student mixture's penalised likelihood by L-BFGS (Liu and Nocedal 1989).
+"""Raise a Student mixture's penalised likelihood by Nesterov's (1983) accelerated gradient.
+
+    y = θ + m v,   v ← m v + h ∇ℓ(y),   θ ← θ + v
+
+The step h is the least inverse curvature met so far, as in Malitsky and Mishchenko (2020), but it
+never grows within a leg. The number of steps is fixed. So the result is a continuous function of
+the data. L-BFGS needs no more steps, but its path is chaotic: a rounding error can lead it to
+another local maximum.
 
 Steps are taken in coordinates in which each component of the start is standard, divided by the
 root of its rows. A unit is then about one standard error, and the order of the columns has no
@@ -7,8 +14,10 @@ effect. The logit of 1/df has a normal prior.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -22,8 +31,18 @@ from metaellip.model.checks import Array
 # 1/df lies between the first and the sum of these.
 _LEAST_TAIL, _TAIL_RANGE = 1 / 150, 1.0
 _TAIL_MEAN, _TAIL_SD = -2.5, 1.5
-# A climb ends once no derivative is above the first. It has converged if none is above the second.
-_FLAT, _CONVERGED = 0.003, 0.1
+_LONGEST_STEP, _CAUTION, _MOMENTUM = 0.5, 0.8, 0.95
+# No single gradient changes a component by more than about this share.
+_TRUSTED = 0.2
+# A climb has converged if its last so many steps gained less than this for each row.
+_LAST_STEPS, _SETTLED = 10, 0.02
+
+
+class Foothold(NamedTuple):
+    """A mixture, and the step that suits the curvature there."""
+
+    mixture: StudentMixture
+    step: float = _LONGEST_STEP
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +50,7 @@ class Summit:
     """Where a climb ended, its penalised log-likelihood, and the scores of its rows."""
 
     mixture: StudentMixture
+    step: float
     prior: MixturePrior
     value: float
     rows: RowScores
@@ -38,7 +58,7 @@ class Summit:
 
 
 class _Objective:
-    """Minus the penalised log-likelihood and its gradient, in the coordinates of a `start`."""
+    """The penalised log-likelihood and its gradient, in the coordinates of a `start`."""
 
     def __init__(self, points: Points, prior: MixturePrior, start: StudentMixture) -> None:
         self._points, self._prior, self._start = points, prior, start
@@ -78,24 +98,34 @@ class _Objective:
             gradient.of_logits() * self._logit_units,
             (gradient.of_whiteners() @ self._frames.mT).ravel(),
         ]
-        return -value, -np.concatenate(slopes)
+        return value, np.concatenate(slopes)
 
 
-def climb(
-    points: Points, prior: MixturePrior, start: StudentMixture, legs: Sequence[int]
-) -> Summit:
-    """The local maximum above `start`. The coordinates are renewed after each leg's steps."""
-    mixture = start
+def _leg(objective: _Objective, steps: int, step: float, reach: float) -> tuple[Foothold, Array]:
+    """Where these steps lead, and the objective's value at each."""
+    theta, velocity, values = np.zeros(objective.size), np.zeros(objective.size), np.empty(steps)
+    last_point = last_slopes = theta
+    for k in range(steps):
+        velocity = min((k + 1) / (k + 3), _MOMENTUM) * velocity
+        point = theta + velocity
+        values[k], slopes = objective(point)
+        if not np.isfinite(slopes).all():
+            return Foothold(objective.mixture(theta), step), np.full(steps, -np.inf)
+        if k and (change := np.linalg.norm(slopes - last_slopes)):
+            step = min(step, float(_CAUTION * np.linalg.norm(point - last_point) / change))
+        velocity += step * slopes / math.hypot(1, step * np.linalg.norm(slopes) / reach)
+        theta, last_point, last_slopes = theta + velocity, point, slopes
+    return Foothold(objective.mixture(theta), step), values
+
+
+def climb(points: Points, prior: MixturePrior, start: Foothold, legs: Sequence[int]) -> Summit:
+    """Take each leg's steps, in coordinates that are renewed for it."""
+    (mixture, step), n = start, len(points.scores)
     for steps in legs:
         objective = _Objective(points, prior, mixture)
-        found = scipy.optimize.minimize(
-            objective,
-            np.zeros(objective.size),
-            method="L-BFGS-B",
-            jac=True,
-            options={"maxiter": steps, "gtol": _FLAT, "ftol": 0},
-        )
-        mixture = objective.mixture(found.x)
+        end, values = _leg(objective, steps, min(2 * step, _LONGEST_STEP), _TRUSTED * math.sqrt(n))
+        has_risen = values[-1] > values[0] - 1
+        mixture, step = end if has_risen else (mixture, end.step / 10)
     rows = MixtureLikelihood(points, mixture, None).rows(points)
-    converged = bool(np.abs(found.jac).max() < _CONVERGED)
-    return Summit(mixture, prior, -float(found.fun), rows, converged)
+    converged = bool(has_risen and values[-1] - values[-_LAST_STEPS] < _SETTLED * n)
+    return Summit(mixture, step, prior, float(values[-1 if has_risen else 0]), rows, converged)

@@ -2,7 +2,7 @@
 
     ĉ = w₀ ĉ_default + Σ_m w_m ĉ_m
 
-Each ĉ_m is the copula of a mixture, at a local maximum of its penalised pseudo-likelihood. The
+Each ĉ_m is the copula of a mixture, near a local maximum of its penalised pseudo-likelihood. The
 mixtures differ in their number of components, their start and their prior, and `stacking.py`
 chooses the weights. This estimator is our own, and is not in the paper.
 """
@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from metaellip.data.sample import Sample
 from metaellip.estimators.default import model_averaging
-from metaellip.estimators.elliptical_mixture.climbing import Summit, climb
+from metaellip.estimators.elliptical_mixture.climbing import Foothold, Summit, climb
 from metaellip.estimators.elliptical_mixture.components import StudentMixture
 from metaellip.estimators.elliptical_mixture.mixture_prior import MixturePrior
 from metaellip.estimators.elliptical_mixture.points import Points
@@ -50,8 +50,8 @@ _DESIGNS = (
 )
 _SHAPE_ROWS_ALONE = 2
 _ROWS_PER_COMPONENT = 5
-# The most steps of L-BFGS in each leg: from slices, and from the fit to nearly the same rows.
-_LEGS, _WARM_LEGS = (15, 30, 100, 100), (20,)
+# The steps in each leg: for a member of the average, for a mixture alone, and from an earlier fit.
+_LEGS, _LEGS_ALONE, _WARM_LEGS = (15, 25, 60), (15, 25, 60, 100), (30,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class FittedParts:
     """The ellipse and the mixtures, from which a resample's fit starts."""
 
     ellipse: Estimate
-    mixtures: Mapping[Design, StudentMixture]
+    mixtures: Mapping[Design, Foothold]
     is_averaged: bool
 
 
@@ -89,15 +89,19 @@ def from_fit(sample: Sample, rng: np.random.Generator, *, start: FittedParts) ->
 
 
 def _fit(
-    ellipse: Estimate, starts: Mapping[Design, StudentMixture | None], is_averaged: bool
+    ellipse: Estimate, starts: Mapping[Design, Foothold | None], is_averaged: bool
 ) -> Estimate:
     assert ellipse.latent is not None
     points, summits = Points.of(ellipse.latent, one_ellipse(ellipse.copula)), {}
     with threadpool_limits(1):  # the matrices are small, and threads would sum in another order
         for design, start in starts.items():
             prior = MixturePrior(ellipse.corr, design.shape_rows * len(ellipse.corr))
-            first = start or sliced(points.scores, prior, design.components, design.direction)
-            summits[design] = climb(points, prior, first, _WARM_LEGS if start else _LEGS)
+            if start is None:
+                first = sliced(points.scores, prior, design.components, design.direction)
+                legs = _LEGS if is_averaged else _LEGS_ALONE
+                summits[design] = climb(points, prior, Foothold(first), legs)
+            else:
+                summits[design] = climb(points, prior, start, _WARM_LEGS)
     if is_averaged:
         found = _averaged(ellipse, summits)
     else:
@@ -105,7 +109,7 @@ def _fit(
         details = {"components": design.components, "df": best.mixture.df}
         found = Estimate(as_copula(best.mixture), best.converged, details=details)
         summits = {design: best}
-    mixtures = {design: summit.mixture for design, summit in summits.items()}
+    mixtures = {design: Foothold(end.mixture, end.step) for design, end in summits.items()}
     parts = FittedParts(replace(ellipse, latent=None), mixtures, is_averaged)
     return replace(
         found, latent=ellipse.latent, warm_start=None, resampler=Method(from_fit, {"start": parts})

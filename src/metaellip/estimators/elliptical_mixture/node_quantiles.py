@@ -17,7 +17,7 @@ from metaellip.estimators.elliptical_mixture.components import MixtureGradient, 
 from metaellip.model.checks import Array
 
 # The table ends at t = 548, from where the tail is a power.
-_STEP, _CELLS = 0.125, 56
+_STEP, _CELLS = 0.25, 28
 _T = np.sinh(_STEP * np.arange(_CELLS + 1))
 # The relative change in df, for the derivative of T in it.
 _NUDGE = 1e-5
@@ -73,7 +73,7 @@ def _solved(
             low[m], high[m] = (low[m], x[m]) if excess[m] > 0 else (x[m], high[m])
             step = min(abs(excess[m]) / (density[m] + 1e-300), 1 + abs(x[m]))
             moved = x[m] - math.copysign(step, excess[m])
-            is_close = abs(excess[m]) < 1e-6 * min(levels[m], 1 - levels[m])
+            is_close = abs(excess[m]) < 1e-4 * min(levels[m], 1 - levels[m])
             x[m] = moved if is_close or low[m] < moved < high[m] else (low[m] + high[m]) / 2
             worst += not is_close
         if not worst:  # the last step has squared the error

@@ -22,7 +22,7 @@ from metaellip.model.checks import Array
 from metaellip.model.copulas.copula import Copula
 
 # The margins' quantiles are computed at this many normal scores, and are linear between them.
-_NODES = 97
+_NODES = 65
 # A row whose ties hide as much as one whole entry would get the first number of points.
 _PER_ENTRY, _MOST_POINTS = 40, 12
 # The points are handled in blocks of about this many entries, which stay in the processor's cache.
