@@ -26,7 +26,7 @@ from metaellip.tabular.read_options import LOG_RETURNS
 def fit(
     x: Any, method: str | Callable[..., Any] = "default", *, rng: Seed = 0, **options: Any
 ) -> FitResult:
-    """Estimate the meta-elliptical copula of some rows, from their ranks.
+    """Estimate the copula of some rows, from their ranks.
 
     Parameters
     ----------
@@ -81,6 +81,11 @@ def fit(
 
     "default"
         An average of parametric fits and penalised splines, weighted by their evidence.
+    "elliptical_mixture"
+        For data that one ellipse does not fit: an average of the default fit and of several
+        mixtures of Student laws. It takes neither `corr` nor `groups`.
+
+        - `components`: fit one mixture of that many components instead.
     "mecip"
         The paper's meta-elliptical copula iterative procedure, an iterated kernel estimate.
 

@@ -3,7 +3,8 @@
 - A column name that is neither text nor an integer carries its kind, as in {"float": "0.5"}.
 - A generator is exp(log_alpha) f(beta t). For the kind "table", f is linear through `knots` and
   `values`. For "log_spline", log f is a cubic spline in log t, or in log(t/(1 − t/end)) if `end` is
-  set. It has limited slopes, and is continued by straight lines.
+  set. It has limited slopes, and is continued by straight lines. For "inverse_power", f(t) is
+  (1 + t)^(−exponent).
 - An "empirical" margin has the column's sorted `values`, with an estimate for each missing one.
   `beyond` counts the estimates that lie past each end. "tails" adds its `tails`. "hurdle" has a
   `law`, and its `masses` at 0 and at `top`. "scipy" has a law's `name` and `parameters`, and
@@ -37,6 +38,7 @@ from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.files import write_atomically
 from metaellip.model.checks import FitWarning
 from metaellip.model.copulas.copula import Copula
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.copulas.kinds import copula_from_json
 from metaellip.model.generators.generator import generator_from_json, generator_to_json
 
@@ -91,12 +93,15 @@ def _from_json(content: dict[str, Any]) -> SavedModel:
         raise ValueError(f"it needs a name and a margin for each of {copula.dim} columns")
     # They are built now, so that damage to one is found on loading.
     earlier = [generator_from_json(g, copula.dim) for g in content["earlier_iterates"]]
+    is_elliptical = isinstance(copula, EllipticalCopula)
     record = FitRecord(
         **{key: content[key] for key in _PLAIN},
         cautions=tuple(Caution(**caution) for caution in content["warnings"]),
         notes=tuple(content["notes"]),
         earlier=[partial(copy.copy, iterate) for iterate in earlier],
-        checks=[Checks(EllipticityTest(**test), content["joint_tails"])] if test else [],
+        checks=[Checks(EllipticityTest(**test), is_elliptical, content["joint_tails"])]
+        if test
+        else [],
     )
     return SavedModel(copula.named(columns), margins, record)
 

@@ -47,8 +47,10 @@ class FitResult:
 
     Attributes
     ----------
-    copula : EllipticalCopula
-        The fitted copula.
+    copula : EllipticalCopula or EllipticalMixtureCopula
+        The fitted copula. That of the method "elliptical_mixture" is usually an average, which has
+        the same methods, and mixtures as its `members`, with their `weights`. Only an elliptical
+        one has a `generator`, `corr`, `history`, `plot` and `bootstrap`.
 
     Examples
     --------
@@ -528,7 +530,8 @@ class FitResult:
         """A bootstrap confidence interval for an answer, with the error of Σ, g and the margins.
 
         With the default and parametric methods, a resample takes a fraction of a fit's time. Other
-        methods, Kendall's Σ, and data with many ties or gaps are fitted again in full.
+        methods, Kendall's Σ, and data with many ties or gaps are fitted again in full. For
+        "elliptical_mixture", each resample starts from the fit.
 
         Parameters
         ----------
@@ -639,9 +642,10 @@ class FitResult:
     def test(self, resamples: int = 199, *, rng: Seed = 0) -> EllipticityTest:
         """Test whether the copula of the data is meta-elliptical.
 
-        It tests the family, so the outcome is the same for every method of fitting. The model keeps
-        the outcome, and a loaded model returns the one that it was saved with. If you have not run
-        the test, the first answer, `summary` or `save` does.
+        It tests the family, so the outcome is the same for every method of fitting, and a
+        rejection is no doubt about a mixture. The model keeps the outcome, and a loaded model
+        returns the one that it was saved with. If you have not run the test, the first answer,
+        `summary` or `save` does.
 
         Parameters
         ----------

@@ -74,7 +74,11 @@ def command(
         ),
     ] = None,
     method: Annotated[
-        str, _model(help="default, mecip, likelihood, simulation, parametric or subvectors.")
+        str,
+        _model(
+            help="default, elliptical_mixture, mecip, likelihood, simulation, parametric or "
+            "subvectors."
+        ),
     ] = "default",
     corr: Annotated[
         str | None, _model(help="auto, kendall, likelihood, or a file with a fixed matrix.")
@@ -117,6 +121,9 @@ def command(
         str | None, _tuning(help="parametric: gaussian, student, kotz or pearson7.")
     ] = None,
     subvector_dim: Annotated[int | None, _tuning(help="subvectors: their dimension.")] = None,
+    components: Annotated[
+        int | None, _tuning(help="elliptical_mixture: fit one mixture, of this many components.")
+    ] = None,
     bootstrap: Annotated[
         int | None,
         _band(min=0, help="Bootstrap resamples; 200 by default, and 0 for no band."),
@@ -148,6 +155,7 @@ def command(
         "discrepancy": discrepancy,
         "family": family,
         "subvector_dim": subvector_dim,
+        "components": components,
     }
     options = {k: None if v in ("none", "None") else v for k, v in tuning.items() if v is not None}
     reading = ReadOptions(

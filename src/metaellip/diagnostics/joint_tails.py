@@ -7,6 +7,7 @@ the comparison errs on the model's side.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -31,14 +32,9 @@ def binomial_pvalue(seen: int, rows: int, probability: float) -> float:
 
 
 @dataclass(frozen=True)
-class JointTail:
-    """The rows in which a pair of columns is in a tail of probability `level`.
+class TailCount(ABC):
+    """The rows in which several columns are in a tail of probability `level`."""
 
-    `side` is the first column's tail. If their correlation is negative, the second's is `opposite`.
-    """
-
-    pair: tuple[int, int]
-    opposite: bool
     side: str
     level: float
     rows: int
@@ -55,18 +51,33 @@ class JointTail:
         """What the model does to this probability."""
         return "understates" if self.seen > self.expected else "overstates"
 
+    @abstractmethod
+    def event(self, names: Sequence[Any]) -> str:
+        """What is counted, as a clause."""
+
     def describe(self, names: Sequence[Any]) -> str:
         """The model's error, as a sentence."""
-        first, second = (names[j] for j in self.pair)
-        other = "upper" if self.side == "lower" else "lower"
-        where = (
-            f"{first} is in its {self.side} {self.level:.0%} and {second} in its {other} one"
-            if self.opposite
-            else f"{first} and {second} are both in their {self.side} {self.level:.0%}"
-        )
         decimals = 1 if self.expected < 10 else 0
         counts = f"{self.expected:.{decimals}f} rows expected, {self.seen} seen"
-        return f"the model {self.error} how often {where} ({counts})"
+        return f"the model {self.error} how often {self.event(names)} ({counts})"
+
+
+@dataclass(frozen=True)
+class JointTail(TailCount):
+    """The count for a pair of columns.
+
+    `side` is the first column's tail. If their correlation is negative, the second's is `opposite`.
+    """
+
+    pair: tuple[int, int]
+    opposite: bool
+
+    def event(self, names: Sequence[Any]) -> str:
+        first, second = (names[j] for j in self.pair)
+        if not self.opposite:
+            return f"{first} and {second} are both in their {self.side} {self.level:.0%}"
+        other = "upper" if self.side == "lower" else "lower"
+        return f"{first} is in its {self.side} {self.level:.0%} and {second} in its {other} one"
 
 
 def observed_tail_dependence(both: Array, levels: Array, opposite: bool) -> tuple[Array, Array]:
@@ -100,7 +111,7 @@ def joint_tails(
         expected = rows * _LEVELS * modelled_tail_dependence(copula, pair, _LEVELS, opposite)
         seen = rows * _LEVELS * np.array(observed_tail_dependence(u[:, pair], _LEVELS, opposite))
         found += [
-            JointTail(pair, opposite, side, level, rows, round(seen[s, k]), float(expected[s, k]))
+            JointTail(side, level, rows, round(seen[s, k]), float(expected[s, k]), pair, opposite)
             for s, side in enumerate(("lower", "upper"))
             for k, level in enumerate(_LEVELS.tolist())
         ]

@@ -33,7 +33,7 @@ class Estimator(Protocol):
 class Method:
     """An estimator with its options."""
 
-    estimator: Estimator
+    estimator: Callable[..., Any]
     options: Mapping[str, Any]
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -36,6 +36,8 @@ DESCRIPTIONS = {
     "subvectors": "an estimate from small groups of columns, extended to all of them",
     "elliptical_mixture": "mixtures of Student laws, by penalised maximum likelihood",
 }
+BEYOND_ONE_ELLIPSE = "elliptical_mixture"
+"""The method to try when the test rejects. Its copula need not have a generator or a single Σ."""
 # These estimate Σ along with g. Any other that is asked to takes the default's Σ.
 _BY_LIKELIHOOD = ("default", "likelihood", "parametric")
 

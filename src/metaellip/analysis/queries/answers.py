@@ -19,6 +19,7 @@ from metaellip.model.labels import by_position, labelled, name_of, position_of
 
 Given = Mapping[Any, Any] | None
 _T = TypeVar("_T")
+_PAIRS_PER_PASS = 500
 
 
 @dataclass(frozen=True)
@@ -88,13 +89,12 @@ def tail_dependence(copula: Copula, level: float, side: str) -> Answer[Any]:
     one_of("side", side, ("lower", "upper"))
     if level > 0.5:
         doubts.append(f"level is the probability of a tail: did you mean {1 - level:g}?")
-    found = np.eye(copula.dim)
-    for j in range(1, copula.dim):
-        pairs = np.column_stack([np.arange(j), np.full(j, j)])
-        is_upper = np.full(pairs.shape, side == "upper")
-        found[j, :j] = found[:j, j] = copula.tail_dependence(pairs, is_upper, np.array([level]))[
-            :, 0
-        ]
+    found, all_pairs = np.eye(copula.dim), np.column_stack(np.triu_indices(copula.dim, 1))
+    for pairs in np.array_split(all_pairs, len(all_pairs) // _PAIRS_PER_PASS + 1):
+        values = copula.tail_dependence(
+            pairs, np.full(pairs.shape, side == "upper"), np.array([level])
+        )
+        found[pairs[:, 0], pairs[:, 1]] = found[pairs[:, 1], pairs[:, 0]] = values[:, 0]
     table = labelled(found, copula.columns)
     table = table if copula.columns is None else table.set_axis(table.columns)
     return Answer(table, doubts, _tails(min(level, 1 - level)))

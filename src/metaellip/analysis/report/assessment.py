@@ -11,6 +11,7 @@ from metaellip.diagnostics.bands import Band
 from metaellip.diagnostics.cross_validation import RIVALS, Comparison
 from metaellip.diagnostics.ellipticity import EllipticityTest
 from metaellip.estimators.estimate import Estimate
+from metaellip.estimators.registry import BEYOND_ONE_ELLIPSE
 from metaellip.model.checks import Array
 
 
@@ -26,7 +27,7 @@ class Assessment:
     student: Estimate
     u: Array
     completed: Array
-    """`u` with its ties, and any informative gaps, drawn under the default fit."""
+    """`u` with its ties, and any informative gaps, drawn as `completed_under` does."""
     sorted_values: list[Array]
     """Each column on the data's scale."""
     band: Band | None
@@ -48,18 +49,24 @@ class Assessment:
         model = self.model
         return "\n".join([*facts(model.copula, model.margins, model._record), *self.verdicts()])
 
-    def verdicts(self) -> list[str]:
-        """Whether the family fits, and whether the fit beats its rivals."""
+    def _on_the_family(self) -> str:
         test = self.test
         partial = (test.rows, test.columns) != self.u.shape
         basis = f", on {test.rows} rows and {test.columns} columns" if partial else ""
-        lines = [
-            f"The meta-elliptical family does not fit these data: the test rejects it "
-            f"(p = {test.pvalue:.3f}{basis}). The Gaussian and Student copulas belong to it too."
-            if self.rejected
-            else "The test finds no evidence against a meta-elliptical copula (p = "
-            f"{test.pvalue:.3f}{basis})."
-        ]
+        outcome = f"(p = {test.pvalue:.3f}{basis})"
+        if not self.rejected:
+            return f"The test finds no evidence against a meta-elliptical copula {outcome}."
+        if not self.checks.is_of_one_ellipse:
+            return f"The test rejects a single ellipse {outcome}, which this model does not assume."
+        return (
+            f"The meta-elliptical family does not fit these data: the test rejects it {outcome}. "
+            "The Gaussian and Student copulas belong to it too. "
+            f"The method “{BEYOND_ONE_ELLIPSE}” goes beyond it."
+        )
+
+    def verdicts(self) -> list[str]:
+        """Whether the family fits, and whether the fit beats its rivals."""
+        lines = [self._on_the_family()]
         lines += [f"{tail[0].upper()}{tail[1:]}." for tail in self.checks.tails]
         if self.comparison is not None:
             lines += [

@@ -18,17 +18,21 @@ from metaellip.analysis.request import Request
 from metaellip.analysis.result import FitResult
 from metaellip.data.fit_warnings import Caution
 from metaellip.diagnostics.bands import Band, display_points
+from metaellip.diagnostics.completion import completed_under
 from metaellip.diagnostics.cross_validation import Comparison
-from metaellip.diagnostics.ellipticity import untied
 from metaellip.diagnostics.parallel import Progress
-from metaellip.estimators import parametric
+from metaellip.estimators import parametric, registry
+from metaellip.estimators.elliptical_mixture.points import entries_to_fit
 from metaellip.estimators.estimate import Estimator, Method
 from metaellip.files import write_atomically
 from metaellip.model.checks import FitWarning
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.tabular.export import as_csv
 
 Stages = Callable[[str], Progress | None]
 """Called with the name of each stage as it begins. It may return a way to report its progress."""
+# Up to so many entries, scoring the mixture takes no longer than the rest of the command.
+_MOST_FOR_A_MIXTURE = 10_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ def _band(
     result: FitResult, request: Request, jobs: int, begin: Stages
 ) -> tuple[Band | None, list[Caution]]:
     resamples = 200 if request.bootstrap is None else request.bootstrap
-    if not resamples:
+    is_unasked = request.bootstrap is None and not request.simultaneous
+    if not resamples or (is_unasked and not isinstance(result.copula, EllipticalCopula)):
         return None, []
     try:
         band = result.bootstrap(
@@ -77,6 +82,18 @@ def _comparison(
     return found, cautions
 
 
+def _next_step(result: FitResult, rivals: Mapping[str, Method]) -> dict[str, Method]:
+    """The mixture as a further rival, if the test rejects the fit and the data are small enough."""
+    inputs, method = result._from_data, Method(registry.find(registry.BEYOND_ONE_ELLIPSE), {})
+    if (
+        not result._record.checks[-1].rejects_the_model
+        or method in (inputs.estimate.method, *rivals.values())
+        or entries_to_fit(inputs.sample) > _MOST_FOR_A_MIXTURE
+    ):
+        return {}
+    return {registry.BEYOND_ONE_ELLIPSE: method}
+
+
 def assess(path: Path, request: Request, jobs: int, begin: Stages, own: OwnCode) -> Assessment:
     """Read, fit, and run every diagnostic that the data allow."""
     with warnings.catch_warnings(action="ignore", category=FitWarning):
@@ -87,13 +104,14 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages, own: OwnCode)
         band, doubts = _band(result, request, jobs, begin)
         begin("Testing")
         result.test(rng=request.seed)
+        rivals = {**_next_step(result, own.rivals), **own.rivals}
         comparison, more = _comparison(
-            result, own.rivals, request.seed, jobs, begin("Cross-validation")
+            result, rivals, request.seed, jobs, begin("Cross-validation")
         )
     record = replace(result._record, cautions=(*result._record.cautions, *doubts, *more))
     model = replace(result, _record=record)
     bodies = empirical_laws(inputs.values, inputs.estimate)
-    u, completed = inputs.sample.u, untied(inputs.sample)
+    u, completed = inputs.sample.u, completed_under(result.copula, inputs.sample)
     return Assessment(
         model,
         student,
@@ -104,6 +122,18 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages, own: OwnCode)
         comparison,
         record.checks[-1],
     )
+
+
+def _generator_table(assessment: Assessment) -> str:
+    """Without a single generator it has no rows, and so replaces that of any earlier fit."""
+    copula, band = assessment.model.copula, assessment.band
+    if not isinstance(copula, EllipticalCopula):
+        return as_csv(["t", "g"], [])
+    t = display_points(copula.generator)
+    curve = {"t": t, "g": copula.generator(t)}
+    if band:
+        curve |= {"lower": band.lower, "upper": band.upper}
+    return as_csv(curve, np.column_stack(list(curve.values())))
 
 
 def analyse(
@@ -121,15 +151,10 @@ def analyse(
     if path.resolve() == (out / "generator.csv").resolve():
         raise ValueError(f"the output would overwrite {path}: choose another --out")
     assessment = assess(path, request, jobs, begin, own or OwnCode())
-    generator, band = assessment.model.generator, assessment.band
-    t = display_points(generator)
-    curve = {"t": t, "g": generator(t)} | (
-        {"lower": band.lower, "upper": band.upper} if band else {}
-    )
     begin("Drawing the report")
     page = render_report(assessment, path.name)
     assessment.model.save(out / "model.json")
-    write_atomically(out / "generator.csv", as_csv(curve, np.column_stack(list(curve.values()))))
+    write_atomically(out / "generator.csv", _generator_table(assessment))
     write_atomically(out / "report.html", page)
     return assessment
 

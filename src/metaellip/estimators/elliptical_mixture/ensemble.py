@@ -72,7 +72,7 @@ def estimate(
     most = len(sample.u) // _ROWS_PER_COMPONENT
     if components is not None and whole("components", components, 1) > most:
         raise ValueError(f"{len(sample.u)} rows allow at most {most} components, not {components}")
-    ellipse = model_averaging.flexible_fit(sample)
+    ellipse = model_averaging.estimate(sample, rng)
     if components == 1:
         return replace(ellipse, warm_start=None)
     if components is None:
@@ -133,7 +133,9 @@ def _averaged(ellipse: Estimate, summits: Mapping[Design, Summit]) -> Estimate:
         centre = np.zeros((1, len(ellipse.corr)))
         members.insert(0, EllipticalMixtureCopula([1], centre, [ellipse.corr], ellipse.generator))
     converged = weights @ [ellipse.converged, *(summit.converged for summit in summits.values())]
-    return Estimate(AverageCopula(weights[weights > 0], members), converged > 0.5, details=details)
+    return Estimate(
+        AverageCopula(weights[weights > 0], members), bool(converged > 0.5), details=details
+    )
 
 
 def as_copula(mixture: StudentMixture) -> EllipticalMixtureCopula:

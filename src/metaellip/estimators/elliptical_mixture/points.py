@@ -17,7 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from metaellip.data.latent.initial_fit import LatentFit
+from metaellip.data.latent.initial_fit import LatentFit, initial_fit
+from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
 from metaellip.model.copulas.copula import Copula
 
@@ -58,8 +59,7 @@ class Points:
     @classmethod
     def of(cls, latent: LatentFit, ellipse: Copula) -> Points:
         """`ellipse` is the copula under which `latent` draws its completions."""
-        observed, lost = latent.state.intervals.observed, latent.state.shares_lost.sum(axis=1)
-        counts = np.ceil(_PER_ENTRY * lost).clip(1, _MOST_POINTS).astype(int)
+        observed, counts = latent.state.intervals.observed, _counts(latent)
         completions, (n, dim) = latent.drawn(int(counts.max())), observed.shape
         nodes = np.linspace(1, -1, _NODES) * scipy.special.ndtri(0.05 / n)
         completions = completions.clip(*scipy.special.ndtr(nodes[[0, -1]]))
@@ -72,6 +72,17 @@ class Points:
                 u = np.where(observed[part], completions[:, part], np.nan).swapaxes(0, 1)[is_drawn]
                 blocks.append(_block(u, counts[part], nodes, ellipse))
         return cls(tuple(blocks), nodes, scipy.special.ndtri(completions[0]))
+
+
+def _counts(latent: LatentFit) -> Array:
+    """The number of each row's points."""
+    lost = latent.state.shares_lost.sum(axis=1)
+    return np.asarray(np.ceil(_PER_ENTRY * lost).clip(1, _MOST_POINTS), dtype=int)
+
+
+def entries_to_fit(sample: Sample) -> int:
+    """The entries of all of a sample's points, with which the time of a fit grows."""
+    return int(_counts(initial_fit(sample.using("auto"))).sum()) * sample.dim
 
 
 def _block(u: Array, counts: Array, nodes: Array, ellipse: Copula) -> PointBlock:

@@ -41,20 +41,24 @@ from metaellip.model.mixture.orthants import orthant_probability
 class FromMixtures(Copula):
     """The answers of a weighted average of mixtures' copulas."""
 
-    _members: tuple[Member, ...]
+    mixtures: tuple[Member, ...]
+    """Each mixture's law, with its share.
+
+    :meta private:
+    """
 
     @property
     def dim(self) -> int:
         """The number of coordinates."""
-        return self._members[0].law.generator.dim
+        return self.mixtures[0].law.generator.dim
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         # A row's random numbers do not depend on its component, so a slight change in the weights
         # changes only a few rows.
-        masses = np.concatenate([share * law.weights for share, law in self._members])
+        masses = np.concatenate([share * law.weights for share, law in self.mixtures])
         labels, first = chosen(masses[:, None], rng.random(size)), 0
         odds, rows = scipy.special.logit(rng.random(size)), directions(size, self.dim, rng)
-        for _, law in self._members:
+        for _, law in self.mixtures:
             own = np.flatnonzero((first <= labels) & (labels < first + len(law.weights)))
             x = rows[own] * np.exp(table_of(law.generator.radius).log_radius(odds[own]))[:, None]
             for k, factor in enumerate(np.linalg.cholesky(law.corrs)):
@@ -69,7 +73,7 @@ class FromMixtures(Copula):
     def interval_logpdf(self, ends: Array) -> Array:
         observed, is_tied = ~np.isnan(ends[0]), ends[0] < ends[1]
         kinds, total = observed.astype(int) + is_tied, np.full(len(observed), -np.inf)
-        for share, law in self._members:
+        for share, law in self.mixtures:
             limits = law.limits(ends, is_tied)
             scales = math.log(share) + law.log_point_scales(limits[0], observed & ~is_tied)
             for k, corr in enumerate(law.corrs):
@@ -79,11 +83,11 @@ class FromMixtures(Copula):
         return np.where(observed.sum(axis=1) > 1, total - widths, 0.0)
 
     def given(self, low: Array, high: Array) -> ConditionalMixture:
-        return ConditionalMixture(self._members, low, high)
+        return ConditionalMixture(self.mixtures, low, high)
 
     def tail_rows(self, coordinates: Sequence[int], slopes: Array) -> WeightedRows:
-        parts, rows, masses = thinning_for(self._members), [], []
-        for share, law in self._members:
+        parts, rows, masses = thinning_for(self.mixtures), [], list[Array]()
+        for share, law in self.mixtures:
             generator, x = law.generator.project(len(coordinates)), []
             scales = law.scales[:, coordinates]
             for k, own in enumerate(slopes * scales / (law.weights @ scales)):
@@ -96,13 +100,13 @@ class FromMixtures(Copula):
         return WeightedRows(np.hstack(rows), np.concatenate(masses))
 
     def impute(self, ends: Array, rng: np.random.Generator | None) -> Imputed:
-        return Imputed(*imputed_by_mixtures(self._members, ends, rng))
+        return Imputed(*imputed_by_mixtures(self.mixtures, ends, rng))
 
     def tail_dependence(self, pairs: Array, is_upper: Array, levels: Array) -> Array:
         signs, both = np.where(is_upper, -1, 1), np.zeros((len(pairs), len(levels)))
         u = np.full((2, len(levels), self.dim), np.nan)
         u[is_upper.astype(int), :, pairs] = np.where(is_upper[..., None], 1 - levels, levels)
-        for share, law in self._members:
+        for share, law in self.mixtures:
             x = law.quantiles(u)[is_upper.astype(int), :, pairs]
             z = (x - law.locations[:, pairs, None]) * (signs / law.scales[:, pairs])[..., None]
             rho = (signs.prod(axis=1) * law.corrs[:, pairs[:, 0], pairs[:, 1]])[..., None]
@@ -180,7 +184,7 @@ class EllipticalMixtureCopula(FromMixtures):
         scales = np.sqrt(np.einsum("kjj->kj", matrices))
         law = MixtureLaw(shares, centres, scales, corrs, as_density(generator))
         vars(self).update(weights=shares, locations=centres, scatters=matrices, generator=generator)
-        vars(self).update(columns=columns, _names=columns, _members=(Member(1.0, law),))
+        vars(self).update(columns=columns, _names=columns, mixtures=(Member(1.0, law),))
 
     def __repr__(self) -> str:
         size = f"dim={self.dim}, components={len(self.weights)}"
@@ -216,11 +220,11 @@ class AverageCopula(FromMixtures):
     members: tuple[EllipticalMixtureCopula, ...]
 
     def __init__(self, weights: ArrayLike, members: Sequence[EllipticalMixtureCopula]) -> None:
-        shares, laws = _shares(weights), [member._members[0].law for member in members]
+        shares, laws = _shares(weights), [member.mixtures[0].law for member in members]
         if len({member.dim for member in members}) != 1:
             raise ValueError("the members of an average must have one dimension")
         parts = tuple(Member(*pair) for pair in zip(shares.tolist(), laws, strict=True))
-        vars(self).update(weights=shares, members=tuple(members), _members=parts)
+        vars(self).update(weights=shares, members=tuple(members), mixtures=parts)
 
     def __repr__(self) -> str:
         sizes = [len(member.weights) for member in self.members]

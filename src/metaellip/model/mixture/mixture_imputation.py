@@ -154,7 +154,7 @@ def _medians(terms: list[_Terms], weights: Array, missing: Array) -> Array:
 
 def _drawn(terms: list[_Terms], weights: Array, missing: Array, rng: np.random.Generator) -> Array:
     """Random values for the missing entries, column after column."""
-    found, (n, dim) = np.empty(missing.shape), missing.shape
+    found, n, dim = np.empty(missing.shape), len(missing), missing.shape[1]
     picks = chosen(weights.mT.reshape(-1, n), rng.random(n))
     labels, draws = np.divmod(picks, weights.shape[2])
     for label, source in enumerate(streams(rng, len(terms))):

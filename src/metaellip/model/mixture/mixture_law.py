@@ -102,7 +102,7 @@ class MixtureLaw:
             for _ in range(_CORRECTIONS):
                 aim = aim + wanted - self._odds(j, self.rough_quantiles(j, aim))
             found[is_inner[:, j], j] = self.rough_quantiles(j, aim)
-        return found.reshape(u.shape)
+        return np.asarray(found.reshape(u.shape))
 
     def limits(self, ends: Array, is_interval: Array) -> Array:
         """`quantiles` of lower and upper ends, which differ only where marked."""

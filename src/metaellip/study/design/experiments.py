@@ -20,7 +20,13 @@ from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.series import DIAGNOSTICS, Cell, Series
 from metaellip.study.design.sources import Source
 from metaellip.study.design.styling import style_of
-from metaellip.study.design.suitability import ISE, check_truth, checked_record, checked_scenario
+from metaellip.study.design.suitability import (
+    ISE,
+    check_method,
+    check_truth,
+    checked_record,
+    checked_scenario,
+)
 from metaellip.study.measures import records
 
 _MEASURES = {"experiments": ("mise", "timing", "curves"), "calibration": DIAGNOSTICS}
@@ -171,6 +177,7 @@ class Design:
             values = dict(zip(order, combination, strict=True))
             for k, cell in enumerate(self._cells_of(spec, measure, values, varied)):
                 check_truth(cell.scenario, measure, losses, recorded, cell.fit)
+                check_method(measure, losses, recorded, cell.fit)
                 # Timed cases take turns in one file, so that the machine's drift hits all alike.
                 file = measure == "timing" or (*combination[: len(IN_PATH)], k)
                 groups.setdefault(file, {})[cell] = None

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from metaellip.estimators.registry import BEYOND_ONE_ELLIPSE, MODULES
 from metaellip.model.checks import correlation_matrix
 from metaellip.model.copulas.from_density import HasDensity
 from metaellip.study.builtin.structures import lower_boundary
@@ -63,6 +64,24 @@ def checked_scenario(scenario: Scenario) -> Scenario:
             f"generator {generator.name!r}{at} in dimension {scenario.dim}: {error}"
         ) from None
     return scenario
+
+
+def check_method(
+    measure: str, losses: Sequence[str], records: Sequence[Source], fit: Source
+) -> None:
+    """Refuse a measure of the generator for the built-in method that need not have one."""
+    if fit.place != MODULES[BEYOND_ONE_ELLIPSE] or fit.options.get("components") == 1:
+        return
+    needing = [r.name for r in records if r.is_ours and r.load() in NEED_A_GENERATOR]
+    if measure == "mise" and ISE in losses:
+        needing.insert(0, ISE)
+    if measure in ("curves", "coverage", "comparison"):
+        needing.insert(0, measure)
+    if needing:
+        raise ValueError(
+            f"the measure {needing[0]!r} needs one ellipse, and the method {fit.name!r} fits "
+            "mixtures: choose another, as with `loss: [kl, tail_error]`"
+        )
 
 
 def check_truth(

@@ -26,6 +26,7 @@ _FIT = {
     MODULES["simulation"]: 0.5,
     MODULES["parametric"]: 0.02,
     MODULES["subvectors"]: 0.25,
+    MODULES["elliptical_mixture"]: 0.5,
 }
 _UNKNOWN = 4.0
 _ITERATION, _SELF_TUNED_ITERATION = 0.00017, 0.006
