@@ -56,3 +56,17 @@ def raw_rows(size, seed):
     return rng.permutation(
         np.vstack([law.rvs(n, rng) for law, n in zip(LAWS, counts, strict=True)])
     )
+
+
+def exact_logpdf(x):
+    """The copula's log-density at the ranks of rows of that law. NaN is left out."""
+    found = np.zeros(len(x))
+    for i, row in enumerate(x):
+        kept = np.flatnonzero(~np.isnan(row))
+        found[i] = _log_density(row, kept) - sum(_log_density(row, [j]) for j in kept)
+    return found
+
+
+def _log_density(row, kept):
+    laws = zip(LOCATIONS[:, kept], SCATTERS[:, kept][:, :, kept], strict=True)
+    return np.log(WEIGHTS @ [stats.multivariate_t(*law, DF).pdf(row[kept]) for law in laws])
