@@ -39,6 +39,13 @@ def exchangeable(dim, rho=0.5):
     return rho + (1 - rho) * np.eye(dim)
 
 
+def crash_mixture():
+    scatters = [exchangeable(3, 0.3), 2 * exchangeable(3, 0.8)]
+    return me.EllipticalMixtureCopula(
+        [0.8, 0.2], [[0] * 3, [-0.4] * 3], scatters, me.generators.student(3, 6)
+    )
+
+
 def divergences(truth, x, seed):
     fresh = truth.rvs(20_000, rng=[seed, 1])
     return [np.mean(truth.logpdf(fresh) - fit(x, m).copula.logpdf(fresh)) for m in METHODS]
@@ -95,7 +102,7 @@ def intervals(seeds):
         result = fit(truth.rvs(500, rng=seed))
         return result.interval(lambda r: corners(r.copula), resamples=39)
 
-    for truth in (clayton(3, TAU), gumbel(3, TAU)):
+    for truth in (clayton(3, TAU), gumbel(3, TAU), crash_mixture()):
         found, true = each(lambda s, t=truth: ends(t, s), seeds), true_corners(truth)
         low, high = (found[:, 1] < true).sum(axis=0), (found[:, 0] > true).sum(axis=0)
         print(f"{type(truth).__name__}, of {len(seeds)}: too low {low}, too high {high}")

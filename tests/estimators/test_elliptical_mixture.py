@@ -95,7 +95,7 @@ def test_stacking_finds_the_weights_of_members_that_do_not_overlap():
 
 @pytest.mark.parametrize(("shrinkage", "of_ellipse"), [(0, 3), (1, 0.6)])
 def test_the_influences_add_up_to_the_further_parameters(shrinkage, of_ellipse):
-    """Two separate groups of three columns: 2 × 3 correlations, 6 locations and scales, 1 weight."""
+    """Two groups in three columns: 2 × 3 correlations, 6 locations and scales, 1 weight."""
     n, prior = 10**5, MixturePrior(np.eye(3), 0.0)
     rows = RowScores(np.zeros(n), np.eye(2)[:, np.arange(n) % 2], np.ones((2, n)))
     mixture = StudentMixture.of(np.full(2, 0.5), LOCATIONS[:2], SCATTERS[:2], DF)

@@ -9,14 +9,15 @@ chooses the weights. This estimator is our own, and is not in the paper.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
+from metaellip.data.latent.initial_fit import initial_fit
 from metaellip.data.sample import Sample
 from metaellip.estimators.default import model_averaging
 from metaellip.estimators.elliptical_mixture.climbing import Foothold, Summit, climb
@@ -26,8 +27,8 @@ from metaellip.estimators.elliptical_mixture.points import Points
 from metaellip.estimators.elliptical_mixture.stacking import stacking_weights
 from metaellip.estimators.elliptical_mixture.starts import DIRECTIONS, sliced
 from metaellip.estimators.estimate import Estimate, Method
-from metaellip.model.checks import whole
-from metaellip.model.copulas.elliptical import one_ellipse
+from metaellip.model.checks import Array, whole
+from metaellip.model.copulas.elliptical import EllipticalCopula, one_ellipse
 from metaellip.model.copulas.mixtures import AverageCopula, EllipticalMixtureCopula
 from metaellip.model.generators.families import student
 
@@ -38,6 +39,10 @@ class Design(NamedTuple):
     components: int
     direction: str
     shape_rows: float
+
+    def prior(self, corr: Array) -> MixturePrior:
+        """Its prior, around the ellipse's matrix."""
+        return MixturePrior(corr, self.shape_rows * len(corr))
 
 
 # Weak priors find clusters and curves, and strong ones suit many columns with a weak structure.
@@ -51,16 +56,7 @@ _DESIGNS = (
 _SHAPE_ROWS_ALONE = 2
 _ROWS_PER_COMPONENT = 5
 # The steps in each leg: for a member of the average, for a mixture alone, and from an earlier fit.
-_LEGS, _LEGS_ALONE, _WARM_LEGS = (15, 25, 60), (15, 25, 60, 100), (30,)
-
-
-@dataclass(frozen=True, eq=False)
-class FittedParts:
-    """The ellipse and the mixtures, from which a resample's fit starts."""
-
-    ellipse: Estimate
-    mixtures: Mapping[Design, Foothold]
-    is_averaged: bool
+_LEGS, _LEGS_ALONE, _WARM_LEGS = (15, 25, 60), (15, 25, 60, 100), (45,)
 
 
 def estimate(
@@ -79,41 +75,45 @@ def estimate(
         designs = [design for design in _DESIGNS if design.components <= most]
     else:
         designs = [Design(components, direction, _SHAPE_ROWS_ALONE) for direction in DIRECTIONS]
-    return _fit(ellipse, dict.fromkeys(designs), is_averaged=components is None)
-
-
-def from_fit(sample: Sample, rng: np.random.Generator, *, start: FittedParts) -> Estimate:
-    """The estimate for a resample, with each member started from its fit to the data."""
-    ellipse = model_averaging.from_neighbour(sample, rng, start=start.ellipse)
-    return _fit(ellipse, start.mixtures, start.is_averaged)
-
-
-def _fit(
-    ellipse: Estimate, starts: Mapping[Design, Foothold | None], is_averaged: bool
-) -> Estimate:
     assert ellipse.latent is not None
-    points, summits = Points.of(ellipse.latent, one_ellipse(ellipse.copula)), {}
+    points = Points.of(ellipse.latent, one_ellipse(ellipse.copula))
+    legs = _LEGS if components is None else _LEGS_ALONE
     with threadpool_limits(1):  # the matrices are small, and threads would sum in another order
-        for design, start in starts.items():
-            prior = MixturePrior(ellipse.corr, design.shape_rows * len(ellipse.corr))
-            if start is None:
-                first = sliced(points.scores, prior, design.components, design.direction)
-                legs = _LEGS if is_averaged else _LEGS_ALONE
-                summits[design] = climb(points, prior, Foothold(first), legs)
-            else:
-                summits[design] = climb(points, prior, start, _WARM_LEGS)
-    if is_averaged:
+        summits = {design: _from_slices(points, ellipse.corr, design, legs) for design in designs}
+    if components is None:
         found = _averaged(ellipse, summits)
     else:
         design, best = max(summits.items(), key=lambda item: item[1].value)
-        details = {"components": design.components, "df": best.mixture.df}
+        details = {"components": components, "df": best.mixture.df}
         found = Estimate(as_copula(best.mixture), best.converged, details=details)
         summits = {design: best}
-    mixtures = {design: Foothold(end.mixture, end.step) for design, end in summits.items()}
-    parts = FittedParts(replace(ellipse, latent=None), mixtures, is_averaged)
-    return replace(
-        found, latent=ellipse.latent, warm_start=None, resampler=Method(from_fit, {"start": parts})
+    starts = {design: Foothold(summit.mixture, summit.step) for design, summit in summits.items()}
+    resampler = Method(from_fit, {"starts": starts})
+    return replace(found, latent=ellipse.latent, warm_start=None, resampler=resampler)
+
+
+def _from_slices(points: Points, corr: Array, design: Design, legs: Sequence[int]) -> Summit:
+    prior = design.prior(corr)
+    start = sliced(points.scores, prior, design.components, design.direction)
+    return climb(points, prior, Foothold(start), legs)
+
+
+def from_fit(
+    sample: Sample, rng: np.random.Generator, *, starts: Mapping[Design, Foothold]
+) -> Estimate:
+    """A bootstrap resample's estimate: one of the mixtures at random, climbing on from its fit.
+
+    The average leans towards the ellipse, and resamples of it would repeat that bias. One mixture
+    has less bias, and the choice among them adds the uncertainty about the number of components.
+    Those with more components have the least bias, and are chosen more often.
+    """
+    sizes, latent = np.array([design.components for design in starts]), initial_fit(sample)
+    design = list(starts)[rng.choice(len(starts), p=sizes / sizes.sum())]
+    ellipse = EllipticalCopula(latent.corr, student(sample.dim, latent.state.law.student.df))
+    summit = climb(
+        Points.of(latent, ellipse), design.prior(latent.corr), starts[design], _WARM_LEGS
     )
+    return Estimate(as_copula(summit.mixture), summit.converged, latent=latent)
 
 
 def _averaged(ellipse: Estimate, summits: Mapping[Design, Summit]) -> Estimate:

@@ -8,6 +8,7 @@ effective number of parameters, in proportion to its squared score. That approxi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,8 +20,9 @@ from metaellip.model.checks import Array
 # A mixture has also chosen among many local maxima, which no parameter counts. In simulations and
 # on real data, held-out rows were predicted best with about this factor on the influence.
 _SEARCH = 1.35
-# The ellipse's log-likelihood is raised by this, so that mixtures must show a gain beyond chance.
-_HEAD_START = 20.0
+# The ellipse's log-likelihood is raised by the first number, so that mixtures get little weight for
+# a gain by chance. That head start falls by the factor e with each gain of the second number.
+_HEAD_START, _CLEAR_GAIN = 30.0, 7.0
 # This much is taken off each weight, which drops the members that only slow the answers down.
 _NEGLIGIBLE = 0.01
 # Shrinking Σ all the way leaves about a fifth of its parameters, in the target.
@@ -50,8 +52,10 @@ def _excess_influence(summit: Summit, shrinkage: float) -> Array:
 def stacking_weights(summits: Sequence[Summit], shrinkage: float) -> Array:
     """The ellipse's weight, and then each mixture's. `shrinkage` is that of the ellipse's Σ."""
     held_out = [s.rows.log_ratios - _SEARCH * _excess_influence(s, shrinkage) for s in summits]
-    of_ellipse = np.full(len(held_out[0]), _HEAD_START / len(held_out[0]))
-    weights = (best_weights(np.array([of_ellipse, *held_out])) - _NEGLIGIBLE).clip(0)
+    logs = np.array([np.zeros(len(held_out[0])), *held_out])
+    gain = scipy.special.logsumexp(logs, axis=0, b=best_weights(logs)[:, None]).sum()
+    logs[0] = _HEAD_START * math.exp(-gain / _CLEAR_GAIN) / logs.shape[1]
+    weights = (best_weights(logs) - _NEGLIGIBLE).clip(0)
     return np.asarray(weights / weights.sum())
 
 
