@@ -31,7 +31,9 @@ from metaellip.model.checks import Array
 # 1/df lies between the first and the sum of these.
 _LEAST_TAIL, _TAIL_RANGE = 1 / 150, 1.0
 _TAIL_MEAN, _TAIL_SD = -2.5, 1.5
-_LONGEST_STEP, _CAUTION, _MOMENTUM = 0.5, 0.8, 0.95
+_LONGEST_STEP, _CAUTION, _MOMENTUM = 0.35, 0.6, 0.95
+# The first step of a leg is this much shorter, since it only measures the curvature.
+_PROBE = 0.1
 # No single gradient changes a component by more than about this share.
 _TRUSTED = 0.2
 # A climb has converged if its last so many steps gained less than this for each row.
@@ -113,7 +115,8 @@ def _leg(objective: _Objective, steps: int, step: float, reach: float) -> tuple[
             return Foothold(objective.mixture(theta), step), np.full(steps, -np.inf)
         if k and (change := np.linalg.norm(slopes - last_slopes)):
             step = min(step, float(_CAUTION * np.linalg.norm(point - last_point) / change))
-        velocity += step * slopes / math.hypot(1, step * np.linalg.norm(slopes) / reach)
+        push = (step if k else _PROBE * step) * slopes
+        velocity += push / math.hypot(1, np.linalg.norm(push) / reach)
         theta, last_point, last_slopes = theta + velocity, point, slopes
     return Foothold(objective.mixture(theta), step), values
 

@@ -25,7 +25,9 @@ from metaellip.model.copulas.copula import Copula
 # The margins' quantiles are computed at this many normal scores, and are linear between them.
 _NODES = 65
 # A row whose ties hide as much as one whole entry would get the first number of points.
-_PER_ENTRY, _MOST_POINTS = 40, 12
+_PER_ENTRY, _MOST_POINTS = 60, 24
+# In large samples, a row gets fewer, down to the first number, to stay within so many entries.
+_FEWEST_AT_MOST, _MOST_ENTRIES = 4, 3 * 10**6
 # The points are handled in blocks of about this many entries, which stay in the processor's cache.
 _ENTRIES_PER_BLOCK = 2**15
 
@@ -77,7 +79,8 @@ class Points:
 def _counts(latent: LatentFit) -> Array:
     """The number of each row's points."""
     lost = latent.state.shares_lost.sum(axis=1)
-    return np.asarray(np.ceil(_PER_ENTRY * lost).clip(1, _MOST_POINTS), dtype=int)
+    most = np.clip(_MOST_ENTRIES // latent.state.u.size, _FEWEST_AT_MOST, _MOST_POINTS)
+    return np.asarray(np.ceil(_PER_ENTRY * lost).clip(1, most), dtype=int)
 
 
 def entries_to_fit(sample: Sample) -> int:
