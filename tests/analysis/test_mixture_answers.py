@@ -212,7 +212,9 @@ def test_the_reports_before_and_after_the_next_step(tmp_path):
 
 def test_the_table_shows_the_pair_that_the_headline_names(tmp_path, monkeypatch):
     monkeypatch.setattr(pipeline, "_MOST_FOR_A_MIXTURE", 1000)
-    x = np.hstack([draw(me.generators.gaussian(3), 1500, rho=0.9), clayton(2, 0.45).rvs(1500, rng=5)])
+    x = np.hstack(
+        [draw(me.generators.gaussian(3), 1500, rho=0.9), clayton(2, 0.45).rvs(1500, rng=5)]
+    )
     found, page = report(tmp_path, x, bootstrap=0)
     assert "how often d and e are both" in page
     assert 'class="off"' in page.partition(">d and e, 1500 rows")[2].partition("colspan")[0]

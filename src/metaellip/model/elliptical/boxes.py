@@ -185,7 +185,9 @@ class Box:
         if self.dim <= 2:
             rays = self._factor @ _even_directions(self.dim, _ANGLES // self._thinning)
             weights = self._radius.between(*self._crossings(rays)) / rays.shape[1]
-            if self.dim == 1 or weights.max() <= _UNEVEN * weights.sum() > 0:
+            # Thinned Sobol points are less exact too, so fewer angles still match them.
+            most = _UNEVEN * math.sqrt(self._thinning) * weights.sum()
+            if self.dim == 1 or weights.max() <= most > 0:
                 return rays, weights
         scales = self._log_scales()
         points = _sobol(self.dim, len(scales))

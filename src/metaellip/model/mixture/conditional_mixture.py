@@ -93,7 +93,9 @@ class ConditionalMixture:
         if self._is_point.all():
             return rows
         components, weights = self._components(np.ones(len(self._low), dtype=bool))
-        labels = chosen(self._masses(components, weights)[:, None], rng.random(size))
+        if self._has_ranges:  # the coordinates without a limit play no part in the weights
+            weights = self._masses(*self._components(np.zeros(len(self._low), dtype=bool)))
+        labels = chosen(weights[:, None], rng.random(size))
         for label, source in enumerate(streams(rng, len(components))):
             c, own = components[label], labels == label
             if own.any():

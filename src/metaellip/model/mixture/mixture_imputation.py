@@ -42,6 +42,7 @@ class _Terms:
 
     law: MixtureLaw
     k: int
+    patterns: MissingPatterns
     z: Array
     """The scores, with the ties drawn, and 0 where missing."""
     forms: Array
@@ -55,19 +56,19 @@ def _terms(member: Member, ends: Array, kinds: Array, uniform: Array) -> list[_T
     for k, corr in enumerate(law.corrs):
         scores = np.where(observed, law.scores(k, limits), 0)
         z = np.repeat(scores[0, :, None], uniform.shape[2], axis=1)
+        patterns = MissingPatterns(observed, corr)
         if len(uniform):
             draws = ghk_draws(approximate_by_student(law.generator), corr, scores, kinds, uniform)
             rows, steps = np.nonzero(np.take_along_axis(kinds, draws.columns, axis=1) == INTERVAL)
             z[rows, :, draws.columns[rows, steps]] = draws.scores[rows, steps]
             forms, logs = draws.forms, draws.log_weights
         else:
-            patterns = MissingPatterns(observed, corr)
             forms, logs = (
                 patterns.forms(z[:, 0])[:, None],
                 -patterns.log_determinants()[:, None] / 2,
             )
         logs = logs + log_g(law.generator, forms, sizes, tabulate=True) + scales[k][:, None]
-        found.append(_Terms(law, k, z, forms, logs))
+        found.append(_Terms(law, k, patterns, z, forms, logs))
     return found
 
 
@@ -119,13 +120,16 @@ def _distribution(terms: _Terms, weights: Array, missing: Array) -> Callable[[Ar
     """From a value x for each missing entry, to the weight of these terms that lies below it."""
     law, generator, corr = terms.law, terms.law.generator, terms.law.corrs[terms.k]
     columns, rows = np.nonzero(missing.T)
-    patterns, forms = MissingPatterns(~missing[rows], corr), terms.forms[rows]
-    slopes = patterns.solve(corr[columns])
+    forms, sizes = terms.forms[rows], terms.patterns.sizes[rows]
+    # The slopes of every row's first missing entry on its observed ones, then of its second, …
+    in_turn = np.argsort(~missing, axis=1, kind="stable").T[: missing.sum(axis=1).max()]
+    slopes = np.array([terms.patterns.solve(corr[asked]) for asked in in_turn])
+    slopes = slopes[missing.cumsum(axis=1)[rows, columns] - 1, rows]
     rest = np.sqrt(np.maximum(1 - np.einsum("ej,ej->e", slopes, corr[columns]), 1e-16))
-    units = rest[:, None] * _unit(generator, forms, patterns.sizes[:, None])
+    units = rest[:, None] * _unit(generator, forms, sizes[:, None])
     centres = np.einsum("esj,ej->es", terms.z[rows], slopes)
-    sizes, index = np.unique(patterns.sizes, return_inverse=True)
-    table = np.vstack([_tail_table(generator, size) for size in sizes.tolist()])
+    distinct, index = np.unique(sizes, return_inverse=True)
+    table = np.vstack([_tail_table(generator, size) for size in distinct.tolist()])
     lines = np.minimum(_FORMS * forms / (forms + _typical(generator)), _FORMS - 1).astype(int)
     lines, own = (lines + _FORMS * index[:, None]).ravel(), weights[rows]
     locations, scales = law.locations[terms.k, columns], law.scales[terms.k, columns]
