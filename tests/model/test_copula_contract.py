@@ -27,7 +27,7 @@ COPULAS = {
     ),
     "skewed": SKEWED,
     "mixture": skewed_mixture(),
-    "mixture of ripples": skewed_mixture(me.generators.cosine(3)),
+    "mixture of Kotz laws": skewed_mixture(me.generators.kotz(3, beta=0.6)),
     "average": skewed_average(),
 }
 N = 200_000

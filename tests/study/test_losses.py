@@ -68,6 +68,10 @@ def aimed(dim, corr):
     target = me.EllipticalCopula(corr, WIDE)
     return SimpleNamespace(rvs=lambda size, rng: rng.random((size, dim)), target=target)
 
+def crashes(dim):
+    scatters = [np.eye(2), [[2, 1.9], [1.9, 2]]]
+    return me.EllipticalMixtureCopula([0.7, 0.3], [[0, 0], [-1, -1]], scatters, gaussian(0).generator)
+
 def too_wide(dim):
     return lambda n, rng: rng.random((n, dim + 1))
 
@@ -83,7 +87,7 @@ IN_R = """f <- function(u, corr, grid) {
 """
 OWN = {
     "estimators": "fixed density bare copula private result tuned ball",
-    "generators": "rows_only aimed too_wide nothing",
+    "generators": "rows_only aimed too_wide nothing crashes",
     "measures": "rho_error",
 }
 
@@ -253,6 +257,9 @@ def test_the_errors_of_bias_and_variance_do_not_depend_on_the_batches(run, tmp_p
         ({"generators": "frank", "loss": "kl", "record": "sup_error"}, "'sup_error' needs a true"),
         ({"generators": "frank", "loss": "kl", "methods": "oracle"}, "'oracle' needs a true"),
         ({"generators": "frank", "measure": "curves"}, "'curves' needs a true generator"),
+        ({"methods": "elliptical_mixture"}, "'ise' needs one ellipse.*loss: .kl, tail_error"),
+        ({"methods": "elliptical_mixture", "loss": "corr_error"}, "'corr_error' needs one ellipse"),
+        ({"generators": "crashes"}, "'ise' needs a true generator"),
         ({"generators": "nothing"}, "must return a DensityGenerator, a sampler"),
         ({"generators": "contaminated", "vary": {"share": [2]}}, "share must lie between"),
         ({"loss": "k1"}, "unknown loss 'k1'"),
@@ -262,6 +269,16 @@ def test_the_errors_of_bias_and_variance_do_not_depend_on_the_batches(run, tmp_p
 def test_what_cannot_be_measured_is_refused_before_any_fit(design, spec, message):
     with pytest.raises(ValueError, match=message):
         design(**spec)
+
+
+def test_a_mixture_is_a_truth_and_a_method(run):
+    methods = {"methods": ["default", "elliptical_mixture"], "reference": "default"}
+    tables = run(generators="crashes", n=400, replications=2, loss=["kl", "tail_error"], **methods)
+    assert tables["failures"].empty
+    assert (tables["ratios"].set_index("loss")["ratio"] < 0.5).to_dict() == {
+        "kl": True,
+        "tail_error": True,
+    }
 
 
 def test_a_record_becomes_a_loss_without_a_new_fit(design):

@@ -146,7 +146,7 @@ def dependence_figure(
     # A tail of fewer than ten rows shows only noise.
     seen = np.geomspace(min(10 / n, 0.3), 0.5, 14)
     with styled():
-        figure, (panel,) = _panels(1, 3.1, bottom=0.29, top=0.91)
+        figure, (panel,) = _panels(1, 3.3, bottom=0.33, top=0.92)
         for (label, copula), colour, line in zip(
             copulas.items(), COLOURS, ("-", "--"), strict=False
         ):

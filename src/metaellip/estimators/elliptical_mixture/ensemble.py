@@ -33,7 +33,7 @@ from metaellip.model.copulas.mixtures import AverageCopula, EllipticalMixtureCop
 from metaellip.model.generators.families import student
 
 
-class Design(NamedTuple):
+class MemberDesign(NamedTuple):
     """A mixture to fit. `shape_rows` is the strength of its prior, for each column."""
 
     components: int
@@ -47,11 +47,11 @@ class Design(NamedTuple):
 
 # Weak priors find clusters and curves, and strong ones suit many columns with a weak structure.
 _DESIGNS = (
-    Design(2, "skewness", 8),
-    Design(3, "principal", 0),
-    Design(4, "radius", 2),
-    Design(6, "principal", 40),
-    Design(8, "skewness", 2),
+    MemberDesign(2, "skewness", 8),
+    MemberDesign(3, "principal", 0),
+    MemberDesign(4, "radius", 2),
+    MemberDesign(6, "principal", 40),
+    MemberDesign(8, "skewness", 2),
 )
 _SHAPE_ROWS_ALONE = 2
 _ROWS_PER_COMPONENT = 5
@@ -74,7 +74,9 @@ def estimate(
     if components is None:
         designs = [design for design in _DESIGNS if design.components <= most]
     else:
-        designs = [Design(components, direction, _SHAPE_ROWS_ALONE) for direction in DIRECTIONS]
+        designs = [
+            MemberDesign(components, direction, _SHAPE_ROWS_ALONE) for direction in DIRECTIONS
+        ]
     assert ellipse.latent is not None
     points = Points.of(ellipse.latent, one_ellipse(ellipse.copula))
     legs = _LEGS if components is None else _LEGS_ALONE
@@ -92,14 +94,14 @@ def estimate(
     return replace(found, latent=ellipse.latent, warm_start=None, resampler=resampler)
 
 
-def _from_slices(points: Points, corr: Array, design: Design, legs: Sequence[int]) -> Summit:
+def _from_slices(points: Points, corr: Array, design: MemberDesign, legs: Sequence[int]) -> Summit:
     prior = design.prior(corr)
     start = sliced(points.scores, prior, design.components, design.direction)
     return climb(points, prior, Foothold(start), legs)
 
 
 def from_fit(
-    sample: Sample, rng: np.random.Generator, *, starts: Mapping[Design, Foothold]
+    sample: Sample, rng: np.random.Generator, *, starts: Mapping[MemberDesign, Foothold]
 ) -> Estimate:
     """A bootstrap resample's estimate: one of the mixtures at random, climbing on from its fit.
 
@@ -116,7 +118,7 @@ def from_fit(
     return Estimate(as_copula(summit.mixture), summit.converged, latent=latent)
 
 
-def _averaged(ellipse: Estimate, summits: Mapping[Design, Summit]) -> Estimate:
+def _averaged(ellipse: Estimate, summits: Mapping[MemberDesign, Summit]) -> Estimate:
     shrinkage = ellipse.latent.state.shrinkage if ellipse.latent else None
     weights = stacking_weights(list(summits.values()), shrinkage.share if shrinkage else 0.0)
     names = ["one ellipse", *(f"{design.components} components" for design in summits)]

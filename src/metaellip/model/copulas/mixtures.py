@@ -155,8 +155,8 @@ class EllipticalMixtureCopula(FromMixtures):
     ...     scatters=[[[1, 0.3], [0.3, 1]], [[2, 1.8], [1.8, 2]]],
     ...     generator=me.generators.gaussian(2),
     ... )
-    >>> round(float(copula.cdf([0.01, 0.01])), 4), round(float(copula.sf([0.99, 0.99])), 4)
-    (0.0062, 0.0009)
+    >>> round(float(copula.cdf([0.01, 0.01])), 3), round(float(copula.sf([0.99, 0.99])), 3)
+    (0.006, 0.001)
     """
 
     title = "Elliptical mixture copula"

@@ -33,7 +33,7 @@ _ENTRIES_PER_PASS = 2**21
 # The conditional tails are tabulated at so many forms, and so many distances.
 _FORMS, _DISTANCES = 24, 48
 # The bisection starts from the log-odds ±sinh(4) = ±27, and ends with a linear step.
-_REACH, _HALVINGS = 4.0, 10
+_REACH, _HALVINGS = 4.0, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class _Terms:
 
 def _terms(member: Member, ends: Array, kinds: Array, uniform: Array) -> list[_Terms]:
     law, observed, found = member.law, kinds != GAP, []
-    limits, sizes = law.limits(ends, kinds == INTERVAL), observed.sum(axis=1)
+    limits, sizes = law.limits(ends, kinds == INTERVAL, corrections=0), observed.sum(axis=1)
     scales = math.log(member.share) + law.log_point_scales(limits[0], kinds == POINT)
     for k, corr in enumerate(law.corrs):
         scores = np.where(observed, law.scores(k, limits), 0)

@@ -93,20 +93,21 @@ class MixtureLaw:
         ]
         return np.asarray(scipy.special.expit(odds).clip(max=1 - 2.0**-53))
 
-    def quantiles(self, u: Array) -> Array:
+    def quantiles(self, u: Array, corrections: int = _CORRECTIONS) -> Array:
         """F⁻¹ of points with the columns along their last axis. It is infinite at 0 and at 1."""
         odds = scipy.special.logit(u).reshape(-1, u.shape[-1])
         found, is_inner = odds.copy(), np.isfinite(odds)
         for j in np.flatnonzero(is_inner.any(axis=0)).tolist():
             aim = wanted = odds[is_inner[:, j], j].clip(_ODDS[0], _ODDS[-1])
-            for _ in range(_CORRECTIONS):
+            for _ in range(corrections):
                 aim = aim + wanted - self._odds(j, self.rough_quantiles(j, aim))
             found[is_inner[:, j], j] = self.rough_quantiles(j, aim)
         return np.asarray(found.reshape(u.shape))
 
-    def limits(self, ends: Array, is_interval: Array) -> Array:
+    def limits(self, ends: Array, is_interval: Array, corrections: int = _CORRECTIONS) -> Array:
         """`quantiles` of lower and upper ends, which differ only where marked."""
-        low, high = self.quantiles(np.array([ends[0], np.where(is_interval, ends[1], np.nan)]))
+        distinct = np.array([ends[0], np.where(is_interval, ends[1], np.nan)])
+        low, high = self.quantiles(distinct, corrections)
         return np.array([low, np.where(is_interval, high, low)])
 
     def scores(self, k: int, x: Array) -> Array:
