@@ -22,6 +22,7 @@ DATE = re.compile(
 """The common spellings, which are enough to find a file's layout. `dates` reads many more."""
 _SUFFIX = re.compile(r"(.*\d) ?(k|K|M|B|T|mn|bn|Mio\.?|Mrd\.?)")
 _POWERS = {"k": 3, "K": 3, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "Mrd": 9, "T": 12}
+_FLAGS = "*#†‡§"
 _TERM = re.compile(r"\d+ ?[A-Za-z]+")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -74,6 +75,11 @@ def value_of(cell: str, decimal: str) -> float | None:
         except ValueError:
             pass
     return math.nan if is_missing(cell) else number(cell, decimal)
+
+
+def unflagged(cell: str) -> str:
+    """A cell without the signs that point from it to a footnote, as in 58.9*."""
+    return cell.rstrip(_FLAGS).rstrip() or cell
 
 
 def is_quantity(cell: str) -> bool:

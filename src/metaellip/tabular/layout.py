@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from metaellip.tabular.cells import DATE, is_missing, is_number, number
+from metaellip.tabular.cells import DATE, is_missing, is_number, number, unflagged
 from metaellip.tabular.dates.parsing import parts_of
 from metaellip.tabular.dates.periods import one_frequency
 from metaellip.tabular.header import is_units, names_of
@@ -18,7 +18,7 @@ _WHOLE = re.compile(r"\d+")
 _ROUND = re.compile(r"\d+([.,](\d[05]?|125))?")
 _LABEL = re.compile(r"[^\W\d_]{3}\D*|\d\d?%")
 _DIGITS = re.compile(r"(19|20)\d\d[01]\d([0-3]\d)?")
-_MOST_LABELS = 20
+_MOST_LABELS, _HEADER_ROWS = 20, 3
 
 
 def _is_value(cell: str) -> bool:
@@ -139,6 +139,9 @@ def find_layout(sheet: Sheet, header: bool | None, skip: int, table: int | None)
     if sheet.names is not None:
         return Layout(sheet.names, sheet.rows[skip:], [], [])
     rows, notes = choose_table([row for row in sheet.rows if row[0] > skip], table)
+    rows, remarked = _without_remarks(rows)
+    if remarked:
+        notes.append(f"left out the words after the last column, in {listed(remarked)}")
     probe = [cells for _, cells in rows[:: max(len(rows) // 300, 1)] if any(map(is_number, cells))]
     if not probe:
         raise ValueError(f"it holds no numbers{sheet.advice}")
@@ -182,6 +185,33 @@ def find_layout(sheet: Sheet, header: bool | None, skip: int, table: int | None)
             _fit_width(line, cells, width, needed, sheet.advice)
     body, mixed = one_frequency(body, width)
     return Layout(names, body, notes + mixed, named)
+
+
+def _without_remarks(rows: list[Row]) -> tuple[list[Row], list[int]]:
+    """The rows without any words that follow the last named column, and the lines that had some.
+
+    That column must hold numbers, and some rows must end with it. Otherwise the further cells may
+    be a column without a name, or the effect of a stray delimiter.
+    """
+    if len({len(cells) for _, cells in rows}) == 1:
+        return rows, []
+    first = next((i for i, (_, c) in enumerate(rows) if 2 * sum(map(_is_value, c)) > len(c)), 0)
+    headers, body = _headers(rows[max(first - _HEADER_ROWS, 0) : first]), rows[first:]
+    widths = {len(cells) for cells in headers} & {len(c) for _, c in body if is_number(c[-1])}
+    if not widths:
+        return rows, []
+    width = max(widths)
+    kinds = next(list(map(_is_value, c)) for _, c in body if len(c) == width and is_number(c[-1]))
+
+    def is_remarked(cells: list[str]) -> bool:
+        if not any(cells[width:]) or not _is_text(cells[width:]):
+            return False
+        pairs = zip(cells[:width], kinds, strict=True)
+        return all(_is_value(unflagged(cell)) or is_missing(cell) for cell, kind in pairs if kind)
+
+    remarked = {line for line, cells in body if is_remarked(cells)}
+    kept = [(line, cells[:width] if line in remarked else cells) for line, cells in rows]
+    return kept, sorted(remarked)
 
 
 def _commented_header(sheet: Sheet, typical: _TypicalRow, line: int) -> list[Row]:
@@ -240,6 +270,9 @@ def _is_footer(cells: list[str], width: int, typical: _TypicalRow) -> bool:
     if is_prose and len(cells) != width:  # a sentence, split at its spaces
         return True
     text = not any(map(_is_value, filled))
+    aligned = typical.aligned(cells)
+    if text and any(len(aligned[j].split()) > 2 for j in typical.numeric):  # footnotes to columns
+        return True
     return text and filled[:1] == cells[:1] and (len(filled) == 1 or ":" in cells[0])
 
 

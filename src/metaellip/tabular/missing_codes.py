@@ -12,7 +12,7 @@ from metaellip.model.checks import Array
 
 # What weather, river, market and survey archives write: nines, and the limits of machine numbers.
 _CODE = re.compile(r"-?(9{2,}(\.9+)?|9{3,}[78]|[678]{4,})|-(9(\.9+)?|1|3276[78])|32767|65535")
-_DISTINCT = 3
+_DISTINCT, _RECURRING = 3, 3
 KEEP = "NA"
 """`--na=NA` switches the search for codes off. NA counts as missing in any case."""
 
@@ -38,6 +38,10 @@ def _is_far(value: float, count: int, inner: Array, repeats: Array) -> bool:
         return True
     if count == 1:
         return False
+    # A real value at an end would not recur so much more often than all others, and stand apart.
+    recurs = count >= _RECURRING * repeats.max() and gap > _RECURRING * span / len(inner)
+    if is_code and abs(value) >= 9 and recurs:
+        return True
     # Beside a few classes, such as doses, a wide gap is nothing unusual.
     if gap > span * max(1, 20 / len(inner)):
         return len(inner) > 3
@@ -60,9 +64,24 @@ def suspects(values: Array) -> list[float]:
     return sorted(found)
 
 
+def _is_outermost(code: float, values: Array) -> bool:
+    rest = values[~np.isnan(values) & (values != code)]
+    if not (values == code).any() or not len(rest):
+        return bool((values == code).any())
+    return bool(max(rest.min() - code, code - rest.max()) > np.ptp(rest) / 10)
+
+
 def check_codes(columns: Mapping[str, Array], lines: Array) -> list[str]:
     """Notes on round limits, or an error that names every suspected code and its remedy."""
     found = [(name, code) for name, values in columns.items() for code in suspects(values)]
+    # A code of one column is a code wherever else it lies at an end, apart from the rest.
+    codes = {code for _, code in found if _looks_like_code(code)}
+    found += [
+        (name, code)
+        for name, values in columns.items()
+        for code in sorted(codes)
+        if (name, code) not in found and _is_outermost(code, values)
+    ]
     limits = [(k, top) for k, top in found if _is_limit(top) and top == np.nanmax(columns[k])]
     if not (found := [pair for pair in found if pair not in limits]):
         return [f"column {k!r} is taken to have the limit {top:.15g}" for k, top in limits]

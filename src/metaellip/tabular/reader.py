@@ -20,6 +20,7 @@ from metaellip.tabular.cells import (
     is_number,
     is_numeric,
     number,
+    unflagged,
     value_of,
 )
 from metaellip.tabular.column_kinds import classify
@@ -104,6 +105,8 @@ def _read(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table:
     notes, dated = sheet.notes + layout.notes, [] if options.file_order else dated
     if missing_codes.KEEP not in options.na:
         notes += missing_codes.check_codes(kept, lines)
+    if flagged := [repr(names[j]) for j in taken if _has_flags(columns[j], numeric[j])]:
+        notes.append(f"values with a sign such as * were read without it, in {', '.join(flagged)}")
     if left_out:
         notes.append(f"left out: {', '.join(left_out)}; --columns picks the columns")
     others: dict[str, Sequence[str]] = {
@@ -113,9 +116,17 @@ def _read(sheet: Sheet, layout: Layout, options: ReadOptions) -> Table:
     return Table([*kept], np.column_stack([*kept.values()]), lines, notes, dated, others, order)
 
 
+def _has_flags(cells: Sequence[str], values: Array) -> bool:
+    pairs = zip(cells, values.tolist(), strict=True)
+    return any(unflagged(c) != c and not math.isnan(x) for c, x in pairs if not c[-1:].isdigit())
+
+
 def _parse(cells: Sequence[str], lines: Array, name: str, options: ReadOptions, mark: str) -> Array:
     na = missing_codes.spellings_for(name, options.na)
     parsed = [math.nan if cell in na else value_of(cell, mark) for cell in cells]
+    if None in parsed:
+        pairs = zip(parsed, cells, strict=True)
+        parsed = [value_of(unflagged(cell), mark) if x is None else x for x, cell in pairs]
     if None in parsed:
         i = parsed.index(None)
         remedies = ["Correct it"]

@@ -11,6 +11,8 @@ from metaellip.tabular.dates.chronology import oldest_first
 from metaellip.tabular.read_options import LOG_RETURNS
 from metaellip.tabular.reader import Table
 
+_MOST_NAMED = 6
+
 
 def _carried_over(prices: Array) -> Array:
     """The rows that only repeat the one before, unless chance explains how many there are."""
@@ -52,6 +54,20 @@ def _shared_dates(table: Table, rows: Array) -> list[str]:
     return [f"{repeats} row(s) have the date of the row before, and are taken to follow it"]
 
 
+def _lost_returns(prices: Array, names: list[str]) -> list[str]:
+    """A note on the returns that would span a row without a price, as between two calendars."""
+    is_known = ~np.isnan(prices)
+    lost = (is_known[1:] & ~is_known[:-1] & (is_known.cumsum(axis=0)[:-1] > 0)).sum(axis=0)
+    if not lost.any():
+        return []
+    counts = [f"{count} of {name!r}" for name, count in zip(names, lost, strict=True) if count]
+    return [
+        f"returns across a row without a price are missing: {', '.join(counts[:_MOST_NAMED])}"
+        f"{', …' if len(counts) > _MOST_NAMED else ''}. If the columns have different calendars, "
+        "pick those of one calendar with --columns, or delete the rows that lack a price"
+    ]
+
+
 def log_returns(table: Table) -> Table:
     """Differences of logs between successive days of trading, in the order of time."""
     if (table.values <= 0).any():
@@ -71,6 +87,7 @@ def log_returns(table: Table) -> Table:
             f"{idle.sum()} row(s) that repeat every price of the row before, as on holidays, were "
             "skipped"
         )
+    notes += _lost_returns(table.values[rows], table.names)
     return replace(
         table,
         values=np.diff(np.log(table.values[rows]), axis=0),

@@ -10,7 +10,10 @@ import numpy as np
 from metaellip.model.checks import Array
 from metaellip.tabular.dates.parsing import direction, main_direction, readings_of_digits
 
-_INDEX_NAME = re.compile(r"|unnamed: ?\d+|index|id|row|x|\.\.\.1|no\.?|nr\.?|obs|#|__index\w+")
+_INDEX_NAME = re.compile(
+    r"|unnamed: ?\d+|index|id|row[ ._]?(names?|num(ber)?|id|no)?"
+    r"|x|\.\.\.1|no\.?|nr\.?|obs|#|__index\w+"
+)
 _DATE_NAME = re.compile(r"date|datum|datetime|timestamp|year|jahr|yr")
 # These can also name a measurement, such as a survival time, so the values must agree.
 _TIME_NAME = re.compile(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
@@ -13,6 +14,22 @@ from metaellip.tabular.cells import StoredNumber
 from metaellip.tabular.sheet import COMMENT, Row, Sheet, check_size, holds_table
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_STRICT, _USUAL = b"http://purl.oclc.org/ooxml/", b"http://schemas.openxmlformats.org/"
+
+
+def _transitional(data: bytes) -> bytes:
+    """A workbook in Strict Open XML, with the usual namespaces. Any other is left as it is."""
+    archive, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    if "_rels/.rels" not in archive.namelist() or _STRICT not in archive.read("_rels/.rels"):
+        return data
+    with zipfile.ZipFile(copy, "w") as renamed:
+        for name in archive.namelist():
+            # Such as …/ooxml/spreadsheetml/main, which is usually …/spreadsheetml/2006/main.
+            part = re.sub(
+                re.escape(_STRICT) + rb"(\w+)/", _USUAL + rb"\1/2006/", archive.read(name)
+            )
+            renamed.writestr(name, part)
+    return copy.getvalue()
 
 
 def read_xlsx(data: bytes, wanted: str | None) -> Sheet:
@@ -24,6 +41,7 @@ def read_xlsx(data: bytes, wanted: str | None) -> Sheet:
         return _rows(page.iter_rows(values_only=True))
 
     try:
+        data = _transitional(data)
         with warnings.catch_warnings(action="ignore"):  # about styles and the like
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
