@@ -3,6 +3,7 @@ import json
 import re
 import shlex
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,24 @@ def run(capfd, monkeypatch, tmp_path):
         return stop.value.code or 0, *capfd.readouterr()
 
     return run
+
+
+def test_a_repeated_option_is_used_or_reported(run):
+    model = me.fit(pd.DataFrame(draw(me.generators.gaussian(2), 200), columns=["a", "b"]))
+    model.save("model.json")
+    for command, ask in (
+        (["risk", "model.json", "a=1", "b=2"], lambda level: model.risk([1, 2], level)[0]),
+        (["tail-dependence", "model.json"], lambda q: model.tail_dependence(q).loc["a", "b"]),
+    ):
+        table = pd.read_csv(io.StringIO(run(*command, "--level", 0.5, "--level", 0.4)[1]))
+        firsts = table.drop_duplicates("level")
+        assert firsts["level"].tolist() == [0.5, 0.4]
+        with warnings.catch_warnings(action="ignore"):
+            assert_allclose(firsts.iloc[:, -2], [ask(0.5), ask(0.4)])
+    status, out, err = run("sample", "model.json", "-n", 3, "--rows=2", "--given", "a=0.5")
+    assert (status, out.count("\n")) == (0, 3)
+    assert "--rows is given 2 times, and only the last counts" in err
+    assert "times" not in run("sample", "model.json", "--given", "a=0.5", "--given", "b=:0.5")[2]
 
 
 def test_fit_then_sample_with_hostile_names(run, tmp_path):

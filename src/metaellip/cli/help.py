@@ -1,10 +1,13 @@
-"""`--help`, grouped by topic, as plain text."""
+"""`--help`, grouped by topic, as plain text; and a check for repeated options."""
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
+
+from metaellip.cli.terminal import tell
 
 
 def _write(formatter: Any, entries: list[tuple[str, Any]]) -> None:
@@ -20,6 +23,14 @@ def _topic(item: Any, otherwise: str) -> str:
 
 class Command(TyperCommand):
     """A command whose help lists each option under its `rich_help_panel`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Warn of an option that takes one value and was given several."""
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, count in given.items():
+            if count > 1 and not option.multiple:
+                tell(f"warning: {option.opts[-1]} is given {count} times, and only the last counts")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         entries = [

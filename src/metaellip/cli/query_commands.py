@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from operator import methodcaller
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -48,8 +48,12 @@ def _answer(
     names: list[str],
     labels: Sequence[Sequence[object]],
     bootstrap: _Bootstrap,
+    levels: Sequence[float] = (),
 ) -> None:
-    """A row for each number of an answer, after its `labels`, and a column for each question."""
+    """A row for each number of an answer, after its `labels`, and a column for each question.
+
+    With several `levels`, the labels are repeated for each, which a last column names.
+    """
     level, data, resamples, seed, jobs = bootstrap
     if (level is None) != (data is None):
         lacking = "--data, the fitted file" if data is None else "--interval, with a level"
@@ -71,8 +75,12 @@ def _answer(
     for k, name in enumerate(questions):
         ends = [f"{name}_{end}" if k else end for end in ("lower", "upper")]
         names = [*names, name, *ends[: len(found) - 1]]
-    numbers = np.transpose(found).reshape(len(labels), -1).tolist()
-    emit(as_csv(names, ([*a, *b] for a, b in zip(labels, numbers, strict=True))), None)
+    ends_of_rows: list[list[float]] = [[] for _ in labels]
+    if len(levels) > 1:
+        names, ends_of_rows = [*names, "level"], [[each] for each in levels for _ in labels]
+    numbers = np.transpose(found).reshape(len(ends_of_rows), -1).tolist()
+    rows = zip(itertools.cycle(labels), numbers, ends_of_rows)
+    emit(as_csv(names, ([*a, *b, *c] for a, b, c in rows)), None)
 
 
 def quantile(
@@ -135,7 +143,10 @@ def exceedance(
 
 def tail_dependence(
     model: ModelPath,
-    level: Annotated[float, Option(help="The probability of each tail.")] = 0.01,
+    level: Annotated[
+        list[float] | None,
+        Option(help="The probability of each tail; repeatable. By default 0.01."),
+    ] = None,
     side: Annotated[str, Option(help="Which tails: lower or upper.")] = "lower",
     interval: Interval = None,
     data: DataPath = None,
@@ -144,21 +155,28 @@ def tail_dependence(
     jobs: Jobs = 1,
 ) -> None:
     """How often one column is in its tail, given that another is."""
-    result = load(model)
+    result, levels = load(model), level or [0.01]
     places = np.triu_indices(result.copula.dim, 1)
     _answer(
         result,
-        {"tail_dependence": lambda r: np.asarray(r.tail_dependence(level, side))[places]},
+        {
+            "tail_dependence": lambda r: [
+                np.asarray(r.tail_dependence(q, side))[places] for q in levels
+            ]
+        },
         ["first", "second"],
         list(itertools.combinations(pairs.names_of(result), 2)),
         _Bootstrap(interval, data, resamples, seed, jobs),
+        levels,
     )
 
 
 def risk(
     model: ModelPath,
     weights: Annotated[list[str], Argument(metavar="NAME=WEIGHT...", help="The portfolio.")],
-    level: Annotated[float, Option(help="The level of both measures.")] = 0.99,
+    level: Annotated[
+        list[float] | None, Option(help="The level of both measures; repeatable. By default 0.99.")
+    ] = None,
     interval: Interval = None,
     data: DataPath = None,
     resamples: Resamples = 199,
@@ -169,14 +187,17 @@ def risk(
 
     For a model of log returns, `real_loss` is the loss in money, and `loss` sums the log returns.
     """
-    result = load(model)
+    result, levels = load(model), level or [0.99]
     shares = pairs.numbers(result, "a weight", weights)
-    questions = {"loss": methodcaller("risk", shares, level, log_returns=False)}
+
+    def measures(r: FitResult, log_returns: bool) -> Any:
+        return [r.risk(shares, each, log_returns=log_returns) for each in levels]
+
+    questions = {"loss": partial(measures, log_returns=False)}
     if is_of_log_returns(result):
-        questions["real_loss"] = methodcaller("risk", shares, level, log_returns=True)
-    measures = [["value_at_risk"], ["expected_shortfall"]]
-    _answer(
-        result, questions, ["measure"], measures, _Bootstrap(interval, data, resamples, seed, jobs)
-    )
+        questions["real_loss"] = partial(measures, log_returns=True)
+    bootstrap = _Bootstrap(interval, data, resamples, seed, jobs)
+    labels = [["value_at_risk"], ["expected_shortfall"]]
+    _answer(result, questions, ["measure"], labels, bootstrap, levels)
     if "real_loss" in questions:
         tell("note: real_loss is what the portfolio loses; loss only sums its log returns")
