@@ -114,13 +114,14 @@ def test_a_version_3_model_keeps_its_answers_and_its_doubts(name, saved_again, t
     if saved_again:
         model.save(tmp_path / name)
         model = me.load(tmp_path / name)
-    assert model.summary().splitlines() == expected["summary"]
+    advice = ', and the method "elliptical_mixture" goes beyond those'
+    assert model.summary().replace(advice, "").splitlines() == expected["summary"]
     for question, released in expected["answers"].items():
         with warnings.catch_warnings(record=True, action="always") as caught:
             answer = QUESTIONS[question](model)
         assert_allclose(answer, released["value"], rtol=1e-5, atol=1e-9, err_msg=question)
         doubts = [str(found.message) for found in caught if found.category is me.FitWarning]
-        assert doubts == released["warnings"], question
+        assert [doubt.replace(advice, "") for doubt in doubts] == released["warnings"], question
 
 
 def test_damage_to_an_earlier_iterate_is_found_on_loading(tmp_path):

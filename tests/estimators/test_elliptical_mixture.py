@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import draw
 from known_mixtures import DF, LOCATIONS, SCATTERS, WEIGHTS, raw_rows, skewed_mixture
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats

@@ -70,7 +70,8 @@ def aimed(dim, corr):
 
 def crashes(dim):
     scatters = [np.eye(2), [[2, 1.9], [1.9, 2]]]
-    return me.EllipticalMixtureCopula([0.7, 0.3], [[0, 0], [-1, -1]], scatters, gaussian(0).generator)
+    g = me.generators.gaussian(2)
+    return me.EllipticalMixtureCopula([0.7, 0.3], [[0, 0], [-1, -1]], scatters, g)
 
 def too_wide(dim):
     return lambda n, rng: rng.random((n, dim + 1))

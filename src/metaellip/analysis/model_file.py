@@ -6,7 +6,8 @@
   set. It has limited slopes, and is continued by straight lines. For "inverse_power", f(t) is
   (1 + t)^(−exponent).
 - An "empirical" margin has the column's sorted `values`, with an estimate for each missing one.
-  `beyond` counts the estimates that lie past each end. "tails" adds its `tails`. "hurdle" has a
+  `beyond` counts the estimates that lie past each end. "tails" adds its `tails`, whose Pareto
+  laws are exponential beyond any `knee`. "hurdle" has a
   `law`, and its `masses` at 0 and at `top`. "scipy" has a law's `name` and `parameters`, and
   "table" the `quantiles` of any other law. In version 1, a margin is a bare list of values.
 """

@@ -34,7 +34,7 @@ def fitted_again(model: FitResult, data: Path) -> FitResult:
         and np.allclose(result.copula.correlations(), model.copula.correlations(), atol=0.002)
         and all(
             np.allclose(new.ppf(levels), old.ppf(levels), atol=0.01 * np.ptp(old.ppf(levels)))
-            for new, old in zip(result.margins.values(), model.margins.values(), strict=True)
+            for new, old in zip(result._margins, model._margins, strict=True)
         )
     ):
         raise ValueError(f"{data} does not give this model: name the file that it was fitted to")

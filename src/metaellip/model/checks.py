@@ -61,10 +61,12 @@ def one_of(name: str, value: object, choices: Collection[Any]) -> None:
 
 
 def reals(what: str, values: Any) -> Array:
-    """`values` as floats."""
+    """`values` as floats. A masked one becomes NaN."""
     try:
         if values is None or np.iscomplexobj(values):
             raise TypeError("found None" if values is None else "found complex values")
+        if isinstance(values, np.ma.MaskedArray):
+            return np.asarray(values.astype(float).filled(np.nan))
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must be real numbers: {error}") from None
@@ -73,7 +75,7 @@ def reals(what: str, values: Any) -> Array:
 def real(what: str, value: Any) -> float:
     """`value` as a float, if it is one number, and not NaN."""
     try:
-        found = float(np.asarray(value).item())
+        found = math.nan if np.ma.is_masked(value) else float(np.asarray(value).item())
     except (TypeError, ValueError):
         raise ValueError(f"{what} must be a number, not {value!r}") from None
     if math.isnan(found):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaellip.model.checks import Array, probabilities, reals
+from metaellip.model.checks import Array, FitWarning, probabilities, reals
 
 
 def _elementwise(function: Callable[[Array], Array], x: Array) -> Array:
@@ -21,6 +23,8 @@ def _elementwise(function: Callable[[Array], Array], x: Array) -> Array:
 class Margin(ABC):
     """The law of one column, from `FitResult.margins`.
 
+    Its methods warn if an answer is cut off by an end that only the data have set.
+
     Examples
     --------
     >>> import numpy as np
@@ -29,6 +33,8 @@ class Margin(ABC):
     >>> me.fit(x, "parametric").margins[0]
     Margin(empirical)
     """
+
+    _check: Callable[[Array], list[str]] | None = None
 
     def cdf(self, x: ArrayLike) -> Array:
         """The distribution function.
@@ -52,7 +58,7 @@ class Margin(ABC):
         >>> round(float(margin.cdf(0.7)), 1)
         0.5
         """
-        return _elementwise(self._cdf, self._meant(reals("x", x)))
+        return self._probabilities(self._cdf, x)
 
     def sf(self, x: ArrayLike) -> Array:
         """The survival function.
@@ -76,7 +82,7 @@ class Margin(ABC):
         >>> float(margin.sf(0))
         1.0
         """
-        return _elementwise(self._sf, self._meant(reals("x", x)))
+        return self._probabilities(self._sf, x)
 
     def ppf(self, u: ArrayLike) -> Array:
         """The quantile function.
@@ -100,7 +106,27 @@ class Margin(ABC):
         >>> bool(margin.ppf(0.99999) > x[:, 0].max())
         True
         """
-        return _elementwise(self._ppf, probabilities(u))
+        levels = probabilities(u)
+        found = _elementwise(self._ppf, levels)
+        self._warn_about(np.asarray(found)[(levels > 0) & (levels < 1)])
+        return found
+
+    def _probabilities(self, function: Callable[[Array], Array], x: ArrayLike) -> Array:
+        values = np.asarray(self._meant(reals("x", x)))
+        if self._check is not None:
+            least, most = self._ppf(np.array([0.0, 1.0]))
+            self._warn_about(values[np.isfinite(values) & ((values < least) | (values > most))], 4)
+        return _elementwise(function, values)
+
+    def _checked_by(self, check: Callable[[Array], list[str]] | None) -> Self:
+        """The same law, for a user: `check` gives the doubts about answers at some values."""
+        twin = copy.copy(self)
+        object.__setattr__(twin, "_check", check)
+        return twin
+
+    def _warn_about(self, values: Array, stacklevel: int = 3) -> None:
+        for doubt in self._check(values) if self._check else ():
+            warnings.warn(doubt, FitWarning, stacklevel=stacklevel)
 
     def __repr__(self) -> str:
         return f"Margin({self})"

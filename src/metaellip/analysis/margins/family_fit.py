@@ -85,6 +85,9 @@ class _Search:
             left, right = np.full(self.beyond[0], x[0]), np.full(self.beyond[1], x[-1])
             data = scipy.stats.CensoredData(x, left=left, right=right)
         *found, loc, scale = self.family.fit(data, *shapes, **given)
+        if scale == 1 and not given and (origin, unit) != (0, 1):
+            # The family holds its scale, as one of angles does, so it must see the data's own.
+            return self.run(0.0, 1.0)
         return (*found, origin + unit * loc, unit * scale)
 
     def _starts(self) -> Iterator[Parameters]:
@@ -96,9 +99,20 @@ class _Search:
                 scale = (value - values[0]) / (levels[k] - levels[0])
                 yield (*shapes, values[0] - scale * levels[0], scale)
 
+    def _has_ends_as_shapes(self, ends: tuple[float, float]) -> bool:
+        """Whether the shapes are the ends of the support, and a scale would only repeat them."""
+        levels, doubled = np.array([0, 0.3, 1]), (2 * ends[0], 2 * ends[1])
+        own = self.family.ppf(levels, *ends)
+        return np.allclose(own[::2], ends) and np.allclose(
+            self.family.ppf(levels, *doubled), 2 * own
+        )
+
     def free(self) -> Parameters:
         """The best member with any `loc` and `scale`."""
         values = self.values
+        ends = float(values[0]), float(values[-1])
+        if self.family.numargs == 2 and self.family.a < 0 and self._has_ends_as_shapes(ends):
+            return (*ends, 0.0, 1.0)
         spread = np.subtract(*np.quantile(values, [0.8, 0.2])) or 1.0
         best = self.run(np.median(values), spread)
         *shapes, loc, scale = start = max(self._starts(), key=self.height)

@@ -4,6 +4,10 @@
 
 It is fitted as by Zhang and Stephens (2009). The threshold is raised until the Anderson–Darling
 test accepts the fit, as Choulakian and Stephens (2001) propose. The thresholds tried are our own.
+
+A negative ξ gives the law an end, which few excesses place far too early. So unless they clearly
+show one, a rule of our own shrinks ξ towards 0, and continues the law from the largest excess as an
+exponential one with the same hazard.
 """
 
 from __future__ import annotations
@@ -19,14 +23,19 @@ FEWEST = 10
 """The fewest distinct excesses from which a shape is estimated."""
 # About the 15% critical value of the Anderson–Darling statistic, with both parameters estimated.
 _POOR_FIT = 0.75
+# A negative shape is shrunk as by so many exponential excesses: a prior with the deviation 0.15.
+_PRIOR_EXCESSES = 45
+# The log-likelihood that a law with an end must gain. Chance gives as much about once in 1000.
+_CLEAR_END = 5.0
 
 
 @dataclass(frozen=True)
 class Pareto:
-    """The law with ξ = `shape` and σ = `scale`."""
+    """The law with ξ = `shape` and σ = `scale`. It is exponential beyond the `knee`, if any."""
 
     shape: float
     scale: float
+    knee: float | None = None
 
     @classmethod
     def of(cls, excesses: Array) -> Pareto:
@@ -45,16 +54,39 @@ class Pareto:
         shape = float(np.log1p(ratio * y).mean())
         return cls(shape, shape / ratio * float(excesses[-1]))
 
+    def scale_at(self, y: Array | float) -> Array:
+        """The inverse of the hazard at y."""
+        return np.asarray(self.scale + self.shape * np.minimum(y, self.knee or np.inf))
+
     def sf(self, y: Array) -> Array:
         """P(Y > y)."""
+        inner = y if self.knee is None else np.minimum(y, self.knee)
         with np.errstate(divide="ignore", over="ignore"):
-            logs = np.log1p(np.maximum(self.shape * (y / self.scale), -1))
-            return np.asarray(np.exp(-logs / self.shape))
+            logs = -np.log1p(np.maximum(self.shape * (inner / self.scale), -1)) / self.shape
+            if self.knee is not None:
+                logs -= (y - inner) / self.scale_at(self.knee)
+            return np.asarray(np.exp(logs))
 
     def isf(self, p: Array) -> Array:
         """The inverse of `sf`."""
         with np.errstate(divide="ignore", over="ignore"):
-            return np.asarray(np.expm1(-self.shape * np.log(p)) / self.shape * self.scale)
+            found = np.expm1(-self.shape * np.log(p)) / self.shape * self.scale
+            if self.knee is None:
+                return np.asarray(found)
+            beyond = self.scale_at(self.knee) * np.log(self.sf(np.array(self.knee)) / p)
+        return np.where(found > self.knee, self.knee + beyond, found)
+
+    def _log_likelihood(self, excesses: Array) -> float:
+        return float((np.log(self.sf(excesses) + 1e-300) - np.log(self.scale_at(excesses))).sum())
+
+    def without_unclear_end(self, excesses: Array) -> Pareto:
+        """This estimate from these sorted excesses, or one with the same mean and no end."""
+        if self.shape >= 0:
+            return self
+        shape = self.shape * len(excesses) / (len(excesses) + _PRIOR_EXCESSES)
+        endless = Pareto(shape, self.scale * (1 - shape) / (1 - self.shape), float(excesses[-1]))
+        gain = self._log_likelihood(excesses) - endless._log_likelihood(excesses)
+        return self if gain > _CLEAR_END else endless
 
     def misfit(self, excesses: Array) -> float:
         """The Anderson–Darling statistic of sorted excesses."""

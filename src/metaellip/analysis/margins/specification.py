@@ -38,9 +38,11 @@ class Margins(Mapping[Hashable, Margin]):
 
     def __getitem__(self, column: Hashable) -> Margin:
         try:
-            return self._margins[position_of(column, self._columns, len(self))]
+            j = position_of(column, self._columns, len(self))
         except ValueError as error:
             raise _UnknownColumn(*error.args) from None
+        margin = self._margins[j]
+        return margin._checked_by(partial(cut_off, margin, name=name_of(j, self._columns)))
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self._columns or range(len(self)))
@@ -83,7 +85,7 @@ def _recipe(spec: Any) -> Recipe:
             return TailMargin.of if spec == "tails" else _as_it_is
         spec = _from_text(spec)
     if isinstance(spec, Margin):
-        return partial(_given, spec)
+        return partial(_given, spec._checked_by(None))
     # A histogram and a table of probabilities are families without a parameter to fit.
     if scipy_laws.is_family(spec) and not (
         isinstance(spec, scipy.stats.rv_histogram) or hasattr(spec, "xk")
@@ -136,7 +138,10 @@ def doubts_about(
             if margin.tail(side) is None and not is_closed(body, side)
         ]
     least, most = margin.ppf([0, 1])
-    if outside := np.count_nonzero((body.values < least) | (body.values > most)):
+    rounding = 1e-12 * np.abs(body.values[[0, -1]]).max()  # an end is often a fitted value
+    if outside := np.count_nonzero(
+        (body.values < least - rounding) | (body.values > most + rounding)
+    ):
         return [f"{outside} value(s) of column {name} are impossible under {margin}"]
     if not misfit.is_rejected(margin, body, observed, recipe):
         return []
@@ -171,6 +176,10 @@ def cut_off(margin: Margin, values: Array, name: str) -> list[str]:
     return []
 
 
+def _excess_law(content: Mapping[str, float]) -> Pareto:
+    return Pareto(content["shape"], positive("scale", content["scale"]), content.get("knee"))
+
+
 def from_json(content: Any) -> Margin:
     """The inverse of a margin's `_to_json`. Version 1 has only the list of an empirical one."""
     if isinstance(content, list):
@@ -184,10 +193,5 @@ def from_json(content: Any) -> Margin:
     body = EmpiricalMargin.of(frozen(content["values"]), tuple(content.get("beyond", (0, 0))))
     if content["kind"] == "empirical":
         return body
-    tails = [
-        Tail(
-            **tail | {"law": Pareto(tail["law"]["shape"], positive("scale", tail["law"]["scale"]))}
-        )
-        for tail in content["tails"]
-    ]
+    tails = [Tail(**tail | {"law": _excess_law(tail["law"])}) for tail in content["tails"]]
     return TailMargin(body, tuple(tails))

@@ -148,7 +148,8 @@ def _fit(body: EmpiricalMargin, side: int) -> Tail | None:
         excesses = tail.excess(outer - step * (last - np.arange(len(outer)) - 0.5) / (last - first))
         law = Pareto.of(excesses)
         power = _mean_log_level(outer, outer, 0) / _mean_log_level(outer, among, beyond)
-        tails.append(replace(tail, law=Pareto(power * law.shape, power * law.scale)))
+        kept = law.without_unclear_end(excesses)
+        tails.append(replace(tail, law=Pareto(power * kept.shape, power * kept.scale, kept.knee)))
         misfits.append(law.misfit(excesses))
     return tails[best_of(misfits)] if tails else None
 

@@ -46,7 +46,7 @@ def sample(
     x = [conditions.on_data_scale(j, margin, u[:, j]) for j, margin in enumerate(margins)]
     # A tail that holds a hundred of the rows shows its thickness.
     ranges = np.hstack([conditions.levels, _tails(100 / max(size, 200))])
-    return Answer(labelled(np.column_stack(x), copula.columns), ranges=ranges)
+    return Answer(labelled(np.column_stack(x), copula.columns), conditions.doubts, ranges)
 
 
 def quantile(
@@ -61,14 +61,15 @@ def quantile(
     doubts = [] if conditions.fixed[j] else cut_off(margins[j], found[is_inner], name)
     rarest = np.minimum(u, 1 - u)[is_inner].min(initial=0.5)
     ranges = np.hstack([conditions.levels, _tails(rarest)[:, :1]])
-    return Answer(found.reshape(asked.shape)[()], doubts, ranges)
+    return Answer(found.reshape(asked.shape)[()], conditions.doubts + doubts, ranges)
 
 
 def exceedance(
     copula: Copula, margins: Sequence[Margin], thresholds: Any, below: bool, given: Given
 ) -> Answer[float]:
     """The probability that some columns are all above, or all at or below, their thresholds."""
-    conditions, doubts = Conditions.of(given, margins, copula.columns), []
+    conditions = Conditions.of(given, margins, copula.columns)
+    doubts = list(conditions.doubts)
     low, high = np.zeros(copula.dim), np.ones(copula.dim)
     for j, threshold in by_position("thresholds", thresholds, copula.columns, copula.dim).items():
         value, margin = real("a threshold", threshold), margins[j]
@@ -77,7 +78,7 @@ def exceedance(
             if low[j] == high[j] and np.isfinite(value):
                 doubts += cut_off(margin, np.array([value]), name_of(j, copula.columns))
         elif (conditions.values[0, j] > margin._meant(np.array(value))) == below:
-            return Answer(0.0)
+            return Answer(0.0, conditions.doubts)
     found = copula.given(*conditions.levels).probability(low, high)
     ranges = np.maximum(low, conditions.levels[0]), np.minimum(high, conditions.levels[1])
     return Answer(found, doubts, np.array(ranges))

@@ -21,6 +21,7 @@ class Conditions:
 
     values: Array
     levels: Array
+    doubts: list[str]
 
     @classmethod
     def of(cls, given: Any, margins: Sequence[Margin], columns: Columns) -> Conditions:
@@ -29,6 +30,7 @@ class Conditions:
             np.outer(ends, np.ones(len(margins))) for ends in ([-np.inf, np.inf], [0, 1])
         )
         named = {} if given is None else by_position("given", given, columns, len(margins))
+        doubts = []
         for j, condition in named.items():
             name, margin = name_of(j, columns), margins[j]
             low, high = values[:, j] = margin._meant(np.array(_ends(condition, name)))
@@ -37,7 +39,12 @@ class Conditions:
             )
             if np.isnan(levels[0, j]) or (low < high and levels[0, j] >= levels[1, j]):
                 raise ValueError(_impossible(low, high, margin, name))
-        return cls(values, levels)
+            if low < high and not isinstance(condition, tuple | list):
+                doubts.append(
+                    f"the two values given for column {name} are read as the range from {low:g} to "
+                    f"{high:g}. Write a range as a tuple; for two values, ask twice"
+                )
+        return cls(values, levels, doubts)
 
     @property
     def fixed(self) -> Array:

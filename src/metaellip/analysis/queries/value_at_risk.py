@@ -33,6 +33,9 @@ _MATERIAL = 0.01
 _FAR = 0.01
 # A far tail with a smaller Pareto shape counts as exponential, or lighter.
 _EXPONENTIAL = 0.02
+# Between the 1% and 99% quantiles. A broad index has about 1 for yearly returns; a currency has 2
+# for daily returns in percent.
+_WIDEST_LOG_RETURNS = 1.5
 
 
 class Risk(NamedTuple):
@@ -133,7 +136,8 @@ def risk_of(
 ) -> tuple[Risk, list[str]]:
     """The risk of the loss, and any reasons to doubt it."""
     used, columns = np.flatnonzero(weights).tolist(), copula.columns
-    slopes = np.array([-weights[j] * np.ptp(margins[j].ppf([0.01, 0.99])) for j in used])
+    spreads = {j: np.ptp(margins[j].ppf([0.01, 0.99])) for j in used}
+    slopes = np.array([-weights[j] * spreads[j] for j in used])
     slopes = slopes if slopes.any() else -weights[used]
     u, masses = copula.tail_rows(used, slopes)
     terms = [_Term(margins[j], float(-weights[j]), log_returns) for j in used]
@@ -163,5 +167,15 @@ def risk_of(
     if wild := [j for j, term in zip(used, terms, strict=True) if not term.has_mean(sides[j])]:
         shortfall, name = math.inf, name_of(wild[0], columns)
         name = f"the price of {name}" if log_returns else name
-        doubts.append(f"the tail of {name} has no mean, so the expected shortfall is infinite")
+        doubts.append(
+            f"the tail of {name} has no mean, so the expected shortfall is infinite, however small "
+            'its weight; the margin "empirical" for that column, or a light-tailed one such as '
+            '"norm", would give a finite one'
+        )
+    if log_returns and (wide := [j for j in used if spreads[j] > _WIDEST_LOG_RETURNS]):
+        doubts.append(
+            f"as log returns, the middle 98% of {name_of(wide[0], columns)} would span prices that "
+            f"differ by a factor of e^{spreads[wide[0]]:.2g}: if they are in percent, divide them "
+            "by 100 before the fit"
+        )
     return Risk(quantile + 0.0, shortfall + 0.0), doubts

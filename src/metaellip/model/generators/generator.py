@@ -178,7 +178,8 @@ class DensityGenerator:
         points = reals("t", t)
         if (points < 0).any():
             raise ValueError("a generator is defined for t ≥ 0; found a negative t")
-        logs = self._log_alpha + self._profile.shape.log(self._beta * np.minimum(points, 1e290))
+        # A shape never sees NaN, which could spoil its other values.
+        logs = self._log_alpha + self._profile.shape.log(self._beta * np.fmin(points, 1e290))
         return np.where(np.isnan(points), np.nan, np.where(points == np.inf, -np.inf, logs))[()]
 
     def derivative(self, t: ArrayLike, order: int = 1) -> Array:

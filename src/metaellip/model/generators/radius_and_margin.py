@@ -55,7 +55,7 @@ class RadiusLaw:
         -1.3037
         """
         profile, x = self._profile, reals("radii", r) / self._scale
-        inner = np.clip(x, 0, 1e150)
+        inner = np.fmin(np.fmax(x, 0), 1e150)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = profile.shape.log(inner**2)
             if profile.dim > 1:
