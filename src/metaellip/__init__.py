@@ -5,6 +5,7 @@ The names listed here are the public interface. The subpackages are not.
 
 from metaellip import generators
 from metaellip.analysis.fit import fit, load
+from metaellip.analysis.known_model import Model
 from metaellip.analysis.reading import read_table
 from metaellip.analysis.result import FitResult
 from metaellip.compiled import seeding as _seeding  # noqa: F401 (its loop compiles with the rest)
@@ -26,6 +27,7 @@ __all__ = [
     "EllipticalMixtureCopula",
     "FitResult",
     "FitWarning",
+    "Model",
     "adaptive",
     "fit",
     "generators",

@@ -59,6 +59,13 @@ def render(figure: Figure, kind: str, settings: Mapping[str, Any] | None = None)
     return buffer.getvalue()
 
 
+class Picture(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", {"savefig.dpi": 110})
+
+
 def save(figure: Figure, paths: Iterable[str], settings: Mapping[str, Any]) -> None:
     """Write the figure to each path, in the format of its suffix."""
     for path in paths:
@@ -72,7 +79,7 @@ def panels(
     """A figure with `count` panels in rows of `columns`."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(width, rows * height + 0.8), layout="constrained")
+    figure = Picture(figsize=(width, rows * height + 0.8), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for unused in axes[count:]:
         unused.remove()

@@ -132,4 +132,4 @@ def test_bad_options_are_named(options, message):
 
 
 def test_the_sample_and_the_random_numbers_are_no_options():
-    assert registry.option_names(registry.find("parametric")) == ["family"]
+    assert registry.option_names(registry.find("parametric")) == ["family", "df"]

@@ -97,7 +97,7 @@ def _like(answer: Any, values: Array) -> Any:
     if is_series(answer):
         return type(answer)(values, index=answer.index)
     if isinstance(answer, Risk):
-        return Risk(*values.tolist())
+        return Risk(*(values if values.ndim > 1 else values.tolist()))
     return values if values.ndim else float(values)
 
 

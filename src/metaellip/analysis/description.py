@@ -1,6 +1,7 @@
 """A fitted model in words."""
 
-from collections.abc import Hashable, Mapping
+import html
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
@@ -32,14 +33,26 @@ def tuning_in_words(record: FitRecord) -> str:
     return f"{record.method}{tuning}; {'converged' if record.converged else 'not converged'}"
 
 
+def as_html(lines: Sequence[str]) -> str:
+    """A summary's lines as a table, with the first for its caption."""
+    cells = (map(html.escape, line.partition(": ")[::2]) for line in lines[1:])
+    rows = (
+        f'<tr><th>{topic}</th><td style="text-align: left">{text}</td></tr>'
+        for topic, text in cells
+    )
+    return f"<table><caption>{html.escape(lines[0])}</caption>{''.join(rows)}</table>"
+
+
 def facts(copula: Copula, margins: Mapping[Hashable, Margin], record: FitRecord) -> list[str]:
     """The lines of a summary that come before its notes and warnings."""
     pairs = copula.correlations()[np.triu_indices(copula.dim, 1)]
     span = f"{pairs.min():.2f} to {pairs.max():.2f}" if len(pairs) > 1 else f"{pairs[0]:.2f}"
-    lines = [f"{copula.title} of {copula.dim} columns, from {record.rows} rows"]
+    source = f"{record.rows} rows" if record.rows else "known parts"
+    lines = [f"{copula.title} of {copula.dim} columns, from {source}"]
     if copula.columns:
         lines.append(f"Columns: {', '.join(map(str, copula.columns))}")
-    lines += [f"Method: {method_in_words(record)}", f"Details: {tuning_in_words(record)}"]
+    if record.rows:
+        lines += [f"Method: {method_in_words(record)}", f"Details: {tuning_in_words(record)}"]
     lines.append(f"Correlations: {span}")
     for name, margin in list(margins.items())[:_MARGINS_SHOWN]:
         if not isinstance(margin, EmpiricalMargin):

@@ -113,6 +113,8 @@ def fit(
         - `draws`: simulated rows; 8n, between 8192 and 131072.
     "parametric"
         Maximum likelihood in one `family`: "student", "gaussian", "kotz" or "pearson7".
+
+        - `df`: Student's degrees of freedom, to hold fixed.
     "subvectors"
         Fits to subvectors, averaged and lifted to the full dimension.
 

@@ -42,7 +42,7 @@ def fitted_again(model: FitResult, data: Path) -> FitResult:
 
 
 def backtest(
-    model: FitResult, data: Path, thresholds: Mapping[Any, float], below: bool, given: Given
+    model: FitResult, data: Path, thresholds: Mapping[Any, float], below: Any, given: Given
 ) -> str:
     """How often an exceedance happened in a file, which is read as the fitted one was."""
     request = Request.of(model) or Request(ReadOptions(), is_of_log_returns(model))

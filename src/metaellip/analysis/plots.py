@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -62,6 +63,32 @@ def generator_figure(
         right.set(ylabel="generator g(t), log scale", yscale="log", ylim=limits)
         plain_log_ticks(right.yaxis)
         shared_legend(figure, [left])
+    return figure
+
+
+def period_figure(
+    curves: Mapping[float, Array], rows: Array, names: Sequence[str], kind: str
+) -> Figure:
+    """The curve of each return period, over any `rows` of its two columns."""
+    with styled():
+        figure, (panel,) = panels(1, height=3, width=5.5)
+        panel.plot(*rows.T, ".", color="0.6", ms=3, rasterized=True)
+        for (period, points), line in zip(curves.items(), itertools.cycle(_LINES)):
+            panel.plot(*points, line, lw=1.6, label=f"{period:g}")
+        # A curve may run on for ever, so the view holds the data and the middle of each.
+        seen = np.vstack(
+            [
+                rows,
+                *(points.T[len(points.T) // 4 : -len(points.T) // 4] for points in curves.values()),
+            ]
+        )
+        low, high = np.nanmin(seen, axis=0), np.nanmax(seen, axis=0)
+        low, high = low - 0.05 * (high - low), high + 0.15 * (high - low)
+        panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        panel.set_xlabel(names[0][:40], parse_math=False)
+        panel.set_ylabel(names[1][:40], parse_math=False)
+        title = "Kendall's return period" if kind == "kendall" else f"“{kind}” return period"
+        figure.legend(loc="outside upper center", ncols=6, title=title)
     return figure
 
 

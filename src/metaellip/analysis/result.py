@@ -9,15 +9,16 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 from warnings import warn
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from metaellip.analysis import model_file
 from metaellip.analysis.bootstrap import Resample, bootstrap_interval
-from metaellip.analysis.description import facts, tuning_in_words
+from metaellip.analysis.description import as_html, facts, tuning_in_words
 from metaellip.analysis.doubts import Checks, in_one_line, thinned
 from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.specification import Margins
-from metaellip.analysis.queries import answers, observed
+from metaellip.analysis.queries import answers, observed, return_periods
 from metaellip.analysis.queries.answers import Answer, Given
 from metaellip.analysis.queries.impute import impute
 from metaellip.analysis.queries.value_at_risk import Risk
@@ -28,7 +29,7 @@ from metaellip.diagnostics.ellipticity import EllipticityTest, check_ellipticity
 from metaellip.diagnostics.joint_tails import binomial_pvalue
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators.estimate import Estimate
-from metaellip.model.checks import Array, FitWarning, Seed, random, share, whole
+from metaellip.model.checks import Array, FitWarning, Seed, random, reals, share, whole
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.copulas.elliptical import one_ellipse
 from metaellip.model.generators.generator import DensityGenerator
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
 _T = TypeVar("_T")
 # The p-value at which a count in the data contradicts an answer. Users ask many questions.
 _FAR_OFF = 0.001
+# The level at which a model from known parts puts a value that its margin makes impossible.
+_EDGE_WITHOUT_ROWS = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +81,7 @@ class FitResult:
 
     @property
     def margins(self) -> Mapping[Hashable, Margin]:
-        """From each column's name or position to its law, which has `cdf`, `sf` and `ppf`."""
+        """From each column's name or position to its law, with `cdf`, `sf`, `ppf` and `pdf`."""
         return Margins(self._margins, self.columns)
 
     @property
@@ -129,8 +132,13 @@ class FitResult:
     def __repr__(self) -> str:
         return f"FitResult(method={self.method!r}, rows={self.rows}, dim={self.copula.dim})"
 
+    def _repr_html_(self) -> str:
+        return as_html(self.summary().splitlines())
+
     @property
     def _from_data(self) -> FitInputs:
+        if not self.rows:
+            raise ValueError("this needs data, and a model from known parts has none")
         if self._inputs is None:
             raise ValueError(
                 "a loaded model does not hold the data's rows: call fit() on them again"
@@ -214,8 +222,9 @@ class FitResult:
         ----------
         size : int
             How many to draw.
-        rng : int, numpy.random.Generator or None
-            A seed, or the source of random numbers.
+        rng : int, numpy.random.Generator, scipy.stats.qmc.QMCEngine or None
+            A seed, or the source of random numbers. An engine needs one dimension for each column,
+            and cannot be used with `given`.
         given : mapping or Series, optional
             Conditions, by column name or position. Each is a value, or a range (low, high) that
             means low < X ≤ high, with None for an open end. A tied value is an event with a
@@ -282,7 +291,7 @@ class FitResult:
         return self._told(answers.quantile(self.copula, self._margins, column, levels, given))
 
     def exceedance(
-        self, thresholds: Mapping[Any, float], *, below: bool = False, given: Given = None
+        self, thresholds: Mapping[Any, float], *, below: Any = False, given: Given = None
     ) -> float:
         """The probability that some columns all exceed their thresholds.
 
@@ -290,8 +299,8 @@ class FitResult:
         ----------
         thresholds : mapping or Series
             From a column's name or position to a value on the data's scale.
-        below : bool, default False
-            Ask instead that they all be at or below their thresholds.
+        below : bool or list of columns, default False
+            The columns that are to be at or below their thresholds instead; True means all.
         given : mapping or Series, optional
             Conditions, by column name or position. Each is a value, or a range (low, high) that
             means low < X ≤ high, with None for an open end. A tied value is an event with a
@@ -320,7 +329,6 @@ class FitResult:
         >>> round(result.exceedance({1: 0}, given={0: (0, None)}), 1)
         0.7
         """
-        below = bool(below)
         found = self._told(answers.exceedance(self.copula, self._margins, thresholds, below, given))
         # Rows with gaps may be a biased sample.
         if self._inputs is not None and not self.missing:
@@ -365,7 +373,14 @@ class FitResult:
         """
         return self._told(answers.tail_dependence(self.copula, level, side))
 
-    def risk(self, weights: Any, level: float = 0.99, *, log_returns: bool | None = None) -> Risk:
+    def risk(
+        self,
+        weights: Any,
+        level: ArrayLike = 0.99,
+        *,
+        log_returns: bool | None = None,
+        given: Given = None,
+    ) -> Risk:
         """The value at risk and expected shortfall of the loss, which is minus a weighted sum.
 
         Parameters
@@ -373,17 +388,19 @@ class FitResult:
         weights : mapping, Series or sequence
             Each column's weight. A column that a mapping leaves out has none. For a sum of claims
             or floods, whose large values are the loss, use negative weights.
-        level : float, default 0.99
+        level : float or array_like, default 0.99
             The probability that the loss stays within the value at risk.
         log_returns : bool, optional
             If true, the columns are log returns X and the weights are the money in each. The loss
             is then the portfolio's real one, −Σ w (e^X − 1). If false, it is −Σ w X. That is also
             the default, with a warning if the data were read as log returns.
+        given : mapping or Series, optional
+            A stress scenario: conditions as for `sample`.
 
         Returns
         -------
         Risk
-            With `value_at_risk` and `expected_shortfall`. No random numbers are involved.
+            With `value_at_risk` and `expected_shortfall`, each in the shape of `level`.
 
         Warns
         -----
@@ -400,16 +417,229 @@ class FitResult:
         >>> round(result.risk({0: 0.5, 1: 0.5}, level=0.95).value_at_risk)
         2
         """
+        book = answers.Book(weights, given, log_returns, self._record.is_of_log_returns)
+        return self._told(answers.risk(self.copula, self._margins, book, level))
+
+    def risk_contributions(
+        self,
+        weights: Any,
+        level: float = 0.99,
+        *,
+        log_returns: bool | None = None,
+        given: Given = None,
+    ) -> Any:
+        """Each column's part in the value at risk and in the expected shortfall.
+
+        These are Euler's contributions: a column's mean loss where the whole loss equals the value
+        at risk, and where it exceeds that. They add up to the totals of `risk`.
+
+        Parameters
+        ----------
+        weights : mapping, Series or sequence
+            As for `risk`.
+        level : float, default 0.99
+            The probability that the loss stays within the value at risk.
+        log_returns : bool, optional
+            As for `risk`.
+        given : mapping or Series, optional
+            As for `risk`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each column, with its `value_at_risk` and `expected_shortfall`.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.gaussian(2))
+        >>> model = me.Model(copula, stats.norm())
+        >>> model.risk_contributions([3, 1])["expected_shortfall"].round().tolist()
+        [8.0, 2.0]
+        """
+        book = answers.Book(weights, given, log_returns, self._record.is_of_log_returns)
+        return self._told(answers.risk_contributions(self.copula, self._margins, book, level))
+
+    def return_period(
+        self,
+        thresholds: Mapping[Any, float],
+        kind: str = "and",
+        interarrival: float = 1,
+        *,
+        below: Any = False,
+    ) -> float:
+        """The mean time between dangerous rows, if rows are independent.
+
+        Parameters
+        ----------
+        thresholds : mapping or Series
+            From a column's name or position to a value. Other columns play no part.
+        kind : {"and", "or", "kendall"}, default "and"
+            A row is dangerous if all columns pass their thresholds; if at least one does; or, by
+            Kendall's definition, if its "or" period is longer than that of the thresholds.
+        interarrival : float, default 1
+            The mean time between rows, in the unit of the period: 1/365.25 for days and years.
+        below : bool or list of columns, default False
+            The columns that are dangerous when at or below a threshold; True means all.
+
+        Returns
+        -------
+        float
+            In the unit of `interarrival`.
+
+        Warns
+        -----
+        FitWarning
+            If a threshold lies past the estimated end of its margin.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.gaussian(2))
+        >>> model = me.Model(copula, stats.norm())
+        >>> [round(model.return_period({0: 0, 1: 0}, kind), 1) for kind in ("and", "or")]
+        [3.0, 1.5]
+        """
         return self._told(
-            answers.risk(
-                self.copula,
-                self._margins,
-                weights,
-                level,
-                log_returns,
-                self._record.is_of_log_returns,
+            return_periods.return_period(
+                self.copula, self._margins, thresholds, kind, interarrival, below
             )
         )
+
+    def design_event(
+        self,
+        period: float,
+        kind: str = "and",
+        interarrival: float = 1,
+        *,
+        columns: Any = None,
+        below: Any = False,
+    ) -> Any:
+        """The most likely point among all that have a given return period.
+
+        Parameters
+        ----------
+        period : float
+            The return period.
+        kind : {"and", "or", "kendall"}, default "and"
+            A row is dangerous if all columns pass their thresholds; if at least one does; or, by
+            Kendall's definition, if its "or" period is longer than that of the thresholds.
+        interarrival : float, default 1
+            The mean time between rows, in the unit of the period: 1/365.25 for days and years.
+        columns : sequence, optional
+            The columns of the event; all by default.
+        below : bool or list of columns, default False
+            The columns that are dangerous when at or below a threshold; True means all.
+
+        Returns
+        -------
+        Series
+            A value for each of those columns.
+
+        Warns
+        -----
+        FitWarning
+            If the point lies at the estimated end of a margin.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.gaussian(2))
+        >>> model = me.Model(copula, stats.norm())
+        >>> model.design_event(100).round(1).tolist()
+        [1.7, 1.7]
+        """
+        return self._told(
+            return_periods.design_event(
+                self.copula, self._margins, period, kind, interarrival, columns, below
+            )
+        )
+
+    def plot_return_periods(
+        self,
+        periods: ArrayLike = (10, 50, 100),
+        kind: str = "and",
+        interarrival: float = 1,
+        *,
+        columns: Any = None,
+        below: Any = False,
+    ) -> Figure:
+        """Draw the curves of equal return period for two columns, over the fitted rows.
+
+        Parameters
+        ----------
+        periods : array_like, default (10, 50, 100)
+            A return period for each curve.
+        kind : {"and", "or", "kendall"}, default "and"
+            A row is dangerous if all columns pass their thresholds; if at least one does; or, by
+            Kendall's definition, if its "or" period is longer than that of the thresholds.
+        interarrival : float, default 1
+            The mean time between rows, in the unit of the period: 1/365.25 for days and years.
+        columns : sequence, optional
+            The two columns, if the model has more.
+        below : bool or list of columns, default False
+            The columns that are dangerous when at or below a threshold; True means all.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It shows no rows for a model that holds none.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.gaussian(2))
+        >>> model = me.Model(copula, stats.norm())
+        >>> len(model.plot_return_periods([10, 100]).legends[0].texts)
+        2
+        """
+        from metaellip.analysis.plots import period_figure
+
+        asked, wanted = (
+            return_periods.positions(self.copula, columns),
+            np.ravel(reals("periods", periods)).tolist(),
+        )
+        curves = self._told(
+            return_periods.curves(
+                self.copula, self._margins, wanted, kind, interarrival, asked, below
+            )
+        )
+        rows = self._inputs.values[:, asked] if self._inputs else np.empty((0, 2))
+        names = [str(self.columns[j] if self.columns else j) for j in asked]
+        return period_figure(dict(zip(wanted, curves, strict=True)), rows, names, kind)
+
+    def logpdf(self, x: Any) -> Array:
+        """The log-density on the data's scale. Missing values are integrated out.
+
+        Parameters
+        ----------
+        x : array_like, frame or Series
+            One row or several. A frame is matched by name.
+
+        Returns
+        -------
+        ndarray
+            One value for each row.
+
+        Raises
+        ------
+        ValueError
+            If a margin has no density, as an empirical one has not.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.gaussian(2))
+        >>> model = me.Model(copula, stats.norm())
+        >>> round(float(model.logpdf([0, 0])), 3)
+        -1.694
+        """
+        return self._told(answers.logpdf(self.copula, self._margins, x))
 
     def impute(self, x: Any, rng: Seed = None) -> Any:
         """Fill gaps from their conditional law, given the rest of each row.
@@ -444,7 +674,13 @@ class FitResult:
                [0., 0.]])
         """
         source = None if rng is None else random(rng)
-        found, doubts = impute(self.copula, self._margins, x, 0.5 / self.rows, source)
+        found, doubts = impute(
+            self.copula,
+            self._margins,
+            x,
+            0.5 / self.rows if self.rows else _EDGE_WITHOUT_ROWS,
+            source,
+        )
         return self._told(Answer(found, doubts))
 
     def bootstrap(

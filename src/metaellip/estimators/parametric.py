@@ -16,11 +16,11 @@ import numpy as np
 from metaellip.data.sample import Sample
 from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.joint import with_correlation
-from metaellip.likelihood.beta_prime import BetaPrime
+from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.likelihood.fisher_scoring import Candidate, Prior, maximize
 from metaellip.likelihood.one_step_bootstrap import PosteriorMode
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
-from metaellip.model.checks import one_of
+from metaellip.model.checks import one_of, positive
 from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.generators.families import gaussian, student
 from metaellip.model.generators.tabulated_law import GAUSSIAN_DF
@@ -36,10 +36,16 @@ _FREE: dict[str, list[list[str]]] = {
 _WIDEN = 30.0
 
 
-def estimate(sample: Sample, rng: np.random.Generator, *, family: str = "student") -> Estimate:
+def estimate(
+    sample: Sample, rng: np.random.Generator, *, family: str = "student", df: float | None = None
+) -> Estimate:
     """Fit "gaussian", "student", "pearson7" (the same copulas) or "kotz", t^kappa exp(−t^beta)."""
     one_of("family", family, _FREE)
-    return with_correlation(sample, partial(_fit, family))
+    if df is not None and family != "student":
+        raise ValueError(f'df belongs to the family "student", not to {family!r}')
+    if df is not None and positive("df", df) < LEAST_DF:
+        raise ValueError(f"df must be at least {LEAST_DF}, not {df}")
+    return with_correlation(sample, partial(_fit, family, df))
 
 
 def exact(estimate: Estimate) -> EllipticalCopula:
@@ -50,10 +56,12 @@ def exact(estimate: Estimate) -> EllipticalCopula:
     return EllipticalCopula(estimate.corr, student(dim, estimate.details["df"]))
 
 
-def _fit(family: str, likelihood: PseudoLikelihood, last: Estimate | None) -> Estimate:
+def _fit(
+    family: str, df: float | None, likelihood: PseudoLikelihood, last: Estimate | None
+) -> Estimate:
     modes = []
-    for free in _FREE[family]:
-        members = BetaPrime(likelihood.dim, free)
+    for free in _FREE[family] if df is None else [[]]:
+        members = BetaPrime(likelihood.dim, free, df or math.inf)
         prior = Prior.of(members, _WIDEN)
         candidate, converged = maximize(
             Candidate.centred(likelihood, members, members.start), prior, tolerance=1e-4

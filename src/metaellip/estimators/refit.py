@@ -34,7 +34,8 @@ class Refit:
     def tuned(cls, estimate: Estimate) -> Refit:
         """With the options that were given, and the tuning that the estimate chose."""
         method = _method(estimate)
-        names = registry.option_names(method.estimator)
+        # The details of a parametric fit are estimates, which a new sample must not inherit.
+        names = [] if estimate.family else registry.option_names(method.estimator)
         chosen = {name: value for name, value in estimate.details.items() if name in names}
         given = {name: value for name, value in method.options.items() if value is not None}
         return cls(replace(method, options=chosen | given))

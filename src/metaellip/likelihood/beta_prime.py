@@ -35,17 +35,21 @@ _PARAMETERS = {
 
 
 class BetaPrime(Family):
-    """The subfamily in which only the `free` parameters vary. The others have Gaussian values."""
+    """The subfamily in which only the `free` parameters vary. The others have Gaussian values.
 
-    def __init__(self, dim: int, free: Sequence[str]) -> None:
+    `df` is held at the value given, unless it is free.
+    """
+
+    def __init__(self, dim: int, free: Sequence[str], df: float = math.inf) -> None:
         rows = [_PARAMETERS[name] for name in free]
         super().__init__(dim, [math.log(row[1]) for row in rows], [row[2] for row in rows])
-        self.free = tuple(free)
+        self.free, self.df = tuple(free), df
 
     def parameters(self, theta: Array) -> dict[str, Any]:
         """df, beta and kappa. A free one is a column, with one row for each row of `theta`."""
         excesses = np.exp(np.minimum(np.maximum(theta, -12), 12)).T[:, :, None]
         values: dict[str, Any] = {name: row[0] for name, row in _PARAMETERS.items()}
+        values["df"] = self.df
         for name, excess in zip(self.free, excesses, strict=True):
             values[name] = _PARAMETERS[name][3] + excess
         return values
@@ -53,8 +57,8 @@ class BetaPrime(Family):
     def log(self, theta: Array, s: Array) -> Array:
         df, beta, kappa = self.parameters(theta).values()
         left = self.dim / 2 + kappa
-        if "df" not in self.free:
+        if "df" not in self.free and df == math.inf:
             fall = left / beta * np.exp(np.minimum(beta * s, 200))
             return np.asarray(kappa * s - fall + np.zeros((len(theta), 1)))
         turn = softplus(beta * s + np.log(2 * left / df))
-        return np.asarray(kappa * s - (left + df / 2) / beta * turn)
+        return np.asarray(kappa * s - (left + df / 2) / beta * turn + np.zeros((len(theta), 1)))

@@ -66,7 +66,7 @@ def reals(what: str, values: Any) -> Array:
         if values is None or np.iscomplexobj(values):
             raise TypeError("found None" if values is None else "found complex values")
         if isinstance(values, np.ma.MaskedArray):
-            return np.asarray(values.astype(float).filled(np.nan))
+            return np.asarray(np.ma.filled(values.astype(float), np.nan))
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must be real numbers: {error}") from None

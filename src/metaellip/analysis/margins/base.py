@@ -111,6 +111,40 @@ class Margin(ABC):
         self._warn_about(np.asarray(found)[(levels > 0) & (levels < 1)])
         return found
 
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density. Between the thresholds of the margin "tails", it is a histogram.
+
+        Parameters
+        ----------
+        x : array_like
+            Values on the data's scale.
+
+        Returns
+        -------
+        ndarray
+            In the shape of `x`.
+
+        Raises
+        ------
+        ValueError
+            If some value has a probability of its own, as under an empirical or a discrete law.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> from scipy import stats
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.gaussian(2))
+        >>> float(me.Model(copula, stats.expon(scale=2)).margins[0].pdf(0))
+        0.5
+        """
+        return np.exp(_elementwise(self._logpdf, reals("x", x)))
+
+    def _logpdf(self, x: Array) -> Array:
+        raise ValueError(
+            f"the margin ({self}) has no density, since it gives single values a probability. A "
+            'continuous column has one with the margins "tails", or with a family of scipy.stats'
+        )
+
     def _probabilities(self, function: Callable[[Array], Array], x: ArrayLike) -> Array:
         values = np.asarray(self._meant(reals("x", x)))
         if self._check is not None:

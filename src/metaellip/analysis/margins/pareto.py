@@ -76,8 +76,11 @@ class Pareto:
             beyond = self.scale_at(self.knee) * np.log(self.sf(np.array(self.knee)) / p)
         return np.where(found > self.knee, self.knee + beyond, found)
 
-    def _log_likelihood(self, excesses: Array) -> float:
-        return float((np.log(self.sf(excesses) + 1e-300) - np.log(self.scale_at(excesses))).sum())
+    def logpdf(self, y: Array) -> Array:
+        """The log-density, which is the survival function times the hazard."""
+        above = self.sf(y)
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(above / np.where(above > 0, self.scale_at(y), 1)))
 
     def without_unclear_end(self, excesses: Array) -> Pareto:
         """This estimate from these sorted excesses, or one with the same mean and no end."""
@@ -85,7 +88,7 @@ class Pareto:
             return self
         shape = self.shape * len(excesses) / (len(excesses) + _PRIOR_EXCESSES)
         endless = Pareto(shape, self.scale * (1 - shape) / (1 - self.shape), float(excesses[-1]))
-        gain = self._log_likelihood(excesses) - endless._log_likelihood(excesses)
+        gain = (self.logpdf(excesses) - endless.logpdf(excesses)).sum()
         return self if gain > _CLEAR_END else endless
 
     def misfit(self, excesses: Array) -> float:

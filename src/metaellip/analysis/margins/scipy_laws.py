@@ -56,6 +56,12 @@ class TableMargin(Margin):
     def _ppf(self, u: Array) -> Array:
         return np.asarray(np.interp(_odds(u), _ODDS, self.quantiles))
 
+    def _logpdf(self, x: Array) -> Array:
+        cells = self.quantiles.searchsorted(x).clip(1, len(_ODDS) - 1)
+        u, widths = self._cdf(x), np.maximum(np.diff(self.quantiles), 1e-300)
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(u * (1 - u) * (np.diff(_ODDS) / widths)[cells - 1]))
+
     def _intervals(self, x: Array) -> Array:
         return _checked(np.tile(self._cdf(x), (2, 1)))
 
@@ -110,6 +116,9 @@ class LawMargin(Margin):
 
     def _ppf(self, u: Array) -> Array:
         return np.asarray(np.maximum(self.law.ppf(u), self.law.support()[0]))
+
+    def _logpdf(self, x: Array) -> Array:
+        return super()._logpdf(x) if self._is_discrete else np.asarray(self.law.logpdf(x))
 
     @cached_property
     def _table(self) -> TableMargin:

@@ -6,6 +6,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -58,8 +59,12 @@ def _as_it_is(body: EmpiricalMargin) -> Margin:
     return body
 
 
-def _given(margin: Margin, body: EmpiricalMargin) -> Margin:
-    return margin
+@dataclass(frozen=True)
+class _Given:
+    margin: Margin
+
+    def __call__(self, body: EmpiricalMargin) -> Margin:
+        return self.margin
 
 
 def _from_text(text: str) -> Any:
@@ -85,14 +90,14 @@ def _recipe(spec: Any) -> Recipe:
             return TailMargin.of if spec == "tails" else _as_it_is
         spec = _from_text(spec)
     if isinstance(spec, Margin):
-        return partial(_given, spec._checked_by(None))
+        return _Given(spec._checked_by(None))
     # A histogram and a table of probabilities are families without a parameter to fit.
     if scipy_laws.is_family(spec) and not (
         isinstance(spec, scipy.stats.rv_histogram) or hasattr(spec, "xk")
     ):
         return partial(family_fit.fitted, spec)
     if not isinstance(spec, type) and (hasattr(spec, "ppf") or hasattr(spec, "icdf")):
-        return partial(_given, scipy_laws.from_law(spec))
+        return _Given(scipy_laws.from_law(spec))
     raise ValueError(
         'margins must be "empirical", "tails", a law or family of scipy.stats, or a mapping from '
         f"columns to those, not {spec!r}"
@@ -109,6 +114,19 @@ def recipes(spec: Any, columns: Columns, dim: int) -> tuple[Recipe, ...]:
             raise ValueError(f"margins lists {len(spec)} laws, and the data have {dim} columns")
         return tuple(map(_recipe, spec))
     return (_recipe("empirical" if spec is None else spec),) * dim
+
+
+def known_margins(spec: Any, columns: Columns, dim: int) -> tuple[Margin, ...]:
+    """The margins, where every column has a law with all its parameters."""
+    found = []
+    for j, recipe in enumerate(recipes(spec, columns, dim)):
+        if not isinstance(recipe, _Given):
+            raise ValueError(
+                f"without data, column {name_of(j, columns)} needs a law with all its parameters, "
+                "such as scipy.stats.gamma(2)"
+            )
+        found.append(recipe.margin)
+    return tuple(found)
 
 
 def build(

@@ -53,6 +53,13 @@ class Tail:
             y = self.threshold + self.step * whole.clip(0)
         return np.asarray(self.mass * self.law.sf(self.excess(y)))
 
+    def logpdf(self, y: Array) -> Array:
+        """The log-density, for y from the threshold on, if there is no step."""
+        logs = np.log(self.mass) + self.law.logpdf(self.excess(y))
+        if self.bound is None:
+            return np.asarray(logs)
+        return np.asarray(logs - np.log(np.where(y < self.bound, self.bound - y, 1)))
+
     def value(self, p: Array) -> Array:
         """The y that is exceeded with probability p."""
         excess = self.law.isf(np.minimum(p / self.mass, 1))
@@ -193,6 +200,21 @@ class TailMargin(Margin):
             outer = p < tail.mass * (1 - 1e-12)
             found[outer] = tail.side * tail.value(p[outer]) + 0.0
         return found
+
+    def _logpdf(self, x: Array) -> Array:
+        if len(self.tails) < 2 or self.body.discrete:
+            return super()._logpdf(x)
+        lower, upper = self.tails
+        # The body's own slope changes at every value, so about √n values share each bin.
+        count = round(len(self.body.values) ** 0.5)
+        levels = np.linspace(lower.mass, 1 - upper.mass, count + 1)[1:-1]
+        edges = np.unique([-lower.threshold, *self.body._ppf(levels), upper.threshold])
+        masses = np.diff([lower.mass, *self.body._cdf(edges[1:-1]), 1 - upper.mass])
+        found = np.log(masses / np.diff(edges))[edges[1:-1].searchsorted(x)]
+        for tail in self.tails:
+            outer = tail.side * x > tail.threshold
+            found[outer] = tail.logpdf(tail.side * x[outer])
+        return np.asarray(found)
 
     def _intervals(self, x: Array) -> Array:
         intervals = self.body._intervals(x)

@@ -7,6 +7,12 @@ The second form is that of Rockafellar and Uryasev (2002), and is right for a lo
 Both are computed from importance-sampled rows of the copula. Those miss the rare values that
 carry the mean of a very heavy tail. So each column's excess over a far quantile, whose mean is
 known, serves as a control variate. For log returns, the real loss has e^X − 1 in place of X.
+
+The contributions of the terms L_j = −w_j X_j are Euler's (Tasche 2008), and add up to the totals:
+
+    VaR_j = E[L_j | L = VaR],   ES_j = VaR_j + E[(L_j − VaR_j) 1(L > VaR)] / (1 − p)
+
+The first comes from a straight line, fitted to the rows whose loss is near the value at risk.
 """
 
 from __future__ import annotations
@@ -14,6 +20,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +29,9 @@ from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.empirical import EmpiricalMargin
 from metaellip.analysis.margins.specification import open_end
 from metaellip.analysis.margins.tails import TailMargin
+from metaellip.analysis.queries.conditions import Conditions
 from metaellip.analysis.queries.far_tail import mean_excess, pareto_end
+from metaellip.analysis.queries.stressed_rows import stressed_rows
 from metaellip.model.checks import Array, real, reals
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.labels import Columns, by_position, name_of
@@ -36,10 +45,13 @@ _EXPONENTIAL = 0.02
 # Between the 1% and 99% quantiles. A broad index has about 1 for yearly returns; a currency has 2
 # for daily returns in percent.
 _WIDEST_LOG_RETURNS = 1.5
+# Rows are near the value at risk within this share of its tail's probability, on either side. If
+# the second share of them have exactly that loss, they alone count.
+_NEAR, _ATOM = 0.6, 0.1
 
 
 class Risk(NamedTuple):
-    """The outcome of `FitResult.risk`. A loss is positive.
+    """The outcome of `FitResult.risk`. A loss is positive. For several levels, both are arrays.
 
     Attributes
     ----------
@@ -58,8 +70,8 @@ class Risk(NamedTuple):
     True
     """
 
-    value_at_risk: float
-    expected_shortfall: float
+    value_at_risk: Any
+    expected_shortfall: Any
 
 
 def weights_of(weights: Any, columns: Columns, dim: int) -> Array:
@@ -101,6 +113,11 @@ class _Term:
     factor: float
     is_log: bool
 
+    @property
+    def side(self) -> int:
+        """The tail of the column in which this term loses."""
+        return 1 if self.factor > 0 else -1
+
     def of(self, x: Array) -> Array:
         return self.factor * (np.expm1(np.minimum(x, 300)) if self.is_log else x)
 
@@ -127,55 +144,121 @@ class _Term:
         return total
 
 
-def risk_of(
-    copula: Copula,
-    margins: Sequence[Margin],
-    weights: Array,
-    level: float,
-    log_returns: bool,
-) -> tuple[Risk, list[str]]:
-    """The risk of the loss, and any reasons to doubt it."""
-    used, columns = np.flatnonzero(weights).tolist(), copula.columns
-    spreads = {j: np.ptp(margins[j].ppf([0.01, 0.99])) for j in used}
-    slopes = np.array([-weights[j] * spreads[j] for j in used])
-    slopes = slopes if slopes.any() else -weights[used]
-    u, masses = copula.tail_rows(used, slopes)
-    terms = [_Term(margins[j], float(-weights[j]), log_returns) for j in used]
-    parts = [term.of(term.margin._quick_ppf(row)) for term, row in zip(terms, u, strict=True)]
-    losses = np.sum(parts, axis=0)
-    order = np.argsort(-losses)
-    places = np.cumsum(masses[order]).searchsorted([1 - level, 0.5]).clip(max=len(order) - 1)
-    quantile, median = losses[order[places]].tolist()
-    shortfall = quantile + float(masses @ (losses - quantile).clip(0)) / (1 - level)
+def _expected_at(parts: Array, losses: Array, masses: Array, loss: float) -> Array:
+    """E[each part | their sum is `loss`], from rows near that sum."""
+    is_exact = losses == loss
+    if masses[is_exact].sum() > _ATOM * masses.sum():
+        return np.asarray(np.average(parts[:, is_exact], axis=1, weights=masses[is_exact]))
+    means = np.average(parts, axis=1, weights=masses)
+    spread = masses * (losses - means.sum())
+    slopes = (parts - means[:, None]) @ spread / ((losses - means.sum()) @ spread)
+    return np.asarray(means + slopes * (loss - means.sum()))
 
-    sides, doubts = {j: -1 if weights[j] > 0 else 1 for j in used}, []
-    allowance = _MATERIAL * abs(shortfall - median)
-    missed = sum(
-        term.missed(part, masses, losses > quantile, _FAR * (1 - level)) / (1 - level)
-        for term, part in zip(terms, parts, strict=True)
-    )
-    shortfall += missed if abs(missed) > allowance else 0.0
-    if cut := [
-        j for j in used if _is_cut(margins[j], sides[j], level, allowance / abs(weights[j]))
-    ]:
-        can_help = all(isinstance(margins[j], EmpiricalMargin) for j in cut)
+
+class Breakdown(NamedTuple):
+    """A risk, each used column's two contributions to it, and any reasons to doubt it."""
+
+    total: Risk
+    contributions: Array
+    doubts: list[str]
+
+
+class Losses:
+    """Weighted rows of a loss and of its terms, from the greatest loss down."""
+
+    def __init__(
+        self,
+        copula: Copula,
+        margins: Sequence[Margin],
+        weights: Array,
+        conditions: Conditions,
+        log_returns: bool,
+    ) -> None:
+        self.used = used = np.flatnonzero(weights).tolist()
+        self._names, self._conditions = [name_of(j, copula.columns) for j in used], conditions
+        self._terms = [_Term(margins[j], float(-weights[j]), log_returns) for j in used]
+        self._spreads = np.array([np.ptp(margins[j].ppf([0.01, 0.99])) for j in used])
+        slopes = -weights[used] * (self._spreads if self._spreads.any() else 1)
+        self._is_stressed = bool(np.isfinite(conditions.values).any())
+        if self._is_stressed:
+            u, masses = stressed_rows(copula, conditions.levels, used, slopes)
+        else:
+            u, masses = copula.tail_rows(used, slopes)
+        x = [
+            conditions.on_data_scale(j, margins[j], row)
+            if np.isfinite(conditions.values[:, j]).any()
+            else margins[j]._quick_ppf(row)
+            for j, row in zip(used, u, strict=True)
+        ]
+        parts = np.array([term.of(values) for term, values in zip(self._terms, x, strict=True)])
+        order = np.argsort(-parts.sum(axis=0))
+        self._parts, self._masses = parts[:, order], masses[order]
+        self._losses, self._beyond = self._parts.sum(axis=0), self._masses.cumsum()
+
+    def _place(self, probability: float) -> int:
+        """The row whose loss is exceeded with this probability."""
+        return min(int(self._beyond.searchsorted(probability)), len(self._beyond) - 1)
+
+    def at(self, level: float) -> Breakdown:
+        """The risk at one level."""
+        parts, losses, masses, tail = self._parts, self._losses, self._masses, 1 - level
+        quantile, median = (float(losses[self._place(p)]) for p in (tail, 0.5))
+        reach = _NEAR * min(tail, level)
+        near = slice(self._place(tail - reach), self._place(tail + reach) + 1)
+        at_risk = _expected_at(parts[:, near], losses[near], masses[near], quantile)
+        counts = losses > quantile
+        shortfalls = at_risk + (parts[:, counts] - at_risk[:, None]) @ masses[counts] / tail
+        allowance = _MATERIAL * abs(shortfalls.sum() - median)
+        if not self._is_stressed:  # the control variates need each column's own law
+            pairs = zip(self._terms, parts, strict=True)
+            missed = np.array([t.missed(part, masses, counts, _FAR * tail) for t, part in pairs])
+            if abs(missed.sum()) / tail > allowance:
+                shortfalls += missed / tail
+        shortfalls[self._wild] = math.inf
+        total = Risk(quantile + 0.0, float(shortfalls.sum()) + 0.0)
+        doubts = [*self._cut(level, allowance), *self._whatever_the_level()]
+        return Breakdown(total, np.column_stack([at_risk, shortfalls]), doubts)
+
+    @cached_property
+    def _open(self) -> list[int]:
+        """The terms that no condition limits on their losing side."""
+        limits = self._conditions.values[:, self.used]
+        return [k for k, term in enumerate(self._terms) if np.isinf(limits[int(term.side > 0), k])]
+
+    @cached_property
+    def _wild(self) -> list[int]:
+        return [k for k in self._open if not self._terms[k].has_mean(self._terms[k].side)]
+
+    def _cut(self, level: float, allowance: float) -> list[str]:
+        terms = {self._names[k]: self._terms[k] for k in self._open}
+        cut = [
+            name
+            for name, term in terms.items()
+            if _is_cut(term.margin, term.side, level, allowance / abs(term.factor))
+            or (self._is_stressed and open_end(term.margin, term.side))
+        ]
+        if not cut:
+            return []
+        can_help = all(isinstance(terms[name].margin, EmpiricalMargin) for name in cut)
         advice = '; fit with the margins "tails"' if can_help else ""
-        doubts.append(
-            f"the empirical margins of {', '.join(name_of(j, columns) for j in cut[:6])} end with "
-            f"the data, which cuts the tail off and understates the risk{advice}"
-        )
-    if wild := [j for j, term in zip(used, terms, strict=True) if not term.has_mean(sides[j])]:
-        shortfall, name = math.inf, name_of(wild[0], columns)
-        name = f"the price of {name}" if log_returns else name
-        doubts.append(
-            f"the tail of {name} has no mean, so the expected shortfall is infinite, however small "
-            'its weight; the margin "empirical" for that column, or a light-tailed one such as '
-            '"norm", would give a finite one'
-        )
-    if log_returns and (wide := [j for j in used if spreads[j] > _WIDEST_LOG_RETURNS]):
-        doubts.append(
-            f"as log returns, the middle 98% of {name_of(wide[0], columns)} would span prices that "
-            f"differ by a factor of e^{spreads[wide[0]]:.2g}: if they are in percent, divide them "
-            "by 100 before the fit"
-        )
-    return Risk(quantile + 0.0, shortfall + 0.0), doubts
+        return [
+            f"the empirical margins of {', '.join(cut[:6])} end with the data, which cuts the tail "
+            f"off and understates the risk{advice}"
+        ]
+
+    def _whatever_the_level(self) -> list[str]:
+        doubts, is_log, widest = [], self._terms[0].is_log, int(self._spreads.argmax())
+        if self._wild:
+            name = self._names[self._wild[0]]
+            doubts.append(
+                f"the tail of {f'the price of {name}' if is_log else name} has no mean, so the "
+                'expected shortfall is infinite, however small its weight; the margin "empirical" '
+                'for that column, or a light-tailed one such as "norm", would give a finite one'
+            )
+        if is_log and self._spreads[widest] > _WIDEST_LOG_RETURNS:
+            doubts.append(
+                f"as log returns, the middle 98% of {self._names[widest]} would span prices that "
+                f"differ by a factor of e^{self._spreads[widest]:.2g}: if they are in percent, "
+                "divide them by 100 before the fit"
+            )
+        return doubts

@@ -9,6 +9,7 @@ queries, and are left out of the manual.
 from __future__ import annotations
 
 import copy
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
@@ -26,6 +27,8 @@ EDGE = 2.0**-53
 """The gap between 1 and the double below it."""
 # Simulated rows give each correlation to about 0.005.
 _ROWS_FOR_CORRELATIONS = 40_000
+# An engine without scrambling starts at 0, whose quantile is infinite.
+_INSIDE = 2.0**-32
 
 
 class Conditional(Protocol):
@@ -156,6 +159,14 @@ class Copula(ABC):
         """
         return self._renamed(columns, columns)
 
+    @property
+    def labels(self) -> tuple[Hashable, ...] | None:
+        """The names by which input is matched, which a labelled matrix may have given.
+
+        :meta private:
+        """
+        return self._names
+
     def _renamed(
         self, columns: tuple[Hashable, ...] | None, names: tuple[Hashable, ...] | None
     ) -> Self:
@@ -166,6 +177,15 @@ class Copula(ABC):
 
     def _whole_cube(self) -> Conditional:
         return self.given(np.zeros(self.dim), np.ones(self.dim))
+
+    def _from_uniform(self, w: Array) -> Array:
+        """Rows of this copula from independent uniforms, by a map that keeps them evenly spread."""
+        rows = w.copy()
+        for row, j in itertools.product(rows, range(1, self.dim)):
+            is_known = np.arange(self.dim) < j
+            event = self.given(np.where(is_known, row, 0), np.where(is_known, row, 1))
+            row[j] = event.quantiles(j, row[j : j + 1])[0]
+        return rows
 
     def _cdf(self, rows: Array) -> Array:
         cube = self._whole_cube()
@@ -189,15 +209,15 @@ class Copula(ABC):
             raise ValueError(f"points must have {self.dim} columns; their shape is {points.shape}")
         return points
 
-    def rvs(self, size: int, rng: Seed = None, *, margins: Any = None) -> Any:
+    def rvs(self, size: int, rng: Any = None, *, margins: Any = None) -> Any:
         """Random rows.
 
         Parameters
         ----------
         size : int
             How many to draw.
-        rng : int, numpy.random.Generator or None
-            A seed, or the source of random numbers.
+        rng : int, numpy.random.Generator, scipy.stats.qmc.QMCEngine or None
+            A seed, or the source of random numbers. An engine needs one dimension for each column.
         margins : frozen scipy.stats law, or a list or mapping of them, optional
             One law for all columns, or one for each. Without it the margins are uniform.
 
@@ -214,7 +234,12 @@ class Copula(ABC):
         >>> copula.rvs(100, rng=0, margins=[stats.expon(), stats.norm()]).shape
         (100, 2)
         """
-        u = self._draw(whole("size", size, 0), random(rng))
+        if not is_engine(rng):
+            u = self._draw(whole("size", size, 0), random(rng))
+        elif rng.d == self.dim:
+            u = self._from_uniform(rng.random(whole("size", size, 0)).clip(_INSIDE, 1 - _INSIDE))
+        else:
+            raise ValueError(f"the engine has {rng.d} dimension(s), and the copula {self.dim}")
         if hasattr(margins, "items"):
             named = by_position("margins", margins, self._names, self.dim)
             margins = [named.get(j) for j in range(self.dim)]
@@ -388,6 +413,12 @@ class Copula(ABC):
             raise ValueError("a sub-copula needs at least two columns, all different")
         names = self._names and tuple(self._names[j] for j in kept)
         return self._part(kept)._renamed(None if self.columns is None else names, names)
+
+
+def is_engine(rng: object) -> bool:
+    """Whether `rng` is a source of quasi-random points. The usual sources import nothing."""
+    is_usual = rng is None or isinstance(rng, int | np.random.Generator)
+    return not is_usual and isinstance(rng, scipy.stats.qmc.QMCEngine)
 
 
 def moved_inside(u: Array) -> Array:

@@ -112,6 +112,11 @@ class EllipticalCopula(Copula):
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         return to_uniform(self.generator, draw_elliptical(self, size, rng))
 
+    def _from_uniform(self, w: Array) -> Array:
+        odds, unit = conditional.as_polar(w)
+        radii = np.exp(table_of(self.generator.radius).log_radius(odds))
+        return to_uniform(self.generator, radii[:, None] * unit @ self._factor.T)
+
     def _logpdf(self, rows: Array) -> Array:
         generator, factor = self.generator, self._factor
         z = generator.marginal.ppf(rows)

@@ -24,7 +24,7 @@ from metaellip.model.checks import Array, correlation_matrix, frozen, reals
 from metaellip.model.copulas.copula import Copula, Imputed, WeightedRows, different_names
 from metaellip.model.elliptical.boxes import table_of
 from metaellip.model.elliptical.censored_likelihood import log_masses
-from metaellip.model.elliptical.conditional import directions
+from metaellip.model.elliptical.conditional import as_polar, directions
 from metaellip.model.elliptical.importance_sampling import weighted_scores
 from metaellip.model.generators.generator import (
     DensityGenerator,
@@ -55,9 +55,24 @@ class FromMixtures(Copula):
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         # A row's random numbers do not depend on its component, so a slight change in the weights
         # changes only a few rows.
-        masses = np.concatenate([share * law.weights for share, law in self.mixtures])
-        labels, first = chosen(masses[:, None], rng.random(size)), 0
-        odds, rows = scipy.special.logit(rng.random(size)), directions(size, self.dim, rng)
+        labels = chosen(self._masses[:, None], rng.random(size))
+        return self._placed(
+            labels, scipy.special.logit(rng.random(size)), directions(size, self.dim, rng)
+        )
+
+    def _from_uniform(self, w: Array) -> Array:
+        # The first uniform picks the component, and its place within that share is uniform again.
+        labels, masses = chosen(self._masses[:, None], w[:, 0]), self._masses
+        rest = ((masses.cumsum()[labels] - w[:, 0]) / masses[labels]).clip(1e-10, 1 - 1e-10)
+        return self._placed(labels, *as_polar(np.column_stack([1 - rest, w[:, 1:]])))
+
+    @property
+    def _masses(self) -> Array:
+        return np.concatenate([share * law.weights for share, law in self.mixtures])
+
+    def _placed(self, labels: Array, odds: Array, unit: Array) -> Array:
+        """Rows from their components, the log-odds of their radii, and their directions."""
+        rows, first = unit.copy(), 0
         for _, law in self.mixtures:
             own = np.flatnonzero((first <= labels) & (labels < first + len(law.weights)))
             x = rows[own] * np.exp(table_of(law.generator.radius).log_radius(odds[own]))[:, None]

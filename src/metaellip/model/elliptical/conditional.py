@@ -14,6 +14,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from metaellip.model.checks import Array
 from metaellip.model.elliptical.boxes import Box, BoxCoordinate, RadialTable, table_of
@@ -26,6 +27,18 @@ def directions(size: int, dim: int, rng: np.random.Generator) -> Array:
     """Points uniform on the unit sphere."""
     normal = rng.standard_normal((size, dim))
     return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
+
+
+def as_polar(w: Array) -> tuple[Array, Array]:
+    """Independent uniforms as the log-odds of a radius and a direction, by their normal scores."""
+    normal, half = scipy.special.ndtri(w), w.shape[1] / 2
+    normal[:, 0] += 1e-100  # the centre has no direction
+    squares = np.square(normal).sum(axis=1)
+    below, above = (
+        scipy.special.gammainc(half, squares / 2),
+        scipy.special.gammaincc(half, squares / 2),
+    )
+    return np.log((below + 1e-300) / (above + 1e-300)), normal / np.sqrt(squares)[:, None]
 
 
 def _regression(corr: Array, observed: Array) -> tuple[Array, Array]:
