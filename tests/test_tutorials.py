@@ -30,7 +30,7 @@ def test_portfolio(tmp_path):
 
 def test_floods(tmp_path):
     found = run("floods", tmp_path)
-    assert 1 / 3 < found["years"](found["result"]) / found["true_years"] < 3
+    assert 1 / 3 < found["years"] / found["true_years"] < 3
     assert not found["filled"].isna().any(axis=None)
 
 

@@ -53,6 +53,36 @@ def test_a_repeated_option_is_used_or_reported(run):
     assert "times" not in run("sample", "model.json", "--given", "a=0.5", "--given", "b=:0.5")[2]
 
 
+def test_contributions_and_return_periods_are_the_librarys(run):
+    copula = me.EllipticalCopula([[1, -0.5], [-0.5, 1]], me.generators.gaussian(2))
+    model = me.Model(copula, {"heat": stats.norm(30, 3), "rain": stats.gamma(3)})
+    model.save("model.json")
+
+    def table(command, *arguments):
+        return pd.read_csv(io.StringIO(run(command, "model.json", *arguments)[1]))
+
+    parts = table("risk", "heat=-1", "rain=2", "--contributions", "--given", "rain=1")
+    expected = model.risk_contributions([-1, 2], given={"rain": 1})
+    assert_allclose(
+        parts.set_index(["measure", "column"])["loss"].unstack(0)[[*expected]], expected, 1e-4
+    )
+    limits, options = (
+        {"heat": 35, "rain": 1},
+        ["--low", "rain", "--kind", "or", "--interarrival", 2],
+    )
+    period = table("return-period", "heat=35,rain=1", *options)["return_period"][0]
+    assert period == pytest.approx(model.return_period(limits, "or", 2, below=["rain"]), 1e-4)
+    chance = table("exceedance", "heat=35,rain=1", *options[:2])["probability"][0]
+    assert chance == pytest.approx(model.exceedance(limits, below=["rain"]), 1e-4)
+    event = table("design-event", 40, "--columns", "rain,heat", *options).set_index("column")[
+        "value"
+    ]
+    assert model.return_period(event, "or", 2, below=["rain"]) == pytest.approx(40, 1e-3)
+    assert run("period-curves", "model.json", 40, "--out", "curves.svg", *options)[0] == 0
+    assert "“or” return period" in Path("curves.svg").read_text()
+    assert "give only one" in run("return-period", "model.json", "heat=1", "--below", *options)[2]
+
+
 def test_fit_then_sample_with_hostile_names(run, tmp_path):
     status, out, err = run("fit", "data.csv", "--out", "fit", "--bootstrap", 20)
     assert status == 0

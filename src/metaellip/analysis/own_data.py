@@ -21,10 +21,10 @@ from metaellip.tabular.read_options import ReadOptions
 def fitted_again(model: FitResult, data: Path) -> FitResult:
     """Fit the data again with the model's own options."""
     if (request := Request.of(model)) is None:
-        raise ValueError("--interval needs a model that this release's `metaellip fit` has saved")
+        raise ValueError("--data needs a model that this release's `metaellip fit` has saved")
     if request.method not in registry.MODULES:
         raise ValueError(
-            f"--interval cannot fit your own estimator {request.method!r} again: in Python, use "
+            f"the command cannot fit your own estimator {request.method!r} again: in Python, use "
             "fit(...).interval(...)"
         )
     result, levels = request.fit(request.read(data)), np.linspace(0.001, 0.999, 50)

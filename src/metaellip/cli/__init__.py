@@ -13,6 +13,7 @@ from metaellip import __version__
 from metaellip.cli import (
     fit_command,
     impute_command,
+    period_commands,
     query_commands,
     read_command,
     replay_command,
@@ -41,6 +42,9 @@ _TOPICS: dict[str, dict[str, Callable[..., None]]] = {
         "exceedance": query_commands.exceedance,
         "tail-dependence": query_commands.tail_dependence,
         "risk": query_commands.risk,
+        "return-period": period_commands.return_period,
+        "design-event": period_commands.design_event,
+        "period-curves": period_commands.period_curves,
     },
     "The simulation study": {"study": study_command.command, "replay": replay_command.command},
 }

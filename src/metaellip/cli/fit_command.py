@@ -120,6 +120,7 @@ def command(
     family: Annotated[
         str | None, _tuning(help="parametric: gaussian, student, kotz or pearson7.")
     ] = None,
+    df: Annotated[float | None, _tuning(help="parametric: hold Student's df at this.")] = None,
     subvector_dim: Annotated[int | None, _tuning(help="subvectors: their dimension.")] = None,
     components: Annotated[
         int | None, _tuning(help="elliptical_mixture: fit one mixture, of this many components.")
@@ -154,6 +155,7 @@ def command(
         "size": size,
         "discrepancy": discrepancy,
         "family": family,
+        "df": df,
         "subvector_dim": subvector_dim,
         "components": components,
     }

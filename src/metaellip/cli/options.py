@@ -12,6 +12,10 @@ Given = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="A value, or a range: a=1:3, a=2: or a=:2. Repeatable."),
 ]
+Low = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="A column that counts when at or below its value. Repeatable."),
+]
 Delimiter = Annotated[
     str | None,
     Option(help="A character, or tab, space, comma, semicolon.", rich_help_panel=READING),

@@ -43,6 +43,19 @@ def column_of(model: FitResult, typed: str) -> Hashable:
     return names_of(model)[typed]
 
 
+def columns_of(model: FitResult, items: list[str]) -> list[Hashable]:
+    """The columns that are named, repeatedly or with commas between them."""
+    split = ([item] if item in names_of(model) else item.split(",") for item in items)
+    return [column_of(model, typed) for names in split for typed in names]
+
+
+def directions(model: FitResult, below: bool, low: list[str] | None) -> Any:
+    """The library's option `below`, from `--below` and `--low`."""
+    if below and low:
+        raise ValueError("--below applies to all columns, and --low to some: give only one")
+    return columns_of(model, low) if low else below
+
+
 def _number(option: str, text: str) -> float:
     try:
         return float(text)
