@@ -1,6 +1,7 @@
 """A doubt reaches every answer, survives a file, and is rare where the model is right."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,10 @@ from cases import draw, equicorrelated
 from scipy import integrate, stats
 
 import metaellip as me
+from metaellip.analysis.doubts import _worst
+from metaellip.analysis.margins.empirical import EmpiricalMargin
+from metaellip.analysis.queries import observed
+from metaellip.diagnostics.joint_tails import JointTail
 from metaellip.study.alternatives import clayton
 
 QUESTIONS = {
@@ -147,3 +152,18 @@ def test_the_shortfall_of_a_heavy_tail_is_right_to_one_percent(index):
         with warnings.catch_warnings(action="ignore"):
             found = fixed(stats.pareto(index), 1 - 1e-5).risk(weights)[1]
         assert found == pytest.approx(-sum(weights) * exact, rel=0.01)
+
+
+def test_a_count_must_be_the_further_off_the_more_counts_there_are():
+    usual = [JointTail(side, 0.1, 1000, 10, 10.0, (0, 1), False) for side in ("lower", "upper")]
+    odd = replace(usual[0], seen=22)
+    assert 0.005 / 41 < odd.pvalue < 0.005 / 3
+    assert _worst([odd, *usual], is_suspect=False) == [odd]
+    assert _worst([odd, *usual * 20], is_suspect=False) == []
+    assert _worst([odd, *usual * 20], is_suspect=True) == [odd]
+
+
+def test_rows_at_the_low_end_of_a_range_are_not_counted():
+    x = np.array([[0, 5], [0, 5], [1, 5], [2, 0], [3, 5.0]])
+    margins = [EmpiricalMargin.of(column) for column in x.T]
+    assert observed.count(x, margins, None, {1: 0}, False, {0: (0, 2)}) == (1, 2)

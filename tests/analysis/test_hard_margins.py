@@ -8,8 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import metaellip as me
-from metaellip.analysis.margins import specification
+from metaellip.analysis.margins import misfit, specification
 from metaellip.analysis.margins.empirical import EmpiricalMargin
+from metaellip.analysis.margins.scipy_laws import from_law
+from metaellip.analysis.margins.tails import TailMargin
 
 pytestmark = pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
 
@@ -155,3 +157,20 @@ def test_rounding_does_not_pull_the_origin_onto_the_least_value(law):
     found, doubts = margin(law.ppf(midpoints(500)).round(1), "gamma")
     assert_allclose(found.ppf([0.5, 0.999]), law.ppf([0.5, 0.999]), rtol=0.08)
     assert not doubts
+
+
+def test_a_tail_from_which_large_values_are_missing_gets_the_shape_of_all_values():
+    """Of each pair of values only the smaller is seen. It has the squared survival function."""
+    law, roots = stats.genpareto(0.4), np.sqrt(midpoints(10_000))
+    observed = EmpiricalMargin.of(law.isf(roots))
+    body = observed.with_more(observed.cdf(law.ppf(roots)))
+    assert TailMargin.of(observed).tail(1).law.shape == pytest.approx(0.2, abs=0.04)
+    assert TailMargin.of(body).tail(1).law.shape == pytest.approx(0.4, abs=0.08)
+
+
+def test_the_misfit_of_a_column_counts_for_the_square_of_its_observed_share():
+    body, law = EmpiricalMargin.of(0.4 + stats.norm.ppf(midpoints(400))), from_law(stats.norm())
+    # With a sixth of the values observed, A² is divided by 36, which brings it below 1.
+    assert 20 < misfit.statistic(law, body) < 35
+    assert misfit.is_rejected(law, body, 400, lambda _: pytest.fail("no resample is needed"))
+    assert not misfit.is_rejected(law, body, 67, lambda _: pytest.fail("no resample is needed"))

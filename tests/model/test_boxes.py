@@ -86,3 +86,19 @@ def test_the_truncated_normal_law_is_scipys():
     assert_allclose(values, law.ppf(0.3), rtol=1e-9)
     assert_allclose(logs, stats.norm.logpdf(values) - law.logpdf(values), atol=1e-8)
     assert_allclose(truncated_normal.moments(low, high), law.stats(), rtol=1e-4, atol=1e-9)
+
+
+@pytest.mark.parametrize("dim", [2, 3, 4])
+@pytest.mark.parametrize("name", ["student", "ring"])
+def test_many_points_at_once_get_what_each_gets_alone(dim, name):
+    generator = me.generators.student(dim, 2) if name == "student" else me.generators.ring(dim)
+    signs = (-1.0) ** np.arange(dim)
+    copula = me.EllipticalCopula(np.outer(signs, signs) * (0.6 + 0.4 * np.eye(dim)), generator)
+    u = np.vstack(
+        [np.random.default_rng(0).random((16, dim)), np.full((3, dim), [[0.5], [1e-3], [0.99]])]
+    )
+    u = np.vstack([u, np.append(1, u[0, 1:])])
+    together, alone = copula.cdf(u), np.array([copula.cdf(point) for point in u])
+    assert np.count_nonzero(together != alone) > (5 if dim < 4 else 1)
+    np.testing.assert_allclose(together, alone, rtol=0.025, atol=1e-12)
+    np.testing.assert_allclose(together, alone, atol=1e-5 if dim == 2 else 1.5e-3)

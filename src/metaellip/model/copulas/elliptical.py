@@ -33,6 +33,7 @@ from metaellip.model.elliptical.censored_likelihood import log_densities
 from metaellip.model.elliptical.conditional_copula import ConditionalCopula, to_uniform
 from metaellip.model.elliptical.importance_sampling import weighted_rows
 from metaellip.model.elliptical.imputation import imputed
+from metaellip.model.elliptical.many_corners import corner_probabilities
 from metaellip.model.elliptical.tail_dependence import tail_dependence
 from metaellip.model.generators.generator import (
     DensityGenerator,
@@ -40,6 +41,9 @@ from metaellip.model.generators.generator import (
     generator_to_json,
 )
 from metaellip.model.labels import square
+
+# From this many points on, `cdf` first tries directions that they share.
+_MANY_POINTS = 16
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -135,11 +139,17 @@ class EllipticalCopula(Copula):
         open_rows = ((rows < 1).sum(axis=1) > 1) & (result > 0)
         if open_rows.any():
             inner = rows[open_rows]
-            found = []
-            for limits, kept in zip(self.generator.marginal.ppf(inner), inner < 1, strict=True):
+            z, found = self.generator.marginal.ppf(inner), np.full(len(inner), np.nan)
+            is_full = (inner < 1).all(axis=1)
+            if is_full.sum() >= _MANY_POINTS:
+                found[is_full] = corner_probabilities(
+                    table_of(self.generator.radius), self.corr, z[is_full]
+                )
+            for i in np.flatnonzero(np.isnan(found)):
+                kept = inner[i] < 1
                 radius = table_of(self.generator.project(int(kept.sum())).radius)
-                box = np.full(kept.sum(), -np.inf), limits[kept]
-                found.append(Box(radius, self.corr[np.ix_(kept, kept)], *box).probability())
+                box = np.full(kept.sum(), -np.inf), z[i, kept]
+                found[i] = Box(radius, self.corr[np.ix_(kept, kept)], *box).probability()
             least = np.maximum(inner.sum(axis=1) - self.dim + 1, 0)
             result[open_rows] = np.clip(found, least, result[open_rows])
         return np.asarray(result)
