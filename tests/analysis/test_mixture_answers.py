@@ -106,7 +106,7 @@ def test_it_is_saved_whole_and_is_not_doubted_for_being_no_ellipse(model, tmp_pa
     ],
 )
 def test_what_needs_one_ellipse_says_so(model, ask):
-    with pytest.raises(ValueError, match="only an elliptical copula has one generator"):
+    with pytest.raises(ValueError, match="only an elliptical copula has a generator"):
         ask(model)
 
 
@@ -216,7 +216,7 @@ def test_the_table_shows_the_pair_that_the_headline_names(tmp_path, monkeypatch)
         [draw(me.generators.gaussian(3), 1500, rho=0.9), clayton(2, 0.45).rvs(1500, rng=5)]
     )
     found, page = report(tmp_path, x, bootstrap=0)
-    assert "how often d and e are both" in page
+    assert "how often 'd' and 'e' are both" in found.overview()
     assert 'class="off"' in page.partition(">d and e, 1500 rows")[2].partition("colspan")[0]
     assert found.rejected
     assert METHOD not in found.comparison.loglik

@@ -27,6 +27,8 @@ _POOR_FIT = 0.75
 _PRIOR_EXCESSES = 45
 # The log-likelihood that a law with an end must gain. Chance gives as much about once in 1000.
 _CLEAR_END = 5.0
+# Laws without an end, such as the normal, can show a shape as low as this.
+_LIGHTEST_ENDLESS = -0.2
 
 
 @dataclass(frozen=True)
@@ -86,10 +88,14 @@ class Pareto:
         """This estimate from these sorted excesses, or one with the same mean and no end."""
         if self.shape >= 0:
             return self
-        shape = self.shape * len(excesses) / (len(excesses) + _PRIOR_EXCESSES)
-        endless = Pareto(shape, self.scale * (1 - shape) / (1 - self.shape), float(excesses[-1]))
-        gain = (self.logpdf(excesses) - endless.logpdf(excesses)).sum()
-        return self if gain > _CLEAR_END else endless
+
+        def endless(shape: float) -> Pareto:
+            return Pareto(shape, self.scale * (1 - shape) / (1 - self.shape), float(excesses[-1]))
+
+        shrunk = self.shape * len(excesses) / (len(excesses) + _PRIOR_EXCESSES)
+        rival = endless(max(shrunk, _LIGHTEST_ENDLESS))
+        gain = (self.logpdf(excesses) - rival.logpdf(excesses)).sum()
+        return self if gain > _CLEAR_END else endless(shrunk)
 
     def misfit(self, excesses: Array) -> float:
         """The Anderson–Darling statistic of sorted excesses."""

@@ -247,7 +247,7 @@ def one_ellipse(copula: object) -> EllipticalCopula:
     """The copula, for a purpose that needs its generator or its Σ."""
     if not isinstance(copula, EllipticalCopula):
         raise ValueError(
-            "only an elliptical copula has one generator and one matrix Σ, and this one is of the "
+            "only an elliptical copula has a generator and a matrix Σ, and this one is of the "
             f"class {type(copula).__name__}"
         )
     return copula
