@@ -34,6 +34,7 @@ from metaellip.model.elliptical.conditional_copula import ConditionalCopula, to_
 from metaellip.model.elliptical.importance_sampling import weighted_rows
 from metaellip.model.elliptical.imputation import imputed
 from metaellip.model.elliptical.many_corners import corner_probabilities
+from metaellip.model.elliptical.rosenblatt import spherical_to_uniform, uniform_to_spherical
 from metaellip.model.elliptical.tail_dependence import tail_dependence
 from metaellip.model.generators.generator import (
     DensityGenerator,
@@ -208,7 +209,7 @@ class EllipticalCopula(Copula):
         """
         points = self._points(u)
         white = np.linalg.solve(self._factor, elliptical_scores(self, points).T).T
-        uniform = conditional.spherical_to_uniform(self.generator, white)
+        uniform = spherical_to_uniform(self.generator, white)
         return self._like(uniform.reshape(points.shape), u)
 
     def inverse_rosenblatt(self, w: ArrayLike) -> Any:
@@ -233,7 +234,7 @@ class EllipticalCopula(Copula):
         """
         points = self._points(w)
         inside = np.clip(points, EDGE, 1 - EDGE).reshape(-1, self.dim)
-        z = conditional.uniform_to_spherical(self.generator, inside) @ self._factor.T
+        z = uniform_to_spherical(self.generator, inside) @ self._factor.T
         return self._like(to_uniform(self.generator, z).reshape(points.shape), w)
 
 

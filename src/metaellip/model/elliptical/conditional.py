@@ -1,4 +1,4 @@
-"""Conditional laws of an elliptical vector, and the transform of Rosenblatt (1952).
+"""Conditional laws of an elliptical vector.
 
 Let the observed coordinates z_o have the quadratic form q. The other k coordinates are then
 
@@ -151,29 +151,3 @@ class ConditionalLaw:
         rows = np.tile(low, (size, 1))
         rows[:, hidden] = self._centre + self._box(low, high).draw(size, rng)
         return rows
-
-
-def spherical_to_uniform(generator: DensityGenerator, white: Array) -> Array:
-    """The cdf of each coordinate of a spherical vector, given the coordinates before it."""
-    white = white * math.sqrt(generator._beta)
-    forms = np.cumsum(white**2, axis=1)
-    uniform = np.empty_like(white)
-    uniform[:, 0] = generator.marginal.cdf(white[:, 0] / math.sqrt(generator._beta))
-    for j in range(1, generator.dim):
-        for rows, law in generator._profile.projected(j + 1).conditional(forms[:, j - 1], 1):
-            tail = law.tail(np.abs(white[rows, j]), upper=True) / 2
-            uniform[rows, j] = np.where(white[rows, j] < 0, tail, 1 - tail)
-    return uniform
-
-
-def uniform_to_spherical(generator: DensityGenerator, uniform: Array) -> Array:
-    """The inverse of `spherical_to_uniform`."""
-    white = np.empty_like(uniform)
-    white[:, 0] = generator.marginal.ppf(uniform[:, 0]) * math.sqrt(generator._beta)
-    tails = 2 * np.minimum(uniform, 1 - uniform)
-    for j in range(1, generator.dim):
-        forms = (white[:, :j] ** 2).sum(axis=1)
-        for rows, law in generator._profile.projected(j + 1).conditional(forms, 1):
-            size = law.quantile(1 - tails[rows, j], tails[rows, j])
-            white[rows, j] = np.sign(uniform[rows, j] - 0.5) * size
-    return white / math.sqrt(generator._beta)

@@ -140,22 +140,25 @@ class RadialIntegrals:
         row = self._rows(len(radius))
         with np.errstate(divide="ignore"):
             y = np.clip(np.log(radius), edges[row, 0], edges[row, -1])
-        panel = _locate(edges, y)
+        panel = _locate(edges, row, y)
         if upper:
             mass = above[row, panel + 1] + self._between(row, y, edges[row, panel + 1])
         else:
             mass = below[row, panel] + self._between(row, edges[row, panel], y)
         return np.asarray(np.minimum(mass, 1.0))
 
-    def quantile(self, lower: Array, upper: Array) -> Array:
-        """The radius with mass `lower` below and `upper` above; the smaller one sets the digits."""
+    def quantile(self, lower: Array, upper: Array, row: Array | None = None) -> Array:
+        """The radius with mass `lower` below and `upper` above; the smaller one sets the digits.
+
+        `row` names the offset of each level, if they are not paired as for `tail`.
+        """
         if len(self.offsets) == 1 and len(lower) > _BLOCK:
             pairs = zip(_blocks(lower), _blocks(upper), strict=True)
             return np.concatenate([self.quantile(*pair) for pair in pairs])
         edges, below, above, masses = self._cumulated()
-        row = self._rows(len(lower))
+        row = self._rows(len(lower)) if row is None else row
         from_top = upper < lower
-        panel = np.where(from_top, _locate(-above, -upper), _locate(below, lower))
+        panel = np.where(from_top, _locate(-above, row, -upper), _locate(below, row, lower))
         mass = masses[row, panel]
         # Integrate from the panel's edge on the side of the smaller tail, which may be a tiny
         # part of the panel. From the upper edge, the wanted integral is negative.
@@ -192,12 +195,12 @@ def _blocks(values: Array) -> list[Array]:
     return [values[start : start + _BLOCK] for start in range(0, len(values), _BLOCK)]
 
 
-def _locate(table: Array, values: Array) -> Array:
+def _locate(table: Array, row: Array, values: Array) -> Array:
     """The interval of each value in its row of the increasing `table`."""
     if len(table) == 1:
         found = np.searchsorted(table[0], values, side="right")
     else:
-        found = (table <= values[:, None]).sum(axis=1)
+        found = (table[row] <= values[:, None]).sum(axis=1)
     return np.asarray(np.clip(found - 1, 0, table.shape[1] - 2))
 
 
