@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import metaellip as me
 from metaellip.model.elliptical.boxes import Box, table_of
+from metaellip.model.elliptical.many_corners import corner_probabilities
 from metaellip.model.numerics import truncated_normal
 
 
@@ -86,6 +87,17 @@ def test_the_truncated_normal_law_is_scipys():
     assert_allclose(values, law.ppf(0.3), rtol=1e-9)
     assert_allclose(logs, stats.norm.logpdf(values) - law.logpdf(values), atol=1e-8)
     assert_allclose(truncated_normal.moments(low, high), law.stats(), rtol=1e-4, atol=1e-9)
+
+
+def test_many_points_in_five_dimensions_get_more_directions_and_keep_their_digits():
+    corr, generator = 0.4 + 0.6 * np.eye(5), me.generators.gaussian(5)
+    u = np.random.default_rng(0).uniform(0.05, 0.95, (80, 5))
+    found = corner_probabilities(table_of(generator.radius), corr, generator.marginal.ppf(u))
+    factor, weights = np.polynomial.hermite_e.hermegauss(60)
+    given = stats.norm.cdf((stats.norm.ppf(u)[..., None] - 0.4**0.5 * factor) / 0.6**0.5)
+    exact, is_answered = given.prod(axis=1) @ weights / weights.sum(), ~np.isnan(found)
+    assert is_answered.mean() > 0.9
+    np.testing.assert_allclose(found[is_answered], exact[is_answered], rtol=0.015)
 
 
 @pytest.mark.parametrize("dim", [2, 3, 4])

@@ -3,7 +3,7 @@
 As in `boxes.py`, it is the mean over directions of the radius's probability between the places
 where the ray enters and leaves the corner. Here the directions are even and fixed, so each costs a
 few additions. That is too coarse for a small probability, which shows in the spread between blocks
-of directions. Such a point is left to `Box`.
+of directions. Such a point gets more of them, and if they do not suffice, is left to `Box`.
 """
 
 from __future__ import annotations
@@ -17,22 +17,24 @@ from metaellip.compiled.jit import Matrix, Vector, compiled
 from metaellip.model.checks import Array
 from metaellip.model.elliptical.boxes import RadialTable
 
-_BLOCKS, _RAYS = 8, 2**14
+_BLOCKS, _RAYS, _MORE_RAYS = 8, 2**14, 2**17
 # The radius's survival function is tabulated at even steps of log r, between these log-odds.
 _NODES, _ODDS = 2**13, np.array([-20.0, 20.0])
 # The standard errors that are allowed: relative, and absolute in two and in more dimensions.
 _RELATIVE, _IN_THE_PLANE, _IN_SPACE = 0.004, 3e-6, 3e-4
 # Below this, all blocks may miss the part of the corner that matters.
 _LEAST = 1e-4
+# More directions take about as long to make as `Box` takes for this many points.
+_WORTH_MORE = 20
 
 
 @lru_cache(maxsize=4)
-def _directions(dim: int) -> Array:
+def _directions(dim: int, count: int) -> Array:
     """Unit vectors as columns. Each block of them is evenly spread."""
     if dim == 2:
-        angles = (np.arange(_RAYS).reshape(-1, _BLOCKS).T.ravel() + 0.5) * 2 * np.pi / _RAYS
+        angles = (np.arange(count).reshape(-1, _BLOCKS).T.ravel() + 0.5) * 2 * np.pi / count
         return np.array([np.cos(angles), np.sin(angles)])
-    points = scipy.stats.qmc.Sobol(dim - 1, rng=0).random(_RAYS).T.clip(1e-12, 1 - 1e-12)
+    points = scipy.stats.qmc.Sobol(dim - 1, rng=0).random(count).T.clip(1e-12, 1 - 1e-12)
     found = np.array([np.cos(2 * np.pi * points[0]), np.sin(2 * np.pi * points[0])])
     for levels in points[1:]:  # each further coordinate of a uniform direction has a beta law
         height = 2 * scipy.special.betaincinv(len(found) / 2, len(found) / 2, levels) - 1
@@ -61,20 +63,24 @@ def _along_rays(z: Vector, log_z: Vector, rays: Matrix, log_rays: Matrix, table:
     return found
 
 
-def corner_probabilities(radius: RadialTable, corr: Array, z: Array) -> Array:
-    """The probability for each row of finite limits `z`, or NaN where it would be inexact."""
+def _with_rays(radius: RadialTable, corr: Array, z: Array, count: int) -> Array:
     nodes, step = np.linspace(*radius.log_radius(_ODDS), _NODES, retstep=True)
-    table, rays = (
-        scipy.special.expit(-radius.odds(nodes)),
-        np.linalg.cholesky(corr) @ _directions(len(corr)),
-    )
-    log_z, log_rays = (np.log(np.abs(x) + 1e-300) / step for x in (z, rays))
-    means = np.array(
-        [
-            _along_rays(point, logs, rays, log_rays, table).reshape(_BLOCKS, -1).mean(axis=1)
-            for point, logs in zip(z, log_z - nodes[0] / step, strict=True)
-        ]
-    )
+    table = scipy.special.expit(-radius.odds(nodes))
+    log_z, means = (np.log(np.abs(z) + 1e-300) - nodes[0]) / step, np.empty((len(z), _BLOCKS))
+    for k, block in enumerate(np.hsplit(_directions(len(corr), count), _BLOCKS)):
+        rays = np.linalg.cholesky(corr) @ block
+        log_rays = np.log(np.abs(rays) + 1e-300) / step
+        for i in range(len(z)):
+            means[i, k] = _along_rays(z[i], log_z[i], rays, log_rays, table).sum() / rays.shape[1]
     found, error = means.mean(axis=1), means.std(axis=1, ddof=1) / np.sqrt(_BLOCKS)
     allowed = np.minimum(_RELATIVE * found, _IN_THE_PLANE if len(corr) == 2 else _IN_SPACE)
     return np.where((found > _LEAST) & (error < allowed), found, np.nan)
+
+
+def corner_probabilities(radius: RadialTable, corr: Array, z: Array) -> Array:
+    """The probability for each row of finite limits `z`, or NaN where it would be inexact."""
+    found = _with_rays(radius, corr, z, _RAYS)
+    is_left = np.isnan(found)
+    if is_left.sum() >= _WORTH_MORE:
+        found[is_left] = _with_rays(radius, corr, z[is_left], _MORE_RAYS)
+    return found
