@@ -10,6 +10,7 @@ from scipy import stats
 import metaellip as me
 from metaellip.analysis.margins import misfit, specification
 from metaellip.analysis.margins.empirical import EmpiricalMargin
+from metaellip.analysis.margins.inversion import quantiles_from_density
 from metaellip.analysis.margins.scipy_laws import from_law
 from metaellip.analysis.margins.tails import TailMargin
 
@@ -174,3 +175,58 @@ def test_the_misfit_of_a_column_counts_for_the_square_of_its_observed_share():
     assert 20 < misfit.statistic(law, body) < 35
     assert misfit.is_rejected(law, body, 400, lambda _: pytest.fail("no resample is needed"))
     assert not misfit.is_rejected(law, body, 67, lambda _: pytest.fail("no resample is needed"))
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.pearson3(2.4),
+        stats.pearson3(-2.4),
+        stats.genhalflogistic(0.77),
+        stats.arcsine(),
+        stats.truncweibull_min(2.5, 0.25, 1.75),
+        stats.truncnorm(0.1, 2),
+        stats.vonmises(4),
+    ],
+    ids=lambda law: law.dist.name,
+)
+def test_a_family_is_found_where_its_ends_stop_a_plain_search(law):
+    for seed in range(3):
+        values = np.sort(law.rvs(300, random_state=seed))
+        found = margin(values, law.dist)[0]
+        assert found.law.logpdf(values[1:-1]).sum() > law.logpdf(values[1:-1]).sum() - 4
+        assert stats.kstest(values, found.cdf).statistic < 0.07
+
+
+@pytest.mark.parametrize("name", ["levy_stable", "studentized_range", "kstwo", "irwinhall"])
+def test_a_family_that_cannot_be_fitted_in_seconds_is_refused(name):
+    x = np.random.default_rng(0).random((50, 2))
+    with pytest.raises(ValueError, match=f"column 1: {name} cannot be fitted.*its parameters"):
+        me.fit(x, "parametric", margins={1: name})
+
+
+@pytest.mark.parametrize(
+    "law",
+    [stats.t(1.2, 1e4, 3), stats.gamma(0.7, 5), stats.weibull_max(2, 3), stats.beta(2, 3, -1, 4)],
+    ids=lambda law: law.dist.name,
+)
+def test_quantiles_from_a_density_match_the_formula(law):
+    odds = np.linspace(-12, 12, 25)
+    found = quantiles_from_density(law, odds)
+    assert_allclose(law.logcdf(found) - law.logsf(found), odds, atol=2e-3)
+
+
+def test_many_quantiles_of_a_family_without_a_formula_need_no_search_for_each(monkeypatch):
+    law, asked = stats.exponnorm(1.5, 10, 2), []
+    found, search = from_law(law), type(law.dist).ppf
+
+    def counted(family, u, *shapes, **options):
+        asked.append(np.size(u))
+        return search(family, u, *shapes, **options)
+
+    monkeypatch.setattr(type(law.dist), "ppf", counted)
+    u = np.linspace(0, 1, 501)
+    quantiles = found.ppf(u)
+    assert sum(asked) < 10
+    assert_allclose(law.cdf(quantiles), u, atol=2e-5)
+    assert np.isinf(quantiles[[0, -1]]).all()

@@ -4,13 +4,15 @@ A general search often stops far from the maximum, above all where `loc` is an e
 So several are made, from starting values of our own, and the best counts. The family's usual
 support, such as x > 0 for the gamma and 0 < x < 1 for the beta, is kept unless it fits clearly
 worse. Values exactly at the ends of that support get masses of their own, as in a hurdle model
-(Cragg 1971).
+(Cragg 1971). If the likelihood has no maximum, because the density can be infinite at an end, the
+value there is censored (Smith 1985).
 """
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,14 @@ Parameters = tuple[float, ...]
 # The log-likelihood that estimated ends must gain over the usual ones: for one end, and for two.
 _GAINS = 3.0, 8.0
 _SHAPES = (-0.3, 0.1, 0.5, 1.5, 5.0)
+# With `loc` this many ranges from the values, rounding error decides their likelihood.
+_FARTHEST = 1e11
+_TOO_SLOW = "SciPy needs an integral for each value of its density, so a fit takes many minutes"
+_REFUSED = {
+    "levy_stable": _TOO_SLOW,
+    "studentized_range": _TOO_SLOW,
+    **dict.fromkeys(("irwinhall", "ksone", "kstwo"), "its parameter is a whole number"),
+}
 
 
 def _count_parameters(family: Any, values: Array) -> tuple[float, ...]:
@@ -63,6 +73,7 @@ class _Search:
 
     def __init__(self, family: Any, values: Array, beyond: tuple[int, int]) -> None:
         self.family, self.beyond = family, beyond
+        self.ends = float(values[0]), float(values[-1])
         self.values = values[beyond[0] : len(values) - beyond[1]]
         self.tied = int(np.count_nonzero(self.values == self.values[0]))
         self.half_gap = (self.values[self.tied] - self.values[0]) / 2
@@ -72,32 +83,39 @@ class _Search:
 
         So that value is left out, or if it ties, counts by its probability under rounding.
         """
-        law, values, tied = self.family(*parameters), self.values, self.tied
-        ends = np.array([law.logcdf(values[0]), law.logsf(values[-1])])
-        total = law.logpdf(values[tied:]).sum() + np.where(self.beyond, ends, 0) @ self.beyond
-        total += tied * law.logcdf(values[0] + self.half_gap) if tied > 1 else 0
+        family, values, tied = self.family, self.values, self.tied
+        if abs(parameters[-2] - values[0]) > _FARTHEST * (values[-1] - values[0]):
+            return -np.inf
+        total = family.logpdf(values[tied:], *parameters).sum()
+        if tied > 1:
+            total += tied * family.logcdf(values[0] + self.half_gap, *parameters)
+        for count, tail, end in zip(
+            self.beyond, (family.logcdf, family.logsf), self.ends, strict=True
+        ):
+            total += count * tail(end, *parameters) if count else 0
         return float(np.nan_to_num(total, nan=-np.inf, neginf=-np.inf))
 
     def run(self, origin: float, unit: float, *shapes: float, **given: float) -> Parameters:
         """One search, on the scale (x − origin)/unit."""
         data = x = (self.values - origin) / unit
         if any(self.beyond):
-            left, right = np.full(self.beyond[0], x[0]), np.full(self.beyond[1], x[-1])
+            least, most = (np.array(self.ends) - origin) / unit
+            left, right = np.full(self.beyond[0], least), np.full(self.beyond[1], most)
             data = scipy.stats.CensoredData(x, left=left, right=right)
         *found, loc, scale = self.family.fit(data, *shapes, **given)
-        if scale == 1 and not given and (origin, unit) != (0, 1):
+        if scale == 1 and "fscale" not in given and (origin, unit) != (0, 1):
             # The family holds its scale, as one of angles does, so it must see the data's own.
             return self.run(0.0, 1.0)
         return (*found, origin + unit * loc, unit * scale)
 
     def _starts(self) -> Iterator[Parameters]:
         """Members with a few shapes that just cover the values."""
-        values, edge = self.values, 0.5 / len(self.values)
+        (least, most), edge = self.ends, 0.5 / len(self.values)
         for shapes in {(shape,) * self.family.numargs for shape in _SHAPES}:
             levels = self.family.ppf([edge, 0.5, 1 - edge], *shapes)
-            for k, value in ((1, np.median(values)), (2, values[-1])):
-                scale = (value - values[0]) / (levels[k] - levels[0])
-                yield (*shapes, values[0] - scale * levels[0], scale)
+            for k, value in ((1, np.median(self.values)), (2, most)):
+                scale = (value - least) / (levels[k] - levels[0])
+                yield (*shapes, least - scale * levels[0], scale)
 
     def _has_ends_as_shapes(self, ends: tuple[float, float]) -> bool:
         """Whether the shapes are the ends of the support, and a scale would only repeat them."""
@@ -107,26 +125,57 @@ class _Search:
             self.family.ppf(levels, *doubled), 2 * own
         )
 
+    def _between_ends(self, shapes: Parameters) -> Parameters:
+        """The best member whose support just covers the values, from a start with two ends."""
+        gaps = np.diff(np.unique([*self.ends, *self.values]))
+        least, most = self.ends[0] - gaps[0] / 2, self.ends[1] + gaps[-1] / 2
+
+        def covering(shapes: Iterable[float]) -> Parameters:
+            low, high = self.family.support(*shapes)
+            scale = (most - least) / (high - low)
+            return (*shapes, least - scale * low, scale)
+
+        if shapes:
+            shapes = scipy.optimize.minimize(
+                lambda tried: -self.height(covering(tried)), shapes, method="Nelder-Mead"
+            ).x
+        return covering(shapes)
+
+    def _from_start(self, start: Parameters, spread: float) -> Parameters:
+        *shapes, loc, scale = start
+        values, origin = self.values, {"loc": 0.0}
+        if self.family.a == 0:  # a search cannot follow the edge of the support, so it is held
+            spacing = (values[len(values) // 10] - values[0] or spread) * 10 / len(values)
+            loc = self.ends[0] - (self.half_gap if self.tied > 1 else spacing)
+            origin = {"floc": 0.0}
+        return self.run(loc, scale, *shapes, scale=1.0, **origin)
+
+    def _better(self, best: Parameters, other: Parameters) -> Parameters:
+        return other if self.height(other) > self.height(best) + 1 else best
+
     def free(self) -> Parameters:
         """The best member with any `loc` and `scale`."""
-        values = self.values
-        ends = float(values[0]), float(values[-1])
+        values, ends = self.values, self.ends
         if self.family.numargs == 2 and self.family.a < 0 and self._has_ends_as_shapes(ends):
             return (*ends, 0.0, 1.0)
         spread = np.subtract(*np.quantile(values, [0.8, 0.2])) or 1.0
         best = self.run(np.median(values), spread)
-        *shapes, loc, scale = start = max(self._starts(), key=self.height)
-        if self.height(start) == -np.inf:
-            return best
-        origin = {"loc": 0.0}
-        if self.family.a == 0:  # a search cannot follow the edge of the support, so it is held
-            spacing = (values[len(values) // 10] - values[0] or spread) * 10 / len(values)
-            loc, origin = values[0] - (self.half_gap if self.tied > 1 else spacing), {"floc": 0.0}
-        try:
-            other = self.run(loc, scale, *shapes, scale=1.0, **origin)
-        except (RuntimeError, ValueError):
-            return best
-        return other if self.height(other) > self.height(best) + 1 else best
+        start = max(self._starts(), key=self.height)
+        if self.height(start) > -np.inf:
+            with suppress(RuntimeError, ValueError):
+                best = self._better(best, self._from_start(start, spread))
+        for shapes in dict.fromkeys([best[:-2], start[:-2]]):
+            if np.isfinite(self.family.support(*shapes)).all():
+                best = self._better(best, self._between_ends(shapes))
+        return best
+
+    def poles(self, parameters: Parameters) -> tuple[int, int]:
+        """How many values at each end a search has put on an infinite density."""
+        law, (values, counts) = self.family(*parameters), np.unique(self.values, return_counts=True)
+        tails = np.array([law.cdf(values[0]), law.sf(values[-1])]) * len(self.values)
+        is_rising = law.logpdf(values[[0, -1]]) > law.logpdf(values[[1, -2]]) + 0.5
+        first, last = np.where(is_rising & (tails < 1e-4), counts[[0, -1]], 0)
+        return int(first), int(last)
 
     def best(self, usual: dict[str, float] | None, has_masses: bool) -> Parameters:
         """The member with the `usual` support, unless another is clearly better."""
@@ -152,10 +201,16 @@ def _continuous(family: Any, body: EmpiricalMargin) -> Margin:
     ends = (0.0, usual.get("fscale", np.inf)) if usual else (-np.inf, np.inf)
     counts = [int(np.count_nonzero(values == end)) for end in ends]
     inner = values[counts[0] : len(values) - counts[1]]
-    if len(np.unique(inner)) < 2:
+    beyond = 0 if counts[0] else body.beyond[0], 0 if counts[1] else body.beyond[1]
+    if len(np.unique(inner[beyond[0] : len(inner) - beyond[1]])) < 2:
         raise ValueError(f"{family.name} cannot be fitted to fewer than two different values")
-    beyond = body.beyond[0] * (not counts[0]), body.beyond[1] * (not counts[1])
-    law = _margin(family, _Search(family, inner, beyond).best(usual, any(counts)))
+    search = _Search(family, inner, beyond)
+    parameters = search.best(usual, any(counts))
+    first, last = search.poles(parameters)
+    if (first or last) and len(np.unique(search.values)) > 3:
+        search = _Search(family, inner, (beyond[0] + first, beyond[1] + last))
+        parameters = search.best(usual, any(counts))
+    law = _margin(family, parameters)
     if not any(counts):
         return law
     masses = counts[0] / len(values), counts[1] / len(values)
@@ -164,6 +219,11 @@ def _continuous(family: Any, body: EmpiricalMargin) -> Margin:
 
 def fitted(family: Any, body: EmpiricalMargin) -> Margin:
     """The member of a family that fits a column."""
+    if family.name in _REFUSED:
+        raise ValueError(
+            f"{family.name} cannot be fitted: {_REFUSED[family.name]}. Give it its parameters, or "
+            'choose another family or "tails"'
+        )
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         try:
             if isinstance(family, scipy.stats.rv_discrete):

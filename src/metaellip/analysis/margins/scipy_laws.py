@@ -11,10 +11,13 @@ import numpy as np
 import scipy
 
 from metaellip.analysis.margins.base import Margin
+from metaellip.analysis.margins.inversion import quantiles_from_density
 from metaellip.model.checks import Array, frozen, real
 
 # The log-odds of a table of quantiles. They reach 1e-13, and are densest in the body.
 _ODDS = 2 * np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(15))
+# A family without a formula for its quantiles searches for up to this many of them.
+_FEW_LEVELS = 20
 
 
 def is_family(value: object) -> bool:
@@ -115,7 +118,18 @@ class LawMargin(Margin):
         return np.asarray(self.law.sf(x))
 
     def _ppf(self, u: Array) -> Array:
+        if u.size > _FEW_LEVELS and self._inverted is not None:
+            least, most = self.law.support()
+            return np.select([u == 0, u == 1], [least, most], self._inverted._ppf(u))
         return np.asarray(np.maximum(self.law.ppf(u), self.law.support()[0]))
+
+    @cached_property
+    def _inverted(self) -> TableMargin | None:
+        """A table in place of SciPy's search. A family with a formula overrides `_ppf`."""
+        if type(self.law.dist)._ppf is not scipy.stats.rv_continuous._ppf:
+            return None
+        quantiles = quantiles_from_density(self.law, _ODDS)
+        return None if quantiles is None else TableMargin(quantiles)
 
     def _logpdf(self, x: Array) -> Array:
         return super()._logpdf(x) if self._is_discrete else np.asarray(self.law.logpdf(x))

@@ -67,6 +67,19 @@ class _Given:
         return self.margin
 
 
+@dataclass(frozen=True)
+class _Fitted:
+    family: Any
+
+    def __call__(self, body: EmpiricalMargin) -> Margin:
+        return family_fit.fitted(self.family, body)
+
+
+def fits_a_density(recipe: Recipe) -> bool:
+    """Whether the recipe fits a continuous family."""
+    return isinstance(recipe, _Fitted) and isinstance(recipe.family, scipy.stats.rv_continuous)
+
+
 def _from_text(text: str) -> Any:
     """A family, as in "gamma", or a law, as in "gamma(2, scale=3)"."""
     found = _CALL.fullmatch(text)
@@ -95,7 +108,7 @@ def _recipe(spec: Any) -> Recipe:
     if scipy_laws.is_family(spec) and not (
         isinstance(spec, scipy.stats.rv_histogram) or hasattr(spec, "xk")
     ):
-        return partial(family_fit.fitted, spec)
+        return _Fitted(spec)
     if not isinstance(spec, type) and (hasattr(spec, "ppf") or hasattr(spec, "icdf")):
         return _Given(scipy_laws.from_law(spec))
     raise ValueError(
