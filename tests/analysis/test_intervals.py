@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 import metaellip as me
 from metaellip.analysis import bootstrap
+from metaellip.analysis.margins.empirical import EmpiricalMargin
 from metaellip.analysis.risk import Risk
 from metaellip.study.builtin import bootstrap_coverage
 
@@ -61,6 +62,26 @@ def test_a_value_is_smoothed_over_its_own_range_of_levels_and_an_atom_is_kept():
     ranks = stats.rankdata(x[:, 0])[rows]
     assert stats.kstest(ranks - N * result.margins[0].cdf(values[:, 0]), "uniform").pvalue > 1e-4
     assert (values[2000:, 1] == -1).all()
+
+
+@pytest.mark.parametrize("values", [np.arange(9) + 0.25, np.array([1, 2, 2, 3, 4, 5, 5, 6, 9])])
+def test_a_resample_for_a_family_lies_beyond_each_end_once_in_n_plus_one(values):
+    body, rng = EmpiricalMargin.of(values), np.random.default_rng(0)
+    drawn = bootstrap.in_spacings(EmpiricalMargin.of(body.ppf(rng.random(40_000))), body, rng)
+    assert np.divide(drawn.beyond, 40_000) == pytest.approx([0.1, 0.1], abs=0.007)
+    is_in_the_last_spacing = (values[-2] < drawn.values) & (drawn.values < values[-1])
+    assert is_in_the_last_spacing.mean() == pytest.approx(0.1, abs=0.007)
+
+
+@pytest.mark.filterwarnings("ignore:20 rows say little")
+def test_an_interval_under_a_family_is_as_wide_as_the_exact_one():
+    """For an exponential law, 2 Σx / θ is chi-squared."""
+    x = stats.expon.ppf((stats.rankdata(X[:20], axis=0) - 0.5) / 20)
+    with pytest.warns(me.FitWarning, match="gaussian family"):
+        ends = me.fit(x, "parametric", family="gaussian", margins={0: "expon"}).interval(
+            lambda r: r.margins[0].ppf(1 - np.exp(-1)), 0.8, resamples=199
+        )
+    assert ends == pytest.approx(2 * x[:, 0].sum() / stats.chi2.ppf([0.9, 0.1], 40), rel=0.1)
 
 
 @pytest.mark.parametrize("options", [{"margins": "tails"}, {"method": "mecip", "bandwidth": 0.1}])

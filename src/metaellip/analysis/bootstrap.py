@@ -6,6 +6,12 @@ between the order statistics (B + 1) α/2 and (B + 1)(1 − α/2) of their answe
 The values are resampled by a smoothed bootstrap (Silverman and Young 1987), in a form of our own.
 The k-th smallest of n values is replaced by the margin's quantile at a level drawn uniformly
 between (k − 1)/n and k/n.
+
+A continuous family is fitted to those levels in another way. The n values cut the line into n + 1
+spacings, each with an expected probability of 1/(n + 1). A level stands for a value in its spacing,
+and in the outer two that value is censored: it is only known to lie beyond the record. This is a
+bootstrap of the maximum product of spacings (Cheng and Amin 1983). Intervals for a far quantile
+are too low if resamples keep within the record, and also if they are drawn from the fitted law.
 """
 
 from __future__ import annotations
@@ -18,7 +24,7 @@ import numpy as np
 
 from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.empirical import EmpiricalMargin
-from metaellip.analysis.margins.specification import build
+from metaellip.analysis.margins.specification import build, fits_a_density
 from metaellip.analysis.margins.tails import TailMargin
 from metaellip.analysis.queries.value_at_risk import Risk
 from metaellip.analysis.record import FitInputs, empirical_laws, whole_copula
@@ -26,10 +32,32 @@ from metaellip.data.matrix import Data
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.one_step_refit import OneStepRefit
 from metaellip.diagnostics.parallel import Progress, run_all
+from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.refit import Refit
 from metaellip.model.checks import Array, FitWarning, reals
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.frames import is_frame, is_series
+
+
+def in_spacings(
+    resampled: EmpiricalMargin, original: EmpiricalMargin, rng: np.random.Generator
+) -> EmpiricalMargin:
+    """A resample of the `original` values, moved to the spacings that its levels stand for."""
+    drawn, n = original._meant(resampled.values), len(original.values)
+    below, through = (original.values.searchsorted(drawn, side) for side in ("left", "right"))
+    is_original = below < through
+    if not original.discrete:  # the inner half of an extreme's levels was smoothed already
+        below = np.where(below == n - 1, n - 0.5, below)
+        through = np.where(through == 1, 0.5, through)
+    spread = (below + (through - below) * rng.random(len(drawn))) / n
+    levels = np.sort(np.where(is_original, spread, original._cdf(drawn)))
+    ranks = levels * (n + 1)
+    beyond = (
+        int(np.count_nonzero(ranks < 1 + original.beyond[0])),
+        int(np.count_nonzero(ranks > n - original.beyond[1])),
+    )
+    values = np.interp(ranks, np.arange(1, n + 1), original.values)
+    return EmpiricalMargin(values, discrete=False, beyond=beyond)
 
 
 class Resample:
@@ -47,9 +75,10 @@ class Resample:
         is_quick = estimate.resampler is None and OneStepRefit.applies(estimate)
         self._quick = OneStepRefit(inputs.sample, estimate) if is_quick else None
         self._refit = Refit.resampled(estimate)
+        self._bodies = empirical_laws(inputs.values, estimate)
         self._laws = [
             margin if isinstance(margin, TailMargin) else body
-            for margin, body in zip(margins, empirical_laws(inputs.values, estimate), strict=True)
+            for margin, body in zip(margins, self._bodies, strict=True)
         ]
 
     def _smoothed(self, rows: Array, rng: np.random.Generator) -> Array:
@@ -71,6 +100,15 @@ class Resample:
             column[seen] = np.where(is_kept, known, drawn)
         return np.asarray(values)
 
+    def _margins(
+        self, values: Array, estimate: Estimate, rng: np.random.Generator
+    ) -> tuple[Margin, ...]:
+        bodies = empirical_laws(values, estimate)
+        for j, recipe in enumerate(self._inputs.recipes):
+            if fits_a_density(recipe):
+                bodies[j] = in_spacings(bodies[j], self._bodies[j], rng)
+        return build(self._inputs.recipes, bodies, self._columns)
+
     def __call__(self, seed: int) -> Array | str:
         inputs, rng = self._inputs, np.random.default_rng(seed)
         rows = rng.integers(len(inputs.values), size=len(inputs.values))
@@ -82,7 +120,7 @@ class Resample:
                     copula = whole_copula(estimate)
                 else:
                     copula = self._quick(rows, rng)
-                margins = build(inputs.recipes, empirical_laws(values, estimate), self._columns)
+                margins = self._margins(values, estimate, rng)
                 found = reals(
                     "the statistic", self._statistic(copula.named(self._columns), margins)
                 )
