@@ -64,6 +64,7 @@ lint: $(TOOLS)
 
 bench: $(TOOLS)
 	$(BIN)/python benchmarks/run.py $(ARGS)
+	$(if $(ARGS),,$(BIN)/python benchmarks/against_release.py start fits points)
 
 # Needs uv.
 lock:

@@ -1,9 +1,10 @@
 """The speed of this checkout beside that of an earlier commit, as ratios within one run.
 
-    python benchmarks/against_release.py [compilation start fits commands study tests]
+    python benchmarks/against_release.py [compilation start fits points commands study tests]
 
 The two versions take turns, in this environment. Each ratio is between their shortest times, since
 other load only ever adds to a time. It needs git, and the earlier commit in the repository.
+It fails if this checkout has fallen behind by more than such times vary.
 """
 
 import argparse
@@ -26,6 +27,9 @@ import metaellip as me
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = "-m", "metaellip.cli"
+# The ratio under which this checkout counts as slower.
+LEVEL = 0.8
+missed = []
 LOAD = "-c", "from metaellip.compiled import jit; jit.load()"
 # For each line of its input, this prints the shortest CPU time of some fits.
 TIMER = """
@@ -38,6 +42,19 @@ for line in sys.stdin:
         metaellip.fit(x, **options)
         times.append(time.process_time() - started)
     print(min(times), flush=True)
+"""
+# This prints the CPU time of one method at many points, once the copula's tables are made.
+POINTS = """
+import sys, time, numpy, metaellip as me
+method, kind, dim, n = *sys.argv[1:3], *map(int, sys.argv[3:])
+copula = me.EllipticalCopula(0.3 + 0.7 * numpy.eye(dim), me.generators.student(dim, 4))
+if kind == "fitted":
+    copula = me.fit(copula.rvs(1000, rng=0)).copula
+u = numpy.random.default_rng(0).random((n, dim))
+getattr(copula, method)(u[:20])
+started = time.process_time()
+getattr(copula, method)(u)
+print(time.process_time() - started)
 """
 
 
@@ -67,9 +84,11 @@ def run(version, *arguments, cwd=None, settings=()):
     return np.array([time.monotonic() - started, cpu, peak / 2**20, largest / 2**20])
 
 
-def compare(what, target, versions, rounds, measure):
+def compare(what, versions, rounds, measure, target=LEVEL):
     old, new = np.min([[measure(version) for version in versions] for _ in range(rounds)], axis=0)
     verdict = "" if old / new >= target else "  MISSED"
+    if verdict:
+        missed.append(what)
     print(
         f"{what:42}{old:9.3g} s{new:9.3g} s{old / new:7.2f}  at least {target}{verdict}", flush=True
     )
@@ -91,34 +110,49 @@ def start_up(versions, scratch):
         "metaellip --help": (*COMMAND, "--help"),
         "a dry run": (*COMMAND, "study", "--out", "dry", "--", "--dry-run"),
     }.items():
-        compare(what, 1, versions, 3, lambda v, words=arguments: run(v, *words, cwd=scratch)[1])
+        compare(what, versions, 3, lambda v, words=arguments: run(v, *words, cwd=scratch)[1])
 
 
 def fits(versions, scratch):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     timers = {version: start(version, "-c", TIMER, **pipes) for version in versions}
 
-    def case(what, target, x, repeats, **options):
+    def case(what, x, repeats, **options):
         def seconds(version):
             line = json.dumps([str(scratch / "x.npy"), repeats, options])
             print(line, file=timers[version].stdin, flush=True)
             return float(timers[version].stdout.readline())
 
         np.save(scratch / "x.npy", x)
-        compare(what, target, versions, 5, seconds)
+        compare(what, versions, 5, seconds)
 
     # The tuning of the study's figures 6, 10 and 7.
     for dim, h, a in ((2, 0.05, 1), (3, 0.2, 0.08), (6, 0.1, 1), (10, 0.1, 1)):
         x, tuning = draw(me.generators.gaussian(dim), 1000), {"bandwidth": h, "a": a}
-        case(f"MECIP, d = {dim}", 4 if dim == 2 else 3, x, 30, method="mecip", **tuning)
+        case(f"MECIP, d = {dim}", x, 30, method="mecip", **tuning)
         if dim == 3:
             for row in range(100):
                 x[row, [row % 3, (row + row // 50) % 3]] = np.nan
-            case("MECIP, d = 3, 100 incomplete rows", 3, x, 30, method="mecip", **tuning)
+            case("MECIP, d = 3, 100 incomplete rows", x, 30, method="mecip", **tuning)
     for dim in (2, 5, 10):
-        case(f"the default, d = {dim}", 2, draw(me.generators.student(dim, 4), 1000), 1)
+        case(f"the default, d = {dim}", draw(me.generators.student(dim, 4), 1000), 1)
     for timer in timers.values():
         timer.communicate()
+
+
+def points(versions, scratch):
+    for case in (
+        "cdf student 3 500",
+        "cdf fitted 3 500",
+        "inverse_rosenblatt student 20 4096",
+        "inverse_rosenblatt fitted 20 4096",
+    ):
+
+        def seconds(version, case=case):
+            process = start(version, "-c", POINTS, *case.split(), stdout=subprocess.PIPE)
+            return float(process.communicate()[0])
+
+        compare(case, versions, 2, seconds)
 
 
 def commands(versions, scratch):
@@ -131,7 +165,7 @@ def commands(versions, scratch):
         pd.DataFrame(x, columns=list("abcde")).to_csv(scratch / "x.csv", index=False)
         words = *COMMAND, "fit", "x.csv", "--out", "fit"
         compare(
-            f"metaellip fit, {what}", 3, versions, 2, lambda v, w=words: run(v, *w, cwd=scratch)[1]
+            f"metaellip fit, {what}", versions, 2, lambda v, w=words: run(v, *w, cwd=scratch)[1]
         )
 
 
@@ -144,7 +178,7 @@ def study(versions, scratch):
         found[version] = pd.read_csv(out / "tables/mise.csv"), memory
         return wall
 
-    compare("the paper's study, wall time", 2.5, versions, 1, seconds)
+    compare("the paper's study, wall time", versions, 1, seconds)
     table = found[ROOT][0]
     committed = pd.read_csv(ROOT / "results/reference/tables/mise.csv")
     gaps = (table["mise"] / committed["mise"] - 1).abs()
@@ -158,15 +192,15 @@ def study(versions, scratch):
 
 def tests(versions, scratch):
     words = "-m", "pytest", "-n", "auto", "--dist", "loadfile", "--no-loadscope-reorder"
-    compare("make test, wall time", 1.5, versions, 1, lambda v: run(v, *words, cwd=v)[0])
+    compare("make test, wall time", versions, 1, lambda v: run(v, *words, cwd=v)[0])
 
 
 if __name__ == "__main__":
     parts = {"compilation": compilation, "start": start_up}
-    parts |= {part.__name__: part for part in (fits, commands, study, tests)}
+    parts |= {part.__name__: part for part in (fits, points, commands, study, tests)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
-    parser.add_argument("--commit", default="917f917")
+    parser.add_argument("--commit", default="ef375bb")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         old = Path(folder, "old")
@@ -179,3 +213,4 @@ if __name__ == "__main__":
         for name in arguments.parts:
             Path(folder, name).mkdir()
             parts[name]((old, ROOT), Path(folder, name))
+    sys.exit(f"missed: {'; '.join(missed)}" if missed else 0)
