@@ -120,7 +120,7 @@ class LawMargin(Margin):
     def _ppf(self, u: Array) -> Array:
         if u.size > _FEW_LEVELS and self._inverted is not None:
             least, most = self.law.support()
-            return np.select([u == 0, u == 1], [least, most], self._inverted._ppf(u))
+            return np.where(u == 0, least, np.where(u == 1, most, self._inverted._ppf(u)))
         return np.asarray(np.maximum(self.law.ppf(u), self.law.support()[0]))
 
     @cached_property

@@ -14,7 +14,7 @@ some distance. Small probabilities then stay accurate under any generator.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -40,6 +40,12 @@ _HEAVIEST = 50
 OUTSIDE = "the given values lie outside the support of the copula"
 
 
+def _mass(low_odds: Array, high_odds: Array) -> Array:
+    """The probability between two levels, from their log-odds."""
+    low, high = np.exp(low_odds), np.exp(high_odds)
+    return np.asarray(np.maximum(high - low, 0) / ((1 + high) * (1 + low)))
+
+
 @dataclass(frozen=True, eq=False)
 class RadialTable:
     """The logs of a radius's quantiles, at fixed log-odds."""
@@ -47,10 +53,17 @@ class RadialTable:
     logs: Array
 
     @classmethod
-    def of(cls, quantile: Callable[[Array, Array], Array]) -> RadialTable:
-        """Tabulate a quantile function, which takes the probabilities below and above."""
-        radii = quantile(scipy.special.expit(_ODDS), scipy.special.expit(-_ODDS))
-        return cls(np.maximum.accumulate(np.log(np.maximum(radii, 1e-300))))
+    def of(cls, quantile: Callable[[Array, Array], Array], step: int = 1) -> RadialTable:
+        """Tabulate a quantile function, which takes the probabilities below and above.
+
+        It is called at every `step`-th level, and a monotone cubic gives those in between.
+        """
+        odds = _ODDS[::step]
+        radii = quantile(scipy.special.expit(odds), scipy.special.expit(-odds))
+        logs = np.maximum.accumulate(np.log(np.maximum(radii, 1e-300)))
+        if step > 1:
+            logs = np.maximum.accumulate(scipy.interpolate.pchip_interpolate(odds, logs, _ODDS))
+        return cls(logs)
 
     def odds(self, log_radius: Array | float) -> Array:
         """The log-odds of P(R ≤ r), at log r."""
@@ -62,8 +75,15 @@ class RadialTable:
 
     def between(self, near: Array, far: Array) -> Array:
         """The probability that log R lies between `near` and `far`."""
-        low, high = np.exp(self.odds(near)), np.exp(self.odds(far))
-        return np.asarray(np.maximum(high - low, 0) / ((1 + high) * (1 + low)))
+        return _mass(self.odds(near), self.odds(far))
+
+    def shifted_odds(self, log_radius: Array, shifts: Array) -> Iterator[Array]:
+        """`odds` at log r less each shift in turn. Sorted values are found much faster."""
+        order = np.argsort(log_radius)
+        in_order, back = log_radius[order], np.empty_like(order)
+        back[order] = np.arange(len(order))
+        for shift in shifts:
+            yield self.odds(in_order - shift)[back]
 
     def draw(self, near: Array, far: Array, rng: np.random.Generator) -> Array:
         """A random radius, given that its log lies between `near` and `far`."""
@@ -111,18 +131,19 @@ class BoxCoordinate:
     ) -> None:
         self._radius, self._crossings, self._limits = radius, crossings, limits
         self._slopes, self._shares = np.where(slopes == 0, 1e-300, slopes), masses / masses.sum()
-        self._weights = self._shares / radius.between(*crossings)
+        self._odds = radius.odds(np.array(crossings))
+        self._weights = self._shares / _mass(*self._odds)
         self.mass = float(masses.sum())
         """The probability of the box."""
 
     def tail(self, z: float, is_lower: bool) -> float:
         """The probability below z, or above it."""
-        near, far = self._crossings
+        near, far = self._odds
         with np.errstate(divide="ignore", over="ignore"):
-            cut = np.log((z / self._slopes).clip(0)).clip(near, far)
+            cut = self._radius.odds(np.log((z / self._slopes).clip(0))).clip(near, far)
         is_inner = (self._slopes > 0) == is_lower
         ends = np.where(is_inner, near, cut), np.where(is_inner, cut, far)
-        return float(self._weights @ self._radius.between(*ends))
+        return float(self._weights @ _mass(*ends))
 
     def quantiles(self, levels: Array) -> Array:
         """Its quantiles."""
@@ -176,7 +197,9 @@ class Box:
         rays, weights = self._fixed_rays()
         if not weights.sum() > 0:
             return None
-        kept, place = weights > 1e-12 * weights.sum(), int(np.argsort(self._order)[index])
+        kept = np.flatnonzero(weights > 1e-12 * weights.sum())
+        place = int(np.argsort(self._order)[index])
+        kept = kept[np.argsort(rays[place, kept])]  # so that the table is read in order
         limits = self._low[place], self._high[place]
         crossings = self._crossings(rays[:, kept])
         return BoxCoordinate(self._radius, rays[place, kept], weights[kept], crossings, limits)
@@ -289,9 +312,9 @@ class Box:
         totals = scipy.special.logsumexp(logs, axis=1)
         # The density of the mixture of all scales in each direction, against the uniform one.
         mixture = np.zeros(len(near))
-        for scale, total in zip(log_scales, totals - math.log(len(logs[0])), strict=True):
-            mass = _chi(self.dim).between(near - scale, far - scale)
-            mixture += mass * math.exp(min(-total, 600))
+        inner, outer = (_chi(self.dim).shifted_odds(end, log_scales) for end in (near, far))
+        for total, *odds in zip(totals - math.log(len(logs[0])), inner, outer, strict=True):
+            mixture += _mass(*odds) * math.exp(min(-total, 600))
         shares = np.exp(logs - totals[:, None]).ravel() * self._radius.between(near, far)
         return rays, np.divide(shares, mixture, out=np.zeros(len(near)), where=mixture > 0)
 

@@ -19,8 +19,10 @@ import scipy
 from metaellip.model.checks import Array
 from metaellip.model.elliptical.boxes import Box, BoxCoordinate, RadialTable, table_of
 from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.profile import Profile
 from metaellip.model.generators.radius_and_margin import RadiusLaw
 from metaellip.model.numerics.quadrature import RadialIntegrals
+from metaellip.model.numerics.surface import interpolated
 
 
 def directions(size: int, dim: int, rng: np.random.Generator) -> Array:
@@ -57,6 +59,34 @@ def complete(known: Array, observed: Array, corr: Array, radii: Array, unit: Arr
     return rows
 
 
+def conditional_radii(profile: Profile, forms: Array, count: int, tails: Array) -> Array:
+    """The ρ of `count` coordinates that is exceeded with the probability `tails`, given each q.
+
+    It is 0 where q is outside the support. Elsewhere it is smooth in q and in the normal score of
+    the level, so many are read from a spline.
+    """
+    shift = profile.median / profile.dim
+
+    def log_radii(log_forms: Array, scores: Array) -> Array:
+        _, law = next(profile.conditional(np.maximum(np.exp(log_forms) - shift, 0), count))
+        row, score = (
+            np.repeat(np.arange(len(log_forms)), len(scores)),
+            np.tile(scores, len(log_forms)),
+        )
+        radii = law.quantile(scipy.special.ndtr(-score), scipy.special.ndtr(score), row)
+        return np.where(law.log_total[row] > -np.inf, np.log(radii), np.nan).reshape(
+            -1, len(scores)
+        )
+
+    found = np.exp(interpolated(log_radii, np.log(forms + shift), scipy.special.ndtri(tails)))
+    left = np.flatnonzero(np.isnan(found))
+    for part, law in profile.conditional(forms[left], count):
+        with np.errstate(over="ignore"):  # in rows without any mass
+            radii = law.quantile(1 - tails[left[part]], tails[left[part]])
+        found[left[part]] = np.where(law.log_total > -np.inf, radii, 0)
+    return np.asarray(found)
+
+
 def draw_missing(
     generator: DensityGenerator, corr: Array, z: Array, rng: np.random.Generator
 ) -> tuple[Array, int]:
@@ -74,10 +104,8 @@ def draw_missing(
     hidden = (~observed).sum(axis=1)
     for count in np.unique(hidden).tolist():
         rows = np.flatnonzero(hidden == count)
-        for part, law in generator._profile.conditional(forms[rows] * generator._beta, count):
-            with np.errstate(over="ignore"):  # in rows without any mass
-                drawn = law.quantile(levels[rows[part]], 1 - levels[rows[part]])
-            radii[rows[part]] = np.where(law.log_total > -np.inf, drawn, 0)
+        offsets = forms[rows] * generator._beta
+        radii[rows] = conditional_radii(generator._profile, offsets, count, 1 - levels[rows])
     radii /= math.sqrt(generator._beta)
     for mask, rows in zip(masks, groups, strict=True):
         unit = directions(len(rows), int((~mask).sum()), rng)
@@ -124,7 +152,7 @@ class ConditionalLaw:
             return table_of(self._generator.radius)
         profile = self._generator._profile
         if (widening := profile.widening(self._offset)) is None:
-            return RadialTable.of(self._quantile)
+            return RadialTable.of(self._quantile, step=5)
         central = table_of(RadiusLaw(profile.section(len(self._centre)), 1.0))
         return RadialTable(central.logs + math.log(widening / self._generator._beta) / 2)
 

@@ -64,7 +64,8 @@ def _along_rays(z: Vector, log_z: Vector, rays: Matrix, log_rays: Matrix, table:
 
 
 def _with_rays(radius: RadialTable, corr: Array, z: Array, count: int) -> Array:
-    nodes, step = np.linspace(*radius.log_radius(_ODDS), _NODES, retstep=True)
+    least, most = radius.log_radius(_ODDS)
+    nodes, step = np.linspace(least, most, _NODES, retstep=True)
     table = scipy.special.expit(-radius.odds(nodes))
     log_z, means = (np.log(np.abs(z) + 1e-300) - nodes[0]) / step, np.empty((len(z), _BLOCKS))
     for k, block in enumerate(np.hsplit(_directions(len(corr), count), _BLOCKS)):

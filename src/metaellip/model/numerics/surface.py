@@ -13,7 +13,7 @@ import scipy
 
 from metaellip.model.checks import Array
 
-_NODES = 101, 25
+_NODES = 81, 33
 # With fewer points than this, the grid costs more than it saves.
 _MANY = 300
 # The grid leaves out this share of the points at each end, so that no outlier stretches it.
@@ -30,11 +30,9 @@ def interpolated(on_grid: Callable[[Array, Array], Array], x: Array, y: Array) -
     is_finite = np.isfinite(x) & np.isfinite(y)
     if is_finite.sum() < _MANY:
         return found
-    across, along = (
-        np.linspace(*np.quantile(values[is_finite], [_OUTLIERS, 1 - _OUTLIERS]), count)
-        for values, count in zip((x, y), _NODES, strict=True)
-    )
-    if min(np.ptp(across), np.ptp(along)) < 1e-6:
+    low, high = np.quantile([x[is_finite], y[is_finite]], [_OUTLIERS, 1 - _OUTLIERS], axis=1)
+    across, along = (np.linspace(low[k], high[k], count) for k, count in enumerate(_NODES))
+    if min(high - low) < 1e-6:
         return found
     with np.errstate(all="ignore"):
         values = on_grid(across, along)
