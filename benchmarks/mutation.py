@@ -1,12 +1,13 @@
-"""What share of random faults in the statistical code do the tests catch?
+"""What share of random faults in the code do the tests catch?
 
     pip install cosmic-ray pytest-cov
-    python benchmarks/mutation.py --seed 1 --size 150 --work /tmp/mutation
+    python benchmarks/mutation.py --seed 1 --size 150 --work /tmp/mutation [--since COMMIT]
 
 Cosmic Ray lists and applies the faults. A sample picks places in the code with equal probability,
 and then one fault at each. To keep the time down, a mutant meets only the tests that run its file:
 those that run its line come first, and they stop after `_SECONDS`. So the share is a lower bound.
 The comparison with the release's numbers runs last, and what only it catches is counted apart.
+Tests that start Snakemake take no part, since the lines that they run are not traced.
 """
 
 import argparse
@@ -30,7 +31,7 @@ import coverage
 
 ROOT = Path(__file__).resolve().parents[1]
 _PACKAGES = ("model", "data", "likelihood", "estimators", "diagnostics", "analysis")
-_NOT_STATISTICS = ("plots.py", "reading.py", "request.py", "report/*.py")
+_PACKAGES += ("tabular", "study", "cli")
 _RELEASED = "tests/test_released_results.py"
 _SECONDS = 25
 # Faults that a person might make. The tool's others, such as << for +, only raise a TypeError.
@@ -57,11 +58,17 @@ def run(
 
 def copy_project(folder: Path) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
-    for name in ("src", "tests"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "config.yaml"):
-        shutil.copy(ROOT / name, folder)
+    subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
     return folder
+
+
+def lines_at(commit: str | None) -> set[str]:
+    """The lines of the source at a commit. Code that has only moved since then is not new."""
+    if commit is None:
+        return set()
+    found = run(ROOT, "git", "grep", "-h", "", commit, "--", "src")
+    found.check_returncode()
+    return {line.strip() for line in found.stdout.splitlines()}
 
 
 def in_annotation(tree: ast.AST, place: tuple[int, int]) -> bool:
@@ -73,11 +80,9 @@ def in_annotation(tree: ast.AST, place: tuple[int, int]) -> bool:
     )
 
 
-def sample(folder: Path, seed: int, size: int) -> list[Mutant]:
-    paths = [f"src/metaellip/{name}" for name in _PACKAGES]
-    left_out = [f"src/metaellip/analysis/{name}" for name in _NOT_STATISTICS]
+def sample(folder: Path, seed: int, size: int, old_lines: set[str]) -> list[Mutant]:
     (folder / "ray.toml").write_text(
-        f"[cosmic-ray]\nmodule-path = {paths}\nexcluded-modules = {left_out}\ntimeout = 1.0\n"
+        "[cosmic-ray]\nmodule-path = 'src/metaellip'\nexcluded-modules = []\ntimeout = 1.0\n"
         "test-command = 'true'\n[cosmic-ray.distributor]\nname = 'local'\n"
     )
     # Listing all faults takes a minute, so the list is kept for as long as the code is the same.
@@ -95,7 +100,9 @@ def sample(folder: Path, seed: int, size: int) -> list[Mutant]:
     print(f"{len(places)} places")
     rng, chosen = random.Random(seed), []
     for place in rng.sample(sorted(places), len(places)):
-        if not in_annotation(ast.parse((folder / place[0]).read_text()), place[1:]):
+        text = (folder / place[0]).read_text()
+        is_new = text.split("\n")[place[1] - 1].strip() not in old_lines
+        if is_new and not in_annotation(ast.parse(text), place[1:]):
             chosen.append(rng.choice(sorted(places[place])))
         if len(chosen) == size:
             break
@@ -164,12 +171,14 @@ def main() -> None:
     parser.add_argument("--seed", type=int, required=True)
     parser.add_argument("--size", type=int, default=150)
     parser.add_argument("--work", type=Path, required=True, help="a folder for copies of the code")
+    parser.add_argument("--since", help="plant faults only in lines that this commit lacks")
     arguments = parser.parse_args()
     traced = copy_project(arguments.work.resolve() / "traced")
     folders: queue.Queue[Path] = queue.Queue()
     for k in range(os.cpu_count() or 1):
         folders.put(copy_project(traced.with_name(f"worker{k}")))
-    mutants, times = sample(traced, arguments.seed, arguments.size), trace_tests(traced)
+    mutants = sample(traced, arguments.seed, arguments.size, lines_at(arguments.since))
+    times = trace_tests(traced)
 
     def one(mutant: Mutant) -> str:
         folder = folders.get()
