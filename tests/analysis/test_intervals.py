@@ -84,6 +84,15 @@ def test_an_interval_under_a_family_is_as_wide_as_the_exact_one():
     assert ends == pytest.approx(2 * x[:, 0].sum() / stats.chi2.ppf([0.9, 0.1], 40), rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
+def test_an_interval_under_a_family_reaches_beyond_the_record():
+    """The exact upper end for a uniform law's top is 0.1^(−1/20) = 1.12 times the record."""
+    x = stats.rankdata(X[:20], axis=0) / 20
+    result = me.fit(x, fixed, margins={0: "uniform"})
+    _, upper = result.interval(lambda r: r.margins[0].ppf(1), 0.8, resamples=59)
+    assert upper == pytest.approx(1.12, abs=0.08)
+
+
 @pytest.mark.parametrize("options", [{"margins": "tails"}, {"method": "mecip", "bandwidth": 0.1}])
 @pytest.mark.filterwarnings("ignore:the interval counts this method's variance")
 def test_the_errors_of_the_correlation_and_the_margins(options):

@@ -110,6 +110,21 @@ def test_return_periods_of_independent_columns(q):
         assert found == pytest.approx(0.5 / probability, rel=0.01)
 
 
+def test_kendalls_period_of_dependent_columns_matches_quadrature():
+    """It is 1/P(C(U) > t), and that is the integral of P(V > v | U = u) along C(u, v) = t."""
+    copula = me.EllipticalCopula(equicorrelated(2, 0.6), me.generators.student(2, 4))
+    level = float(copula.cdf([0.9, 0.9]))
+
+    def beyond_the_curve(roots):
+        u = level + (1 - level) * roots**2
+        v = [optimize.brentq(lambda v, a=a: copula.cdf([a, v]) - level, 0.5, 1) for a in u]
+        return (1 - copula.rosenblatt(np.column_stack([u, v]))[:, 1]) * 2 * (1 - level) * roots
+
+    exact = 1 / integrate.fixed_quad(beyond_the_curve, 0, 1, n=16)[0]
+    found = me.Model(copula, stats.uniform()).return_period({0: 0.9, 1: 0.9}, "kendall")
+    assert found == pytest.approx(exact, rel=0.01)
+
+
 def test_return_periods_of_a_skewed_copula_in_mixed_directions():
     thresholds, x = {2: 2.0, 0: 0.1}, ROWS[:200_000]
     high, low = x[:, 2] > 2, x[:, 0] <= 0.1
