@@ -56,11 +56,12 @@ def test_every_file_whose_functions_run_is_in_the_digest(name, prints):
     for module in [module for key, module in sys.modules.items() if key.startswith("metaellip.")]:
         for function in vars(module).values():
             getattr(function, "cache_clear", lambda: None)()
+    tracer = sys.gettrace()
     sys.settrace(lambda frame, event, argument: ran.add(frame.f_code.co_filename))
     try:
         outcome = attempt(Trial.of(series, 1, 0))
     finally:
-        sys.settrace(None)
+        sys.settrace(tracer)
     assert not outcome.cause
     ours = {file for file in ran if file.startswith(PACKAGE)}
     assert len(ours) > 10
