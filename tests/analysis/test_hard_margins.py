@@ -230,3 +230,25 @@ def test_many_quantiles_of_a_family_without_a_formula_need_no_search_for_each(mo
     assert sum(asked) < 10
     assert_allclose(law.cdf(quantiles), u, atol=2e-5)
     assert np.isinf(quantiles[[0, -1]]).all()
+
+
+def test_values_beyond_the_top_count_in_a_family_with_a_mass_at_zero():
+    wet = np.minimum(stats.expon.ppf(midpoints(200)), np.log(5))
+    body = EmpiricalMargin.of(np.append(np.zeros(30), wet), beyond=(3, 40))
+    (recipe,) = specification.recipes("expon", None, 1)
+    assert recipe(body).law.parameters["scale"] == pytest.approx(wet.sum() / 160, rel=0.01)
+
+
+def test_values_below_the_least_count_in_a_family_with_a_mass_at_the_top():
+    shares = np.maximum(stats.beta.ppf(midpoints(200), 2, 3), stats.beta.ppf(0.2, 2, 3))
+    body = EmpiricalMargin.of(np.append(shares, np.ones(30)), beyond=(40, 0))
+    (recipe,) = specification.recipes("beta", None, 1)
+    assert recipe(body).law.ppf(0.05) == pytest.approx(stats.beta.ppf(0.05, 2, 3), rel=0.05)
+
+
+def test_an_impossible_value_is_imputed_from_as_if_half_a_row_lay_beyond_it():
+    u = draw(me.generators.gaussian(2), 200, rho=0.7)
+    result = me.fit(u, "parametric", family="gaussian", margins=stats.uniform())
+    found = result.impute([[-1, np.nan], [2, np.nan]])[:, 1]
+    score = result.corr[0, 1] * stats.norm.ppf(0.5 / 200)
+    assert_allclose(found, stats.norm.cdf([score, -score]), rtol=1e-3)

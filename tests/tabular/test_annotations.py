@@ -101,3 +101,9 @@ def test_row_numbers_that_skip_are_left_out(read, name):
     numbers = np.random.default_rng(0).choice(200, 60, replace=False)
     for column in (numbers, np.sort(numbers)):
         assert list(read(lines_of(ROWS.assign(**{name: column})[[name, *"ABC"]]))) == [*"ABC"]
+
+
+def test_words_after_a_column_of_text_are_no_remark(read):
+    lines = lines_of(ROWS.assign(place="York")[["A", "B", "place"]])
+    with pytest.raises(ValueError, match="has 4 cells where 3 are expected"):
+        read([*lines[:30], "5.1,4.2,York,North", *lines[30:]])
