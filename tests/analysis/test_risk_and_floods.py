@@ -284,3 +284,18 @@ def test_an_engine_gives_the_copulas_law_more_evenly(copula):
     assert same_law(u @ [1, 1, -1], plain @ [1, 1, -1])
     # Random rows would miss by 0.29/√size in the mean square.
     assert np.sqrt(np.mean((np.sort(u, axis=0).T - midpoints(size)) ** 2)) < 0.29 / size**0.5
+
+
+def test_an_and_curve_reaches_the_level_of_each_column_alone():
+    (line,) = independent(2).plot_return_periods([100]).axes[0].lines[1:]
+    assert_allclose(line.get_xydata().max(axis=0), 0.99, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
+def test_a_design_event_does_not_settle_on_the_dry_days():
+    x = stats.expon.ppf(draw(me.generators.gaussian(2), 2000, rho=0.6))
+    x[:, 0] = np.maximum(x[:, 0] - 1, 0)
+    result = me.fit(x, "parametric", family="gaussian", margins="expon")
+    # Without its zeros the model is exchangeable, but for the shift by 1.
+    rain, other = result.design_event(100)
+    assert rain + 1 == pytest.approx(other, rel=0.15)

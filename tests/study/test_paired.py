@@ -1,5 +1,7 @@
 """Ratios, rankings and rates, against errors whose law is known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from scipy import stats
 
 from metaellip.study.design.factors import KEYS
 from metaellip.study.design.outline import Outlines
-from metaellip.study.report.findings import ranking_words
+from metaellip.study.report.findings import findings, ranking_words
 from metaellip.study.tables.paired import Errors, compare, differences, ratios
 from metaellip.study.tables.printing import printed
 from metaellip.study.tables.ranking import ranking
@@ -160,3 +162,9 @@ def test_a_tuned_method_has_a_rate_at_each_tuning_and_at_the_best():
     found = rates_of(table)
     assert found["tuning"].tolist() == ["fixed", "fixed", "best at each n"]
     assert found["slope"].tolist() == pytest.approx([0, -3, -2])
+
+
+def test_a_loss_that_rests_on_capped_rows_is_pointed_out():
+    rows = pd.DataFrame({"method": ["kernel", "kernel", "smooth"], "capped": [0.1, 0.4, 0]})
+    (words,) = findings("losses", SimpleNamespace(rows=rows, loss="kl"))
+    assert words.startswith("For “kernel”, up to 40% of “kl”")
