@@ -1,6 +1,6 @@
 """How often does the 90% interval for the 100-year flood miss, with a GEV margin and 50 years?
 
-python benchmarks/flood_coverage.py --seed 1 --samples 300 --resamples 19
+python benchmarks/flood_coverage.py --seed 2026 --samples 300 --resamples 19
 """
 
 import argparse
@@ -26,7 +26,7 @@ def interval(seed, resamples):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name, default in {"seed": 1, "samples": 300, "resamples": 19, "jobs": -1}.items():
+    for name, default in {"seed": 2026, "samples": 300, "resamples": 19, "jobs": -1}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     asked = parser.parse_args()
     seeds = np.random.SeedSequence(asked.seed).spawn(asked.samples)
