@@ -84,13 +84,13 @@ def run(version, *arguments, cwd=None, settings=()):
     return np.array([time.monotonic() - started, cpu, peak / 2**20, largest / 2**20])
 
 
-def compare(what, versions, rounds, measure, target=LEVEL):
+def compare(what, versions, rounds, measure):
     old, new = np.min([[measure(version) for version in versions] for _ in range(rounds)], axis=0)
-    verdict = "" if old / new >= target else "  MISSED"
+    verdict = "" if old / new >= LEVEL else "  MISSED"
     if verdict:
         missed.append(what)
     print(
-        f"{what:42}{old:9.3g} s{new:9.3g} s{old / new:7.2f}  at least {target}{verdict}", flush=True
+        f"{what:42}{old:9.3g} s{new:9.3g} s{old / new:7.2f}  at least {LEVEL}{verdict}", flush=True
     )
 
 

@@ -313,8 +313,9 @@ class Box:
         # The density of the mixture of all scales in each direction, against the uniform one.
         mixture = np.zeros(len(near))
         inner, outer = (_chi(self.dim).shifted_odds(end, log_scales) for end in (near, far))
-        for total, *odds in zip(totals - math.log(len(logs[0])), inner, outer, strict=True):
-            mixture += _mass(*odds) * math.exp(min(-total, 600))
+        means = totals - math.log(len(logs[0]))
+        for total, near_odds, far_odds in zip(means, inner, outer, strict=True):
+            mixture += _mass(near_odds, far_odds) * math.exp(min(-total, 600))
         shares = np.exp(logs - totals[:, None]).ravel() * self._radius.between(near, far)
         return rays, np.divide(shares, mixture, out=np.zeros(len(near)), where=mixture > 0)
 

@@ -69,14 +69,11 @@ def conditional_radii(profile: Profile, forms: Array, count: int, tails: Array) 
 
     def log_radii(log_forms: Array, scores: Array) -> Array:
         _, law = next(profile.conditional(np.maximum(np.exp(log_forms) - shift, 0), count))
-        row, score = (
-            np.repeat(np.arange(len(log_forms)), len(scores)),
-            np.tile(scores, len(log_forms)),
-        )
+        row = np.repeat(np.arange(len(log_forms)), len(scores))
+        score = np.tile(scores, len(log_forms))
         radii = law.quantile(scipy.special.ndtr(-score), scipy.special.ndtr(score), row)
-        return np.where(law.log_total[row] > -np.inf, np.log(radii), np.nan).reshape(
-            -1, len(scores)
-        )
+        logs = np.where(law.log_total[row] > -np.inf, np.log(radii), np.nan)
+        return logs.reshape(-1, len(scores))
 
     found = np.exp(interpolated(log_radii, np.log(forms + shift), scipy.special.ndtri(tails)))
     left = np.flatnonzero(np.isnan(found))

@@ -68,8 +68,9 @@ def _with_rays(radius: RadialTable, corr: Array, z: Array, count: int) -> Array:
     nodes, step = np.linspace(least, most, _NODES, retstep=True)
     table = scipy.special.expit(-radius.odds(nodes))
     log_z, means = (np.log(np.abs(z) + 1e-300) - nodes[0]) / step, np.empty((len(z), _BLOCKS))
+    factor = np.linalg.cholesky(corr)
     for k, block in enumerate(np.hsplit(_directions(len(corr), count), _BLOCKS)):
-        rays = np.linalg.cholesky(corr) @ block
+        rays = factor @ block
         log_rays = np.log(np.abs(rays) + 1e-300) / step
         for i in range(len(z)):
             means[i, k] = _along_rays(z[i], log_z[i], rays, log_rays, table).sum() / rays.shape[1]
