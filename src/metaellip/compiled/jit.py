@@ -35,6 +35,7 @@ MatrixStack: TypeAlias = NDArray[Any]
 IntVector: TypeAlias = NDArray[Any]
 IntMatrix: TypeAlias = NDArray[Any]
 IntMatrixStack: TypeAlias = NDArray[Any]
+IndexMatrix: TypeAlias = NDArray[Any]
 BoolMatrix: TypeAlias = NDArray[Any]
 _TYPES = {
     "float": ("float64", 0),
@@ -46,6 +47,7 @@ _TYPES = {
     "IntVector": ("int64", 1),
     "IntMatrix": ("int64", 2),
     "IntMatrixStack": ("int64", 3),
+    "IndexMatrix": ("uint32", 2),
     "BoolMatrix": ("bool", 2),
 }
 # Division by zero gives infinity or NaN, as in NumPy. The one fast-math flag lets a product and a

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from metaellip.compiled.arithmetic import row_dots
-from metaellip.compiled.jit import IntMatrix, Matrix, Vector, compiled
+from metaellip.compiled.jit import IndexMatrix, Matrix, Vector, compiled
 from metaellip.data.correlation.kendall_tau import kendall_taus
 from metaellip.data.correlation.tau_inversion import checked_taus, correlation_from_taus
 from metaellip.data.matrix import Data, pairwise_correlations
@@ -44,7 +44,7 @@ def _suspects(u: Array) -> list[int]:
 
 
 @compiled
-def _forms(values: Vector, index: IntMatrix, lower: Matrix) -> Vector:
+def _forms(values: Vector, index: IndexMatrix, lower: Matrix) -> Vector:
     """|L⁻¹ z|² for each column z of values[index], where L is lower triangular."""
     dim, n = index.shape
     forms, white, rest = np.zeros(n), np.empty((dim, 128)), np.empty(128)
@@ -53,7 +53,7 @@ def _forms(values: Vector, index: IntMatrix, lower: Matrix) -> Vector:
         for j in range(dim):
             places, scale = index[j, start:], 1 / lower[j, j]
             for i in range(len(sums)):
-                rest[i] = values[np.uint64(places[i])]
+                rest[i] = values[places[i]]
             for k in range(0, j, 2):
                 other = min(k + 1, j - 1)
                 first, second = lower[j, k], lower[j, other] if other > k else 0.0
@@ -170,14 +170,20 @@ class Sample:
         return np.linalg.cholesky(self.corr)
 
     @cached_property
+    def _narrow_index(self) -> Array:
+        """Each entry's place among the levels, in 32 bits, which spares the processor's cache."""
+        levels, index = self._levels
+        assert len(levels) <= 2**32
+        return index.astype(np.uint32)
+
+    @cached_property
     def _incomplete_levels(self) -> Array:
         return np.ascontiguousarray(self._levels[1].T[self.patterns.incomplete])
 
     def forms(self, quantiles: Array) -> Array:
         """`patterns.forms` of those scores, without building the complete rows."""
-        levels, index = self._levels
-        assert len(quantiles) == len(levels)
-        forms = _forms(quantiles, index, self._factor)
+        assert len(quantiles) == len(self.levels)
+        forms = _forms(quantiles, self._narrow_index, self._factor)
         if self.ranks.missing:
             z, patterns = quantiles.take(self._incomplete_levels), self.patterns
             forms[patterns.incomplete] = np.abs(row_dots(patterns.solve_incomplete(z), z))
