@@ -1,12 +1,8 @@
 # The simulation study of Derumigny and Fermanian (2022). config.yaml holds its design.
+# That file is not named here, since Snakemake would merge it into a study of the user's own.
 from snakemake.utils import min_version
 
-from metaellip.study.config import workflow_root
-
 min_version("9.27")
-
-
-configfile: f"{workflow_root()}/config.yaml"
 
 
 report: "workflow/report/workflow.rst"
@@ -23,43 +19,41 @@ include: "workflow/rules/datasets.smk"
 rule all:
     default_target: True
     input:
-        RUN.results(*DESIGN.config["targets"]),
-        expand(rules.fit_dataset.output, dataset=DESIGN.datasets),
+        INPUTS.of_target("all"),
 
 
 rule compare:
     input:
-        RUN.results("compare"),
+        INPUTS.of_target("compare"),
 
 
 rule calibrate:
     input:
-        RUN.results("calibrate"),
+        INPUTS.of_target("calibrate"),
 
 
 rule intervals:
     input:
-        RUN.results("intervals"),
+        INPUTS.of_target("intervals"),
 
 
 rule datasets:
     input:
-        expand(rules.fit_dataset.output, dataset=DESIGN.datasets),
-        rules.record_provenance.output,
+        INPUTS.of_target("datasets"),
 
 
 rule redraw:
     input:
-        expand(f"{REFERENCE}/figures/{{name}}.png", name=FIGURES),
+        [Paths(REFERENCE).figure(name, "png") for name in FIGURES],
 
 
-if rules.check_methods.output[0] != f"{OUT}/jobs/checked":
+if rules.check_methods.output[0] != OUT.checked:
     sys.exit("error: the module takes no `prefix`: set `outdir` in its config instead")
 
 
 onstart:
-    RUN.start()
+    HOOKS.start()
 
 
 onsuccess:
-    RUN.finish()
+    HOOKS.finish()

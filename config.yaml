@@ -1,5 +1,5 @@
 # The simulation study of Derumigny and Fermanian (2022). docs/config.md explains every key.
-# A file given with --configfile is merged into this one.
+# Put your changes in a file of your own, and name it with --configfile.
 
 outdir: results/paper
 seed: 2022

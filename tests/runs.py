@@ -1,14 +1,16 @@
-"""Real Snakemake runs, in a copy of the project."""
+"""A study in a copy of the project. `run` and `command` start Snakemake, and `make` does not."""
 
 import os
 import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import yaml
 from cases import ROOT
+from in_process import carry_out, inside, planned
 
 from metaellip.study.design.validation import merge
 
@@ -49,6 +51,12 @@ class Project:
         return output
 
 
+def contents(folder):
+    """That of every file, by its path within the folder."""
+    files = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
 def table_bytes(out):
     """Every table that holds no timings."""
     timed = ("timing", "timing_summary", "comparison", "comparison_summary")
@@ -59,9 +67,6 @@ def table_bytes(out):
 
 CONFIG = """\
 outdir: out
-comparison: null
-intervals: null
-only: [mine]
 seed: {seed}
 n: {n}
 replications: {replications}
@@ -73,8 +78,6 @@ experiments:
     dims: [2]
     rho12: {rho12}
     methods: {methods}
-    bandwidths: {bandwidths}
-    a: [1]
 """
 DEFAULTS = {"seed": 1, "n": 100, "replications": 4, "generators": "[gaussian]", "rho12": "[0.2]"}
 DEFAULTS |= {"methods": "[mecip]", "bandwidths": "[0.1]"}
@@ -86,8 +89,8 @@ def estimate(sample, rng):
     {body}
     return ring(2)
 """
-CALIBRATION = yaml.safe_load((ROOT / "config.yaml").read_text())["calibration"]
-TABLE = ("out/tables/mise.csv", "--configfile", "mine.yaml")
+MINE = ("--configfile", "mine.yaml")
+TABLE = ("out/tables/mise.csv", *MINE)
 
 
 class Study(Project):
@@ -98,7 +101,8 @@ class Study(Project):
     def configure(self, body="pass", more="{}", **settings):
         self.write("own.py", OWN.format(body=body))
         config = yaml.safe_load(CONFIG.format(**DEFAULTS | settings))
-        config["calibration"] = dict.fromkeys(CALIBRATION)  # planning it only takes time
+        if "mecip" in (mine := config["experiments"]["mine"])["methods"]:
+            mine |= {"a": [1], "bandwidths": yaml.safe_load((DEFAULTS | settings)["bandwidths"])}
         self.write("mine.yaml", yaml.safe_dump(merge(config, yaml.safe_load(more))))
 
     def command(self, *arguments):
@@ -106,6 +110,14 @@ class Study(Project):
         command = [sys.executable, "-m", "metaellip.cli", *arguments]
         env = os.environ | {"PYTHONPATH": str(self.root / "src")}
         return subprocess.run(command, cwd=self.root, env=env, capture_output=True, text=True)
+
+    def make(self, *wishes, **changes):
+        """Make targets, or files within `outdir`, in this process. It returns the jobs that ran."""
+        with inside(self.root):
+            return carry_out(planned(*wishes, **changes))
+
+    def tabulate(self, **changes):
+        return self.make("tables/mise.csv", **changes)
 
     def table(self, name):
         return pd.read_csv(self.root / f"out/tables/{name}.csv")
@@ -117,7 +129,7 @@ class Study(Project):
         """Run, and return the raw files that were written. None may be lost."""
         before = self.raw()
         self.configure(**settings)
-        self.run(*TABLE)
+        self.tabulate()
         after = self.raw()
         assert before.items() <= after.items()
         return sorted(str(path) for path in after.keys() - before.keys())

@@ -33,6 +33,7 @@ LAYERS = [
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
     ROOT / "CONTRIBUTING.md",
     ROOT / "results/README.md",
     *ROOT.glob("docs/*.md"),
@@ -101,14 +102,14 @@ def test_no_package_reads_anothers_private_names(part):
 
 def test_the_workflow_keeps_out_of_snakemakes_internals():
     text = "".join(p.read_text() for p in (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*")))
-    assert re.findall(r"(?<![\w/])workflow\.(\w+)", text) == [
-        "current_basedir",
-        "basedir",
-        "configfiles",
-    ]
-    workarounds = (ROOT / "src/metaellip/study/workarounds.py").read_text()
-    looked_up = {"resource_settings", "storage_settings", "dryrun", "non_local_exec"}
-    assert set(re.findall(r"workflow\.(\w+)", workarounds)) == looked_up
+    assert re.findall(r"(?<![\w/])workflow\.(\w+)", text) == []
+    sources = {path.name: path.read_text() for path in (ROOT / "src/metaellip/study").rglob("*.py")}
+    assert [name for name, code in sources.items() if "sys.argv" in code] == []
+    assert [name for name, code in sources.items() if "_workflow." in code] == ["invocation.py"]
+    for node in ast.walk(ast.parse(sources["invocation.py"])):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") != "self":
+            assert isinstance(node.ctx, ast.Load)
+            assert not node.attr.startswith("_")
     assert re.findall(r"(?:from|import) (snakemake\S*)", text) == ["snakemake.utils"]
 
 
@@ -120,7 +121,7 @@ def test_the_workflow_does_not_import_the_command():
 
 def test_importing_and_simulating_stay_light():
     code = (
-        "import sys, numpy, metaellip, metaellip.study.run\n"
+        "import sys, numpy, metaellip, metaellip.study.engine.hooks\n"
         "from metaellip.model.copulas.elliptical import draw_elliptical\n"
         "copula = metaellip.EllipticalCopula(numpy.eye(2), metaellip.generators.ring(2))\n"
         "x = draw_elliptical(copula, 5000, numpy.random.default_rng(0))\n"

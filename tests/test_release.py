@@ -1,7 +1,7 @@
 """Programs written against a release keep working, and what they stored still counts.
 
 `fixtures/release_1` holds that release's configs, worked example and the snippets of its manual,
-as they were. `release_2` and `release_3` each hold the configs, and a small study with its results.
+as they were. The later ones each hold the configs, and a small study with its results.
 Never edit them.
 """
 
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import ROOT, draw
+from in_process import planned
 
 import metaellip as me
 
@@ -106,14 +107,13 @@ def test_the_datasets_of_the_config_are_fitted(tmp_path):
         "config.yaml",
         "quick.yaml",
         "heavy_tail.yaml",
-        *(f"../release_{k}/config.yaml" for k in (2, 3)),
+        *(f"../release_{k}/config.yaml" for k in (2, 3, 4)),
     ],
 )
 def test_the_configs_still_plan_every_target(name, tmp_path):
-    targets = "all compare calibrate datasets"
-    output = shell(f"metaellip study --config '{RELEASE / name}' {targets} -- --dry-run", tmp_path)
-    for table in ("mise", "comparison", "calibration"):
-        assert f"tables/{table}.csv" in output
+    planner = planned("all", "compare", "calibrate", config=RELEASE / name, outdir=tmp_path)
+    outputs = {Path(product.outputs[0]).name for product in planner.freshness.judged}
+    assert outputs >= {"mise.csv", "comparison.csv", "calibration.csv"}
 
 
 def test_the_worked_example_gives_its_released_table(tmp_path):
@@ -137,7 +137,7 @@ FROM_PARETO_TAILS = (
 )
 
 
-@pytest.mark.parametrize("release", ["release_2", "release_3"])
+@pytest.mark.parametrize("release", ["release_2", "release_3", "release_4"])
 def test_a_folder_of_a_release_is_kept_and_its_tables_come_out_again(release, tmp_path):
     old = RELEASE.with_name(release)
     shutil.copytree(old, tmp_path, dirs_exist_ok=True)
@@ -152,7 +152,9 @@ def test_a_folder_of_a_release_is_kept_and_its_tables_come_out_again(release, tm
             expected = expected.drop(columns="paper").replace("inconclusive", "not run")
         if "standing" in expected and "difference" in expected:  # 3.2 is Student's t for 4 pairs
             expected.loc[expected["difference"] > 3.2 * expected["se"], "standing"] = "behind"
-        if path.stem == "ranking":  # the release gave the sum over the scenarios
+        if (
+            path.stem == "ranking" and "fits" not in expected
+        ):  # the release gave the sum over the scenarios
             found["replications"] = found["fits"]
         untimed = [name for name in expected if "seconds" not in name]
         if "intervals" in str(path.relative_to(old)):  # the release gave short Pareto tails an end

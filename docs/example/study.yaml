@@ -1,5 +1,4 @@
 outdir: results/example
-only: [my_grid]
 
 generators:
   two_scales: { import: "my_research.py:two_scales", options: { decay: 4 } }

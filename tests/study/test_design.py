@@ -11,7 +11,7 @@ from metaellip.study.design.factors import FACTORS
 from metaellip.study.design.loading import load_design
 from metaellip.study.design.outline import outlines_of
 from metaellip.study.design.sources import Source
-from metaellip.study.design.validation import parse
+from metaellip.study.design.yaml_text import parse
 from metaellip.study.report.design_words import describe
 from metaellip.study.running.costs import fit_seconds
 
@@ -76,6 +76,7 @@ def files(text="{}", target="paper"):
 
 def test_experiments_share_the_files_of_a_common_scenario_and_can_be_switched_off():
     same = "experiments: {again: {generators: gaussian, dims: 3, a: 8e-2, bandwidths: 0.20}}"
+    same += "\nextends: paper"
     assert len(files(same)) == len(files()) + 1
     assert set(files(same)) == set(files())
     assert "missing" not in {

@@ -8,13 +8,12 @@ import pytest
 import metaellip
 from metaellip.study.cache.fingerprint import Fingerprints
 from metaellip.study.design.loading import load_design
-from metaellip.study.design.validation import parse
+from metaellip.study.design.yaml_text import parse
 from metaellip.study.running.outcomes import attempt
 from metaellip.study.running.trial import Trial
 
 PACKAGE = str(Path(metaellip.__file__).parent)
 CONFIG = """
-only: [tuned, open, timed, curves]
 n: 80
 comparison: {cases: [{generator: gaussian, dim: 2, a: 1, bandwidth: 0.1}], runs:
   {main: {methods: [mecip]}, sample_size: null, simple: null, rivals: null, slow: null}}
@@ -33,14 +32,14 @@ calibration:
   mine_coverage: &small {measure: coverage, generators: gaussian, dims: 2, a: 1, bandwidths: 0.1,
     resamples: 20, methods: [mecip, fit_student, default]}
   mine_rejection: {<<: *small, measure: rejection, generators: clayton, methods: mecip}
-  mine_verdict: {<<: *small, measure: verdict, methods: [mecip, default]}
+  mine_verdict: {measure: verdict, generators: gaussian, dims: 2, a: 1, bandwidths: 0.1,
+    methods: [mecip, default]}
 """
 DESIGN = load_design(parse(CONFIG, "the config"), [])
 SERIES = {
     f"{entry.experiment}-{entry.series.cells[0].fit.name}": entry.series
     for target, entries in DESIGN.entries.items()
     for entry in entries
-    if target != "calibrate" or entry.experiment.startswith("mine")
 }
 
 

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 
 import metaellip as me
 from metaellip.study.cache.plan import Plan
-from metaellip.study.design.loading import load_design, read_config
+from metaellip.study.design.loading import load_design
+from metaellip.study.design.settings import read_config
 from metaellip.study.measures.records import kl
 from metaellip.study.report.summary import warnings_of
 from metaellip.study.running import r_estimator

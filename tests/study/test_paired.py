@@ -10,6 +10,7 @@ from scipy import stats
 
 from metaellip.study.design.factors import KEYS
 from metaellip.study.design.outline import Outlines
+from metaellip.study.paths import Paths
 from metaellip.study.report.findings import findings, ranking_words
 from metaellip.study.tables.paired import Errors, compare, differences, ratios
 from metaellip.study.tables.printing import printed
@@ -110,7 +111,7 @@ def test_one_that_is_behind_the_second_can_still_be_level_with_the_first(tmp_pat
     assert table["method"].tolist() == list(errors)
     assert table["versus_next"][1] == "better"
     write_table(table, tmp_path / "tables/ranking.csv")
-    (shown,) = printed(tmp_path, "ranking", Outlines({}, {}), is_math=False)
+    (shown,) = printed(Paths(str(tmp_path)), "ranking", Outlines({}, {}), is_math=False)
     assert "“Second” and “Third” are within Monte Carlo error" in next(ranking_words(shown))
     assert shown.rows["standing"].tolist() == ["best", "level", "level", "behind", "fails more"]
 

@@ -25,6 +25,7 @@ from metaellip.study.design.styling import Style, style_of
 from metaellip.study.figures.catalog import FIGURES, figures_of
 from metaellip.study.figures.drawing import draw
 from metaellip.study.figures.typography import settings_of
+from metaellip.study.paths import Paths
 from metaellip.study.tables import paired, ranking, statistics
 from metaellip.study.tables.latex import write_latex
 from metaellip.study.tables.storage import read_table, write_table
@@ -284,7 +285,7 @@ def test_an_experiments_table_is_scenarios_by_methods(tmp_path):
     write_table(tables["mise"].assign(**means), tmp_path / "tables/mise.csv")
     write_table(tables["differences"], tmp_path / "tables/differences.csv")
     own = outlines.experiments["e"]._replace(title="Stray rows, 5%")
-    write_latex(tmp_path, "experiment_e", Outlines({}, {"e": own}))
+    write_latex(Paths(str(tmp_path)), "experiment_e", Outlines({}, {"e": own}))
     text = (tmp_path / "tables/experiment_e.tex").read_text()
     assert r"\caption{Stray rows, 5\%. MISE, in units of $10^{-5}$" in text
     assert "\\label{tab:e}" in text
@@ -307,7 +308,7 @@ def typeset(folder, shape, *names):
     for name, table in tables.items():
         write_table(table, folder / f"tables/{name}.csv")
     for name in names or tables.keys() - {"differences", "ise"} | {"experiment_e"}:
-        write_latex(folder, name, outlines)
+        write_latex(Paths(str(folder)), name, outlines)
     return sorted(folder.glob("tables/*.tex"))
 
 

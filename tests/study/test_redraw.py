@@ -5,33 +5,34 @@ import shutil
 import pytest
 from cases import ROOT
 
-from metaellip.study.design.loading import load_design, read_config
+from metaellip.study.design.loading import load_design
 from metaellip.study.design.outline import outlines_of
-from metaellip.study.steps.redraw import works_in
+from metaellip.study.design.settings import load_settings, read_config
+from metaellip.study.paths import Paths
+from metaellip.study.steps.redraw import redrawing
 from metaellip.study.tables.outlining import outlines_in
 
 FIXTURES = ROOT / "tests/fixtures"
 
 
 def works(folder, config):
-    design = load_design(config | {"outdir": str(folder)}, [], runs_nothing=True)
-    return works_in(str(folder), design.config, design.definitions.folders, design.style)
+    return [step.work for step in redrawing(load_settings(config | {"outdir": str(folder)}, []))]
 
 
-@pytest.mark.parametrize("release", ["release_2", "release_3"])
+@pytest.mark.parametrize("release", ["release_2", "release_3", "release_4"])
 def test_a_releases_tables_are_drawn_and_typeset(release, tmp_path):
     shutil.copytree(FIXTURES / release / "out/tables", tmp_path / "tables")
     config = read_config(FIXTURES / release / "study.yaml")
     for work in works(tmp_path, config | {"style": {"formats": ["svg"]}}):
         work()
-    planned = outlines_of(load_design(config, []))["paper"].experiments
+    design = load_design(config, [FIXTURES / release / "study.yaml"])
+    planned = outlines_of(design)["paper"].experiments
     for name in planned:
         assert (tmp_path / f"figures/experiment_{name}.svg").exists()
         assert r"\begin{tabular}" in (tmp_path / f"tables/experiment_{name}.tex").read_text()
     assert not list(tmp_path.glob("figures/*.pdf"))
-    design = load_design(config, [], runs_nothing=True)
-    found = outlines_in(tmp_path, design.config, design.definitions)["paper"].experiments
-    assert found == planned
+    found = outlines_in(Paths(str(tmp_path)), design.config, design.definitions)
+    assert found["paper"].experiments == planned
 
 
 def test_the_first_releases_tables_are_typeset_and_give_the_ten_figures(tmp_path):

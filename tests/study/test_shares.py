@@ -10,12 +10,12 @@ from metaellip.study import cluster
 from metaellip.study.cache.plan import Plan
 from metaellip.study.cache.raw import read_raw
 from metaellip.study.design.loading import load_design
-from metaellip.study.design.size import slow_to_plan
-from metaellip.study.running import costs
+from metaellip.study.design.settings import load_settings
+from metaellip.study.design.size import sizes_of, slow_to_plan
+from metaellip.study.planning import Planner, Wish
+from metaellip.study.running import costs, pool
 from metaellip.study.running.shares import Share, split
 from metaellip.study.running.tally import Tally
-from metaellip.study.steps.freshness import Freshness
-from metaellip.study.workarounds import CommandLine
 
 PAPER = {"outdir": "out", "comparison": None, "calibration": None, "intervals": None}
 # It notes when it starts and ends, and how many threads Apple's BLAS would use.
@@ -35,6 +35,10 @@ def f(sample, rng):
 @pytest.fixture(autouse=True)
 def in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pool, "_idle", [])  # other tests' workers are in other folders
+    yield
+    for worker in pool._idle:
+        worker.retire()
 
 
 def planned(**settings):
@@ -115,11 +119,12 @@ def test_a_share_uses_its_cores_and_no_more_and_repeats_only_what_is_listed_anew
 
 
 def test_a_table_waits_for_files_that_show_late_but_not_for_ever(monkeypatch):
-    plan, config = planned(only=["a_in_dimension_2"], replications=1)
-    (share,) = split(plan.files("paper"), config)
-    nodes = cluster.Cluster(config, plan, Freshness(plan), CommandLine.of([], is_module=False))
+    settings = load_settings(PAPER | {"only": ["a_in_dimension_2"], "replications": 1}, [])
+    planner = Planner(settings, Wish())
+    plan, nodes = planner.plan, cluster.Cluster(planner)
+    (share,) = split(plan.files("paper"), settings.config)
     with monkeypatch.context() as patch:
-        patch.setattr(cluster, "_LATENCY", 0)
+        patch.setattr(cluster, "LATENCY", 0)
         with pytest.raises(ValueError, match="Every node must see the same outdir"):
             nodes.wait_for(share.files)
     threading.Timer(0.2, share.compute, [plan, 1]).start()
@@ -132,4 +137,4 @@ def test_too_many_files_are_refused_with_a_batch_size_that_would_do():
         planned(replications=3400, batch_size=1)
     for size, notes in ((10, 1), (50, 0)):
         design = load_design(PAPER | {"replications": 3400, "batch_size": size}, [])
-        assert len(slow_to_plan(design.entries["paper"])) == notes
+        assert len(slow_to_plan(sizes_of(design.config)["paper"])) == notes

@@ -1,4 +1,4 @@
-"""A fit gets what the config says, and what it gets unasked is named."""
+"""A fit gets what the config says, and no claim is judged on what the paper did not run."""
 
 import json
 
@@ -8,13 +8,13 @@ from cases import ROOT
 
 from metaellip.study.claims.paper_laws import paper_cells
 from metaellip.study.design.factors import values_of
-from metaellip.study.design.inherited import inherited_values
 from metaellip.study.design.loading import load_design, recall, remembered
 from metaellip.study.design.outline import is_numeric
 from metaellip.study.design.stated import as_stated, stated_in
 from metaellip.study.design.validation import merge
 
 BASE = """
+extends: paper
 only: [e]
 comparison: null
 calibration: null
@@ -25,7 +25,7 @@ experiments: {e: {generators: gaussian, dims: 2, methods: own}}
 
 @pytest.fixture
 def load(tmp_path):
-    """The design and its notes, from what Snakemake would make of these files and settings."""
+    """The design, from what Snakemake would make of these files and settings."""
 
     def design(text, parameters="**options", setting="", under=None):
         (tmp_path / "own.py").write_text(f"def f(sample, rng, {parameters}): ...")
@@ -37,8 +37,7 @@ def load(tmp_path):
             key, _, value = setting.partition("=")
             config = merge(config, {key: yaml.load(value, yaml.BaseLoader)})
         stated = stated_in(files, [setting] if setting else [])
-        found = load_design(as_stated(config, stated), files)
-        return found, inherited_values(found, stated)
+        return load_design(as_stated(config, stated), files)
 
     return design
 
@@ -63,7 +62,7 @@ MEANT = """{"flag": false, "k": 3, "list": ["1.10", 100.0], "name": "1e-3", "tag
     ids=["file", "module", "command line"],
 )
 def test_text_stays_text_and_a_bare_number_a_number(load, how, tmp_path):
-    design, _ = load(**how)
+    design = load(**how)
     assert fits(design)[0].fit.options_json == " ".join(MEANT.split())
     design.config["outdir"] = str(tmp_path)
     (tmp_path / "jobs/paper").mkdir(parents=True)
@@ -80,45 +79,15 @@ def test_text_stays_text_and_a_bare_number_a_number(load, how, tmp_path):
     ],
 )
 def test_varied_values_are_merged_only_if_they_are_the_same(load, values, meant, spelt):
-    cells = fits(load(f"experiments: {{e: {{vary: {{x: {values}}}}}}}")[0])
+    cells = fits(load(f"experiments: {{e: {{vary: {{x: {values}}}}}}}"))
     assert repr([cell.fit.options["x"] for cell in cells]) == repr(meant)
     assert [values_of(cell)["method:x"] for cell in cells] == spelt
     assert not is_numeric(spelt)
 
 
-@pytest.mark.parametrize(
-    ("text", "is_named"),
-    [
-        ("{}", True),
-        ("iterations: 10", False),
-        ("experiments: {e: {iterations: 10}}", False),
-        ("experiments: {e: {vary: {iterations: [10]}}}", False),
-        ("estimators: {own: {options: {iterations: 10}}}", False),
-    ],
-)
-def test_a_default_that_the_papers_config_overrides_is_named(load, text, is_named):
-    design, notes = load(text, "iterations=60, kernel='gaussian'")
-    assert fits(design)[0].fit.options["iterations"] == 10
-    note = "the method 'own' gets the paper's iterations: 10, not its own default 60"
-    assert [text.partition(". ")[0] for text in notes] == ([note] if is_named else [])
-
-
-def test_what_an_entry_inherits_from_its_namesake_is_named(load):
-    text = """
-    only: [missing]
-    experiments: {missing: {generators: ring, dims: 2, n_missing: 0}}
-    generators: {laplace: {label: Mine, use: kotz}}
-    """
-    design, (experiment, generator) = load(text)
-    assert fits(design)[0].fit.options["a"] == 0.08
-    assert 'yours inherits label: "Missing values"; a: [0.08]; bandwidths: [0.2].' in experiment
-    assert "inherits options.beta: 0.5." in generator
-
-
 @pytest.mark.parametrize("name", ["config.yaml", "workflow/configs/quick.yaml"])
-def test_the_shipped_configs_get_no_note_and_all_their_cells_are_the_papers(name):
+def test_the_shipped_configs_have_only_cells_of_the_papers(name):
     design = load_design(yaml.safe_load((ROOT / name).read_text()), [])
-    assert inherited_values(design, stated_in([ROOT / name])) == []
     keys = "generator", "dim", "rho12", "n_missing", "method"
     assert set(paper_cells(design)) == {
         (entry.experiment, *map(values_of(cell).get, keys))
@@ -142,4 +111,4 @@ def test_the_shipped_configs_get_no_note_and_all_their_cells_are_the_papers(name
     ],
 )
 def test_no_claim_is_judged_on_another_law_or_method(load, text):
-    assert paper_cells(load(f"only: [missing]\n{text}")[0]) == []
+    assert paper_cells(load(f"only: [missing]\n{text}")) == []

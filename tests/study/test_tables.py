@@ -13,8 +13,10 @@ import metaellip as me
 from metaellip.study.cache.plan import Part
 from metaellip.study.cache.raw import RawFile, read_raw
 from metaellip.study.design.factors import KEYS
-from metaellip.study.design.loading import load_design, read_config
-from metaellip.study.design.validation import merge, parse
+from metaellip.study.design.loading import load_design
+from metaellip.study.design.settings import read_config
+from metaellip.study.design.validation import merge
+from metaellip.study.design.yaml_text import parse
 from metaellip.study.measures import coverage
 from metaellip.study.measures.intervals import QUESTIONS
 from metaellip.study.running.trial import Trial

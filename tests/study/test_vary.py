@@ -7,7 +7,7 @@ from metaellip.study.cache.plan import Plan
 from metaellip.study.design.factors import values_of
 from metaellip.study.design.loading import load_design
 from metaellip.study.design.outline import outlines_of
-from metaellip.study.design.validation import parse
+from metaellip.study.design.yaml_text import parse
 from metaellip.study.running.trial import Trial
 
 OWN = """

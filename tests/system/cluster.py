@@ -62,7 +62,7 @@ def raw_files(out):
 
 def cancelled_and_resumed(out, options, cancel):
     Path("go").unlink()
-    options = [*options, "--set-resources", "simulate_batch:runtime=30"]  # it is kept waiting
+    options = [*options, "--set-resources", "simulate_share:runtime=30"]  # it is kept waiting
     with ExitStack() as stack:
         study = start(stack, out, *QUICK, "--out", out, *options)
         stack.callback(Path("go").touch)
@@ -99,14 +99,14 @@ def cancelled_and_resumed(out, options, cancel):
 
 
 def with_the_released_profile():
-    """It has groups, and settings for `simulate_batch`. A file that is named is a job by itself."""
+    """It has groups. A file that is named is a job by itself."""
     before, jobs = raw_files("slurm"), len(Path("jobs.txt").read_text().splitlines())
     named, *deleted = sorted(before)[:4]
     for path in deleted:
         path.unlink()
     options = ["--profile", str(RELEASED_PROFILE), *SLURM[2:], "--forcerun", str(named)]
     options += ["--slurm-init-seconds-before-status-checks", "5"]
-    options += ["--set-resources", "simulate_batch:runtime=120"]
+    options += ["--set-resources", "simulate_batch:runtime=120", "simulate_share:runtime=120"]
     subprocess.run([*QUICK, "--out", "slurm", *options], check=True)
     changed = {path for path, time in raw_files("slurm").items() if time != before[path]}
     assert changed == {named, *deleted}

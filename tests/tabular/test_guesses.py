@@ -10,7 +10,7 @@ from cases import ROOT
 from numpy.testing import assert_allclose, assert_array_equal
 
 import metaellip as me
-from metaellip.study.design.loading import read_config
+from metaellip.study.design.settings import read_config
 
 CASES = ROOT / "tests/fixtures/downloads"
 RNG = np.random.default_rng(1)

@@ -82,7 +82,6 @@ def test_init_writes_a_study_that_runs_and_overwrites_nothing(study):
 
 def test_every_measure_gets_a_figure_even_in_a_partial_run(study):
     more = """
-    only: [mine, times, shapes]
     experiments:
       mine: &mine {generators: gaussian, dims: 2, methods: [mecip, own], a: [0.5, 1],
         bandwidths: [0.1, 0.2], vary: {iterations: [1, 2]}}
@@ -90,8 +89,10 @@ def test_every_measure_gets_a_figure_even_in_a_partial_run(study):
       shapes: {<<: *mine, measure: curves}
     """
     study.configure(more=more, replications=2)
-    study.run("out/tables/mise.csv", "--configfile", "mine.yaml")
+    study.tabulate()
+    study.write("out/partial/notes.txt", "mine")
     study.run("partial", "--configfile", "mine.yaml")
+    assert (study.root / "out/partial/notes.txt").exists()
     names = {path.stem for path in study.root.glob("out/partial/figures/*.png")}
     assert names == {"tuning_mine", "boxes_mine"} | {
         f"experiment_{name}" for name in ("mine", "times", "times+corr_error", "shapes")

@@ -11,9 +11,9 @@ def jobs(output):
     return {rule: int(count) for rule, count in re.findall(r"(?m)^(\w+) +(\d+)$", output)}
 
 
-def test_one_figure_gets_only_its_own_files_and_the_settings_of_simulate_batch(study):
-    settings = ["--set-resources", "simulate_batch:mem=3G", "simulate_batch:slurm_partition=long"]
-    settings += ["--set-threads", "simulate_batch=1"]
+def test_one_figure_gets_only_its_own_files_and_the_settings_of_its_share(study):
+    settings = ["--set-resources", "simulate_share:mem=3G", "simulate_share:slurm_partition=long"]
+    settings += ["--set-threads", "simulate_share=1"]
     figure = "results/paper/figures/fig06_time_by_start.png"
     output = study.run(figure, *SLURM, *settings, "--config", "submission_minutes=60")
     assert jobs(output)["simulate_share"] == 1
@@ -26,7 +26,16 @@ def test_one_figure_gets_only_its_own_files_and_the_settings_of_simulate_batch(s
 def test_options_that_name_simulate_batch_still_reach_the_fits(study):
     study.configure(bandwidths="[0.1, 0.2]")
     assert jobs(study.run(*TABLE, *SLURM, "--until", "simulate_batch"))["simulate_batch"] == 2
-    study.run(*TABLE)
+    study.tabulate()
     assert "Nothing to be done" in study.run(*TABLE, *SLURM)
-    forced = jobs(study.run(*TABLE, *SLURM, "--forcerun", "simulate_batch"))
-    assert (forced["simulate_share"], forced["join_tables"]) == (1, 1)
+    for forcing in (["--forcerun", "simulate_batch"], ["-Fj10"]):
+        forced = jobs(study.run(*TABLE, *SLURM, *forcing))
+        assert (forced["simulate_share"], forced["join_tables"]) == (1, 1)
+
+
+def test_a_setting_that_would_not_reach_the_shares_is_refused(study):
+    study.configure()
+    output = study.run(
+        *TABLE, *SLURM, "--set-resources", "simulate_batch:runtime=9", succeeds=False
+    )
+    assert "Set runtime for simulate_share" in output

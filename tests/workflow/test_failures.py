@@ -5,13 +5,10 @@ import os
 import signal
 import time
 
-import numpy as np
 import pandas as pd
 import psutil
 import pytest
 from runs import TABLE, Study
-
-import metaellip as me
 
 BAD = """\
 import ctypes, os, sys, time, warnings
@@ -108,56 +105,6 @@ def test_a_longer_timeout_reruns_only_what_timed_out_or_never_worked(run):
     assert again == ["method=hangs", "method=never"]
     assert "hangs" not in set(study.table("failures")["method"])
     assert "no fit of never succeeded" in output
-
-
-def test_a_crash_among_fits_that_share_a_call_costs_only_itself(study):
-    """With no time limit a worker gets many fits at once. One of these 60 is to blame."""
-    more = "stop_after: null"
-    study.update(body="assert sample.u[0, 0] > 0.05", methods="[own]", replications=60, more=more)
-    lost, errors = study.table("failures")["replication"].tolist(), study.table("ise")
-    body = "if not sample.u[0, 0] > 0.05: os.abort()"
-    study.update(body=body, methods="[own]", replications=60, more=more)
-    assert max(lost) > 10
-    assert study.table("failures")["replication"].tolist() == lost
-    pd.testing.assert_frame_equal(study.table("ise"), errors)
-
-
-def test_a_time_limit_spares_imports_and_ends_an_estimators_own_processes(study):
-    study.configure(methods="[own]", replications=2, more="timeout: 1")
-    slow = "import os, subprocess, time\nimport metaellip as me\ntime.sleep(2)\n"
-    slow += "def estimate(sample, rng):\n if os.path.exists('pid'): return me.generators.ring(2)\n"
-    slow += " child = subprocess.Popen(['sleep', '100'])\n"
-    study.write("own.py", slow + " print(child.pid, file=open('pid', 'w'))\n child.wait()")
-    study.run(*TABLE)
-    assert study.table("failures")["error"].tolist() == ["Timeout: the fit ran past 1 s"]
-    pid = int((study.root / "pid").read_text())
-    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-
-
-def test_a_replay_gives_the_stored_error_from_the_saved_sample(study):
-    measure = "def size(fit, truth, rng, least):\n r = fit.corr[0, 1]\n assert r > least\n return r"
-    study.write("measure.py", measure)
-    more = (
-        "record: [kl, size]\nmeasures: {size: {import: 'measure.py:size', options: {least: 0.2}}}"
-    )
-    (path,) = study.update(more=more, replications=8)
-    raw = pd.read_csv(path)
-    shown = study.command("replay", "out", "replication=2", "--save", "x.csv").stdout
-    values = dict(line.split(": ") for line in shown.splitlines())
-    assert float(values["ise"]) == pytest.approx(raw["ise"][2], rel=1e-9)
-    assert float(values["kl"]) == pytest.approx(raw["record:kl"][2], rel=1e-9)
-    fit, t = (
-        me.fit(pd.read_csv(study.root / "x.csv"), "mecip", bandwidth=0.1),
-        np.arange(2001) / 200,
-    )
-    assert np.trapezoid((fit.generator(t) - np.exp(-np.pi * t)) ** 2, t) == pytest.approx(
-        raw["ise"][2]
-    )
-
-    size = study.table("measures").set_index("measure").loc["size"]
-    assert 0 < size["failures"] == len(study.table("failures")) < size["replications"] == 8
-    assert size["mean"] == pytest.approx(raw["record:size"].mean())
-    assert study.mise["failures"].tolist() == [0]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])

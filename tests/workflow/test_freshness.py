@@ -12,11 +12,10 @@ import pytest
 import yaml
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
-from runs import Study
+from runs import MINE, Study, contents
 
 import metaellip as me
 
-MINE = ("--configfile", "mine.yaml")
 MORE = """
 estimators: {own: {label: First label}}
 datasets: {mine: {path: falling.csv, method: parametric, bootstrap: 0}}
@@ -34,12 +33,12 @@ def finished(tmp_path_factory):
     study.configure(methods="[own, mecip]", replications=3, more=MORE)
     write_data(study.root / "falling.csv", -0.6)
     write_data(study.root / "rising.csv", 0.8)
-    study.run(*MINE)
+    study.make()
     return study
 
 
 def copy_of(study, root):
-    """The files keep their times, and Snakemake's records come along."""
+    """The files keep their times."""
     shutil.copytree(study.root, root, dirs_exist_ok=True)
     return Study.existing(root)
 
@@ -78,7 +77,6 @@ def remade(study, out, *arguments):
 def test_places_and_times_remake_nothing_and_hide_no_change(finished, tmp_path):
     study, out = copy_of(finished, tmp_path), tmp_path / "renamed"
     (tmp_path / "out").rename(out)
-    shutil.rmtree(tmp_path / ".snakemake")
     scramble(out, 0)
     os.utime(tmp_path / "falling.csv")
     elsewhere = ("--config", f"outdir={out}")
@@ -99,10 +97,19 @@ def test_places_and_times_remake_nothing_and_hide_no_change(finished, tmp_path):
     assert "tables/mise.csv" in remade(study, out, *elsewhere, "--nolock", *table)
 
 
+def test_a_copy_with_one_more_replication_gets_it(finished, tmp_path):
+    study = copy_of(finished, tmp_path)
+    (tmp_path / "out").rename(tmp_path / "original")
+    shutil.copytree(tmp_path / "original", tmp_path / "out", copy_function=shutil.copyfile)
+    for path in tmp_path.glob("out/experiments/*/*"):  # `cp -r` may come to these after `tables`
+        os.utime(path)
+    study.run(*MINE, "--config", "replications=4")
+    assert study.mise["replications"].tolist() == [4, 4]
+
+
 def test_a_dataset_that_is_replaced_by_an_older_file_is_fitted_again(finished, tmp_path):
     """The results come from a zip that was made some time zones to the east."""
     study = copy_of(finished, tmp_path)
-    shutil.rmtree(tmp_path / ".snakemake")
     scramble(tmp_path / "out", 0, offset=9 * 3600)
     os.utime(tmp_path / "rising.csv", (0, 0))
     (tmp_path / "rising.csv").replace(tmp_path / "falling.csv")
@@ -116,6 +123,7 @@ class User:
 
     study: Study
     outdir: str = "out"
+    last_edit: bytes | None = None
 
     @property
     def out(self):
@@ -135,7 +143,7 @@ class User:
         edit_config(self.study, "replications", to=2 + k % 3)
 
     def change_methods(self, k):
-        methods = [["own"], ["mecip", "own"], ["own", "mecip"]][k % 3]
+        methods = [["mecip"], ["mecip", "own"], ["own", "mecip"]][k % 3]
         edit_config(self.study, "experiments", "mine", "methods", to=methods)
 
     def edit_estimator(self, k):
@@ -144,6 +152,10 @@ class User:
         name = ["ring(2)    ", "gaussian(2)"][k % 2]
         path.write_text(re.sub(r"return .*", f"return {name}", path.read_text()))
         os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+    def add_or_remove_experiment(self, k):
+        other = {"generators": ["ring"], "dims": [2], "methods": ["own"]} if k % 2 else None
+        edit_config(self.study, "experiments", "other", to=other)
 
     def change_dataset(self, k):
         key, value = [("path", "rising.csv"), ("options", {"family": "gaussian"})][k % 2]
@@ -174,7 +186,8 @@ class User:
 
     def spoil_output(self, k):
         if files := list(outputs(self.out)):
-            (self.out / files[k % len(files)]).write_text("{}")
+            (self.out / files[k % len(files)]).write_text(f"edited {k}")
+            self.last_edit = f"edited {k}".encode()
 
 
 def outputs(out):
@@ -193,17 +206,19 @@ DEEDS = sorted(name for name, value in vars(User).items() if callable(value) and
 @example(
     [("delete_folder", 0), ("change_methods", 0), ("run", 1), ("move_results", 1), ("relabel", 0)]
 )
+@example([("add_or_remove_experiment", 1), ("run", 0), ("add_or_remove_experiment", 0)])
 def test_any_sequence_of_edits_moves_and_deletions_ends_as_a_fresh_run(
     finished, tmp_path_factory, deeds
 ):
     user = User(copy_of(finished, tmp_path_factory.mktemp("used")))
     for name, k in deeds:
         getattr(user, name)(k)
+    user.spoil_output(len(deeds))
     user.run()
+    assert user.last_edit in contents(user.out / "set_aside").values()
     found = outputs(user.out)
     shutil.rmtree(user.out)
-    user.forget(0)
-    user.run()
+    user.study.make(outdir=user.outdir)
     expected = outputs(user.out)
     assert json.loads(expected[min(k for k in expected if k.name == "counts.json")])["methods"]
-    assert [str(name) for name in expected if found.get(name) != expected[name]] == []
+    assert [str(k) for k in found.keys() | expected if found.get(k) != expected.get(k)] == []

@@ -21,10 +21,10 @@ def test_only_the_fits_that_will_run_are_counted(study):
     study.configure("pass", methods="[own, mecip]")
     for options, fits in (([], 4), (["--forceall"], 8)):
         done = study.command("study", "--config", "mine.yaml", "--", TABLE[0], *options)
-        assert done.stderr.splitlines()[0] == f"0%: 0 of {fits} fits"
+        assert f"0%: 0 of {fits} fits" in done.stderr.splitlines()
 
 
-def test_inherited_values_are_named_at_the_start_and_no_claim_rests_on_them(study):
+def test_the_design_is_printed_at_the_start_and_no_claim_rests_on_other_laws(study):
     study.write(
         "own.py",
         "import metaellip as me\ndef f(sample, rng, tag, tol, iterations=60):\n"
@@ -37,11 +37,12 @@ def test_inherited_values_are_named_at_the_start_and_no_claim_rests_on_them(stud
     """
     study.write("mine.yaml", config)
     done = study.command("study", "--config", "mine.yaml")
-    experiment, method, progress = done.stderr.splitlines()[:3]
-    assert "; a: [0.08]; bandwidths: [0.2]" in experiment
-    assert "iterations: 10, not its own default 60" in method
+    _, experiment, own, mecip, progress = done.stderr.splitlines()[:5]
+    assert "n = 100; rho12 = 0.2; n_missing = 0, 50; correlation = 0.2;" in experiment
+    assert own == "    own: iterations = 60; tag = 007; tol = 0.001"
+    assert "a = 0.08; bandwidth = 0.2;" in mecip
     assert progress == "0%: 0 of 12 fits"
     assert "12 fits, 0 failed" in done.stdout
     assert set(study.table("claims")["verdict"]) == {"not run"}
     report = html.unescape((study.root / "out/report.html").read_text())
-    assert 'Own: iterations = 10; tag = "007"; tol = 0.001' in report
+    assert 'Own: tag = "007"; tol = 0.001' in report

@@ -6,9 +6,8 @@ import signal
 
 import pandas as pd
 import pytest
-from runs import TABLE, Study
+from runs import MINE, TABLE, Study
 
-MINE = ("--configfile", "mine.yaml")
 OUTER = """\
 from metaellip.study.config import workflow_root
 
@@ -91,9 +90,12 @@ def test_deleting_all_output_removes_the_raw_files(done):
 @pytest.mark.parametrize(
     "how", [("--no-hooks",), ("--snakefile", "outer/Snakefile", "--workflow-profile", "none")]
 )
-def test_the_folder_is_locked_without_hooks_and_in_a_module(study, how):
+def test_the_folder_is_guarded_and_locked_without_hooks_and_in_a_module(study, how):
     study.configure("pathlib.Path('waiting').touch(); time.sleep(500)", methods="[own]")
     study.write("outer/Snakefile", OUTER)
+    study.write("out/tables/mise.csv", "mine")
+    assert "out/tables/mise.csv is in the way" in study.run(*TABLE, *how, succeeds=False)
+    (study.root / "out/tables/mise.csv").unlink()
     process = study.start(*TABLE, *how, "--nolock")
     try:
         study.run_until(process, (study.root / "waiting").exists)

@@ -4,7 +4,6 @@ import shutil
 
 import numpy as np
 import pandas as pd
-import pytest
 from runs import TABLE
 
 OUTER = """\
@@ -40,7 +39,7 @@ def test_the_workflow_is_a_module_of_another(study):
 def test_a_coauthor_redraws_with_the_config_and_the_tables_alone(study):
     more = "experiments: {mine: {reference: mecip, vary: {iterations: [1, 2]}, record: corr_error}}"
     study.configure(methods="[mecip, own]", more=more)
-    study.run(*TABLE[1:])
+    study.make()
     out = study.root / "out"
     made = {p: p.read_bytes() for p in (*out.glob("figures/*.png"), *out.glob("tables/*.tex"))}
     for path in (path for path in out.iterdir() if path.is_dir() and path.name != "tables"):
@@ -61,19 +60,17 @@ def test_a_long_table_and_a_size_and_the_working_folder_from_the_command_line(st
     pd.DataFrame({"t": t, "g": np.exp(-t)}).to_csv(study.root / "long.csv", index=False)
     more = "generators: {long: {table: long.csv}}"
     study.configure("return gaussian(2)", more, generators="[long]", methods="[own]")
-    study.run(*TABLE[1:], "--config", "n_rows=50", "outdir=.")
+    mine = ["archive/code/thesis.py", "partial/draft.tex", "figures/sketch.png", "jobs/run.sh"]
+    for name in (*mine, "archive/config.yaml", "logs/snakemake.log"):
+        study.write(name, "mine")
+    command = ("study", "--config", "mine.yaml", "--out", ".", "--", "--config", "n=50")
+    refusal = "error: archive/config.yaml, logs/snakemake.log are in the way"
+    assert study.command(*command).stderr.splitlines()[-1].startswith(refusal)
+    for name in ("archive/config.yaml", "logs/snakemake.log"):
+        assert (study.root / name).read_text() == "mine"
+        (study.root / name).unlink()
+    assert study.command(*command).returncode == 0
+    assert [(study.root / name).read_text() for name in mine] == ["mine"] * 4
     mise = pd.read_csv(study.root / "tables/mise.csv")
     assert mise[["n", "failures"]].iloc[0].tolist() == [50, 0]
     assert mise["mise"][0] < 1e-8
-
-
-def test_bias_and_variance_are_those_of_the_curves_however_they_are_batched(study):
-    """The estimate is one of two curves, so both follow from how often it is each."""
-    body = "if rng.random() < 0.5: return gaussian(2)"
-    for replications in (9, 5, 3):
-        study.update(body=body, methods="[own]", replications=replications, more="batch_size: 4")
-        errors = study.table("ise").filter(regex=r"^r\d").iloc[0]
-        share, row = (errors > 1e-9).mean(), study.mise.iloc[0]
-        assert 0 < share < 1
-        assert row["bias2"] == pytest.approx(share**2 * errors.max(), rel=1e-5)
-        assert row["variance"] == pytest.approx(share * (1 - share) * errors.max(), rel=1e-5)

@@ -1,6 +1,5 @@
 # Every sieve, penalty and discrepancy on a bivariate Student copula with 2 degrees of freedom.
 outdir: results/heavy_tail
-only: [heavy_tail]
 
 generators:
   student2: { label: "Student, {df} df", use: student, options: { df: 2 } }

@@ -1,7 +1,6 @@
 # Which estimator to use above five dimensions: docs/estimators.md reports the result.
 # MECIP is the reference, so each ratio is to its best tuning for that scenario and that loss.
 outdir: results/high_dimension
-only: [high_dimension]
 grid: { max: 40, step: 0.01 } # a longer grid than the paper's, which spares MECIP's tail
 
 generators: # seeds that no method was developed on

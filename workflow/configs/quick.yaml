@@ -1,4 +1,5 @@
 # Every rule on a small design, laid over config.yaml. It checks the workflow; its figures are rough.
+extends: paper
 outdir: results/quick
 targets: [paper, compare, calibrate]
 replications: 8

@@ -1,23 +1,23 @@
-# Checks the config. Each rule names its step in STEPS, which says what the job reads and writes.
-# Its input `stamp` makes it run exactly when it is due: see metaellip.study.workarounds.
+# Checks the config, and writes nothing. Each rule names its method of Steps, which says what the
+# job reads. Its inputs make it run exactly when it is due: see metaellip.study.engine.stamp.
 import re
 import sys
 from functools import partial
-from pathlib import Path
 
 from metaellip.study.cache.plan import BATCH
-from metaellip.study.design.experiments import count_fits
-from metaellip.study.design.targets import TABLES, tables_of
+from metaellip.study.design.targets import TABLES
+from metaellip.study.engine.hooks import Hooks
+from metaellip.study.engine.invocation import Invocation
+from metaellip.study.engine.rule_actions import RuleActions
+from metaellip.study.engine.rule_inputs import RuleInputs
+from metaellip.study.engine.run import Run
+from metaellip.study.engine.workarounds import plain_errors
 from metaellip.study.figures.catalog import FIGURES
-from metaellip.study.run import Run
-from metaellip.study.running.costs import table_resources
-from metaellip.study.steps.graph import REFERENCE
-from metaellip.study.workarounds import Settings, plain_errors
-
-IS_MODULE = Path(str(workflow.current_basedir)) != Path(workflow.basedir, "workflow/rules")
+from metaellip.study.paths import REFERENCE, Paths
+from metaellip.study.running.costs import is_quick_to_tabulate, table_resources
+from metaellip.study.steps.graph import Steps
 
 with plain_errors():
-    RUN = Run(config, workflow.configfiles, Settings(workflow), IS_MODULE, ancient)
-    RUN.open()
+    RUN = Run(config, Invocation(workflow, rules), ancient)
 
-DESIGN, STEPS, OUT = RUN.design, RUN.steps, RUN.out
+OUT, INPUTS, ACTIONS, HOOKS = RUN.paths, RuleInputs(RUN), RuleActions(RUN), Hooks(RUN, logger)

@@ -1,32 +1,34 @@
+HERE = Paths(".")
+
+
 rule plot_figure:
     """One figure, from tables alone: those of its experiments, or the committed ones."""
     input:
-        tables=RUN.inputs(STEPS.figure),
-        stamp=RUN.stamp(STEPS.figure),
+        INPUTS.of_step(Steps.figure),
     output:
         png=report(
-            "{folder}/figures/{figure}.png",
+            "{prefix}" + HERE.figure("{figure}", "png"),
             caption="../report/figure.rst",
             category="Figures",
             labels={"figure": "{figure}"},
         ),
-        others=[f"{{folder}}/figures/{{figure}}.{kind}" for kind in DESIGN.style.formats[1:]],
+        others=["{prefix}" + HERE.figure("{figure}", kind) for kind in RUN.style.formats[1:]],
     log:
-        "{folder}/logs/{figure}.log",
+        "{prefix}" + HERE.log("{figure}"),
     wildcard_constraints:
-        folder=f"{re.escape(OUT)}|{REFERENCE}",
+        prefix="|".join(re.escape(paths.at("")) for paths in (OUT, Paths(REFERENCE))),
     localrule: True
     params:
-        caption=lambda wildcards: STEPS.figure_spec(wildcards.figure).caption,
+        caption=INPUTS.caption,
     run:
-        RUN.make(STEPS.figure(wildcards.folder, wildcards.figure), log[0])
+        ACTIONS.make(Steps.figure, log[0], **wildcards)
 
 
 rule figures:
     """Every figure and LaTeX table of `outdir`, from its tables alone."""
     log:
-        f"{OUT}/logs/figures.log",
+        OUT.log("figures"),
     localrule: True
     threads: 4
     run:
-        RUN.redraw(log[0], threads)
+        ACTIONS.redraw(log[0], threads)

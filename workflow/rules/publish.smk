@@ -7,59 +7,58 @@ localrules:
 
 
 rule record_provenance:
-    """The config, a copy of the user's code, and the versions."""
+    """The config, a copy of the user's code, and the versions behind the fits."""
     input:
-        stamp=RUN.stamp(STEPS.provenance),
+        INPUTS.of_step(Steps.provenance),
     output:
-        provenance=f"{OUT}/provenance.json",
-        config=f"{OUT}/archive/config.yaml",
+        provenance=OUT.provenance,
+        config=OUT.archived_config,
     log:
-        f"{OUT}/logs/record_provenance.log",
+        OUT.log("record_provenance"),
     run:
-        RUN.make(STEPS.provenance(), log[0])
+        ACTIONS.make(Steps.provenance, log[0])
 
 
 rule typeset_table:
     input:
-        tables=RUN.inputs(STEPS.latex),
-        stamp=RUN.stamp(STEPS.latex),
+        INPUTS.of_step(Steps.latex),
     output:
-        tex=f"{OUT}/tables/{{name}}.tex",
+        tex=OUT.latex("{name}"),
     log:
-        f"{OUT}/logs/typeset_{{name}}.log",
+        OUT.log("typeset_{name}"),
     run:
-        RUN.make(STEPS.latex(wildcards.name), log[0])
+        ACTIONS.make(Steps.latex, log[0], **wildcards)
 
 
 rule write_report:
     """The study on one page."""
     input:
-        results=RUN.inputs(RUN.report),
-        stamp=RUN.stamp(RUN.report),
+        INPUTS.of_step(Steps.report),
     output:
-        page=f"{OUT}/report.html",
+        page=OUT.report,
     log:
-        f"{OUT}/logs/write_report.log",
+        OUT.log("write_report"),
     run:
-        RUN.make(RUN.report(), log[0])
+        ACTIONS.make(Steps.report, log[0])
 
 
 rule check_methods:
     """The last job, which fails if a method has no success at all."""
     input:
-        results=RUN.inputs(RUN.check),
-        stamp=RUN.stamp(RUN.check),
+        INPUTS.of_step(Steps.check),
     output:
-        checked=f"{OUT}/jobs/checked",
+        checked=OUT.checked,
     log:
-        f"{OUT}/logs/check_methods.log",
+        OUT.log("check_methods"),
     run:
-        RUN.make_check()
+        ACTIONS.make(Steps.check, log[0])
 
 
 rule partial:
     """Tables, figures and a report from the raw files that are finished, even during a run."""
+    input:
+        INPUTS.of_partial,
     log:
-        f"{OUT}/logs/partial.log",
+        OUT.partial.log("partial"),
     run:
-        RUN.write_partial(log[0])
+        ACTIONS.write_partial(log[0])

@@ -1,51 +1,51 @@
 rule simulate_batch:
     """One raw file: some replications of one scenario, method and bandwidth."""
     input:
-        stamp=RUN.raw_stamp,
+        INPUTS.of_raw_file,
     output:
-        rows=f"{OUT}/{BATCH}.csv",
-        sums=f"{OUT}/{BATCH}.npy",
-        receipt=f"{OUT}/{BATCH}.json",
+        rows=OUT.at(f"{BATCH}.csv"),
+        sums=OUT.at(f"{BATCH}.npy"),
+        receipt=OUT.at(f"{BATCH}.json"),
     log:
-        f"{OUT}/logs/{BATCH}.log",
+        OUT.log(BATCH),
     wildcard_constraints:
         bandwidth="[^/]+",
         vary="(?:[^/]+/)*",
         digest="[^/]+",
         first=r"0|[1-9]\d*",
         last=r"0|[1-9]\d*",
-    threads: RUN.threads
+    threads: INPUTS.threads
     resources:
-        mem_mb=RUN.memory_mb,
-        runtime=RUN.minutes,
+        mem_mb=INPUTS.memory_mb,
+        runtime=INPUTS.minutes,
     run:
-        RUN.simulate(wildcards, threads, log[0])
+        ACTIONS.simulate(wildcards, threads, log[0])
 
 
 rule list_share:
     """On a cluster: which raw files go into one submission."""
     input:
-        stamp=RUN.share_stamp,
+        INPUTS.of_share,
     output:
-        files=f"{RUN.cluster.folder}/{{share}}.json",
+        files=OUT.share_list("{share}"),
     log:
-        f"{RUN.cluster.logs}/list-{{share}}.log",
+        OUT.share_log("list-{share}"),
     localrule: True
     run:
-        RUN.list_share(wildcards, output.files)
+        ACTIONS.list_share(wildcards.share)
 
 
 rule simulate_share:
     """One submission: the work of simulate_batch for each listed file, with warm workers."""
     input:
-        files=f"{RUN.cluster.folder}/{{share}}.json",
+        files=OUT.share_list("{share}"),
     output:
-        done=f"{RUN.cluster.folder}/{{share}}.done",
+        done=OUT.share_done("{share}"),
     log:
-        f"{RUN.cluster.logs}/{{share}}.log",
-    threads: RUN.threads
+        OUT.share_log("{share}"),
+    threads: INPUTS.threads
     resources:
-        mem_mb=RUN.memory_mb,
-        runtime=RUN.minutes,
+        mem_mb=INPUTS.memory_mb,
+        runtime=INPUTS.minutes,
     run:
-        RUN.simulate_share(wildcards, threads, output.done)
+        ACTIONS.simulate_share(wildcards.share, threads)

@@ -1,66 +1,62 @@
 rule tabulate_experiment:
     """One experiment's tables, from its raw files."""
     input:
-        raw=RUN.inputs(STEPS.experiment),
-        stamp=RUN.stamp(STEPS.experiment),
+        INPUTS.of_step(Steps.experiment),
     output:
-        **tables_of(OUT, "paper", "{experiment}"),
+        **OUT.tables("paper", "{experiment}"),
     log:
-        f"{OUT}/logs/experiments/{{experiment}}.log",
-    localrule: count_fits(DESIGN.entries["paper"]) < 10**6
+        OUT.log("experiments/{experiment}"),
+    localrule: is_quick_to_tabulate(RUN.sizes["paper"])
     resources:
-        **table_resources(DESIGN.entries["paper"]),
+        **table_resources(RUN.sizes["paper"]),
     run:
-        RUN.make(STEPS.experiment(wildcards.experiment), log[0])
+        ACTIONS.make(Steps.experiment, log[0], **wildcards)
 
 
 # The paper's tables are joined from those above. Each other target's come from its raw files.
 for target in TABLES:
-    tables, main = tables_of(OUT, target), TABLES[target][0]
+    tables, main = OUT.tables(target), TABLES[target][0]
     name = "join_tables" if target == "paper" else f"tabulate_{main}"
 
     rule:
         name:
             name
         input:
-            rows=RUN.inputs(partial(STEPS.tables, target)),
-            stamp=RUN.stamp(partial(STEPS.tables, target)),
+            INPUTS.of_step(partial(Steps.tables, target=target)),
         output:
             **tables | {main: report(tables[main], "../report/table.rst", "Tables")},
         log:
-            f"{OUT}/logs/{name}.log",
-        localrule: count_fits(DESIGN.entries[target]) < 10**6
+            OUT.log(name),
+        localrule: is_quick_to_tabulate(RUN.sizes[target])
         resources:
-            **table_resources(DESIGN.entries[target]),
+            **table_resources(RUN.sizes[target]),
         params:
             target=target,
         run:
-            RUN.make(STEPS.tables(params.target), log[0])
+            ACTIONS.make(Steps.tables, log[0], target=params.target)
 
 
 rule list_intervals:
     """Each sample's intervals, beside the true values."""
     input:
-        raw=RUN.inputs(STEPS.interval_list),
-        stamp=RUN.stamp(STEPS.interval_list),
+        INPUTS.of_step(Steps.interval_list),
     output:
-        samples=f"{OUT}/intervals/{{generator}}/{{first}}-{{last}}.csv",
+        samples=OUT.interval_list("{generator}", "{first}", "{last}"),
     log:
-        f"{OUT}/logs/intervals/{{generator}}/{{first}}-{{last}}.log",
+        OUT.log("intervals/{generator}/{first}-{last}"),
     localrule: True
     run:
-        RUN.make(STEPS.interval_list(**wildcards), log[0])
+        ACTIONS.make(Steps.interval_list, log[0], **wildcards)
 
 
 rule judge_claims:
     input:
-        tables=RUN.inputs(STEPS.claims),
-        stamp=RUN.stamp(STEPS.claims),
+        INPUTS.of_step(Steps.claims),
     output:
-        claims=report(f"{OUT}/tables/claims.csv", "../report/claims.rst", category="Claims"),
-        page=report(f"{OUT}/claims.html", "../report/claims.rst", category="Claims"),
+        claims=report(OUT.claims["table"], "../report/claims.rst", category="Claims"),
+        page=report(OUT.claims["page"], "../report/claims.rst", category="Claims"),
     log:
-        f"{OUT}/logs/judge_claims.log",
+        OUT.log("judge_claims"),
     localrule: True
     run:
-        RUN.make(STEPS.claims(), log[0])
+        ACTIONS.make(Steps.claims, log[0])

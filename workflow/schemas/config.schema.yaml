@@ -7,6 +7,7 @@ required:
    iterations, kernel, grid, experiments, comparison, calibration, datasets, generators, estimators,
    structures, margins, measures, record, timeout, stop_after, recompute, submission_minutes]
 properties:
+  extends: { enum: [paper, null] }
   outdir: { type: string, pattern: "^[^{}]+$" }
   seed: { type: integer, minimum: 0 }
   targets: { type: array, items: { enum: [paper, compare, calibrate] } }

@@ -1,9 +1,5 @@
 # A small study to start from. Run it with: metaellip study --config study.yaml
 outdir: results
-only: [mine] # and none of the paper's experiments
-comparison: null
-calibration: null
-intervals: null
 
 estimators:
   histogram: { import: "estimator.py:estimate", label: "Histogram", cost: 0.01 }

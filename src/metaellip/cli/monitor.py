@@ -15,7 +15,6 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import IO, TextIO
 
 from rich import console, progress
@@ -23,13 +22,14 @@ from rich import console, progress
 from metaellip.cli.terminal import show, tell
 from metaellip.compiled.jit import is_compiling
 from metaellip.files import write_atomically
+from metaellip.study.engine.hooks import Hooks
+from metaellip.study.engine.workarounds import ANNOUNCEMENTS
 from metaellip.study.report.summary import summary
-from metaellip.study.run import Run
 from metaellip.study.running.pool import interrupted
 from metaellip.study.steps.check_methods import CheckMethods
 from metaellip.study.steps.fit_dataset import FitDataset
-from metaellip.study.workarounds import ANNOUNCEMENTS
 
+_LOG = "snakemake"
 _TAIL_LINES = 60
 # Plain lines come at each tenth of the work, and at least this often, in seconds.
 _SILENCE = 600
@@ -45,15 +45,15 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
-def _words(run: Run, done: int, total: int, left: float | None) -> str:
+def _words(done: int, total: int, left: float | None, has_datasets: bool) -> str:
     if done < total:
         return f"{done:,} of {total:,} fits" + (f", about {duration(left)} left" if left else "")
-    if run.works(FitDataset):
+    if has_datasets:
         return "Fitting the data sets, then writing the results"
     return "Writing tables, figures and reports"
 
 
-def follow(run: Run, stream: TextIO, ended: threading.Event) -> None:
+def follow(hooks: Hooks, stream: TextIO, ended: threading.Event) -> None:
     """Show how far the run has come, until it has `ended`. Rich estimates the time left."""
     bar = progress.Progress(
         *(progress.BarColumn(), progress.TaskProgressColumn(), "{task.description}"),
@@ -64,13 +64,14 @@ def follow(run: Run, stream: TextIO, ended: threading.Event) -> None:
         redirect_stderr=False,
     )
     task, shown, when = bar.add_task("", total=1), -1.0, 0.0
+    has_datasets = bool(hooks.works(FitDataset))
     if stream.isatty():
         bar.start()
     while not ended.is_set():
         started = time.monotonic()
-        done, total, share = run.tally.read()
+        done, total, share = hooks.run.tally.read()
         pause = max(0.5, _PAUSE * (time.monotonic() - started))
-        words = _words(run, done, total, bar.tasks[0].time_remaining)
+        words = _words(done, total, bar.tasks[0].time_remaining, has_datasets)
         stage: float = 11 if done == total else int(10 * share)
         if not done and is_compiling():
             words, stage = "Compiling the inner loops, once for this installation", max(shown, 0.5)
@@ -84,12 +85,16 @@ def follow(run: Run, stream: TextIO, ended: threading.Event) -> None:
 
 
 class _Listener(logging.Handler):
-    """Receives the run that the Snakefile sets up."""
+    """Receives the hooks that the Snakefile sets up."""
 
-    run: Run | None = None
+    hooks: Hooks | None = None
+    shown = 0
+    """How many of the lines that they have said are on the terminal."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.run = self.run or vars(record)["run"]
+        if self.hooks is None:
+            self.hooks = vars(record)["hooks"]
+            vars(record)["hooks"].own_logs.append(_LOG)
 
 
 @contextmanager
@@ -102,15 +107,14 @@ def _monitored(log: IO[bytes]) -> Iterator[_Listener]:
     ANNOUNCEMENTS.propagate = False
 
     def display() -> None:
-        while listener.run is None and not ended.wait(0.05):
-            pass
-        if run := listener.run:
-            terminal.writelines(f"{note}\n" for note in run.notes)
-            terminal.flush()
-            while not run.is_started and not ended.wait(0.05):
-                pass
-            if run.is_started:
-                follow(run, terminal, ended)
+        while not ((hooks := listener.hooks) and hooks.folder):
+            if ended.wait(0.05):
+                return
+        lines = list(hooks.said)
+        listener.shown = len(lines)
+        terminal.writelines(f"{line}\n" for line in lines)
+        terminal.flush()
+        follow(hooks, terminal, ended)
 
     thread = threading.Thread(target=display)
     os.dup2(log.fileno(), 2)
@@ -144,11 +148,12 @@ def _from_first_error(text: str) -> str:
     return "\n".join(line[:400] for line in lines[first : first + _TAIL_LINES])
 
 
-def _summary(run: Run) -> list[str]:
-    counts = run.counts()
-    if not counts and not run.works(FitDataset):
+def _summary(hooks: Hooks) -> list[str]:
+    counts = hooks.counts()
+    if not counts and not hooks.works(FitDataset):
         return []
-    return summary(Path(run.out), counts, run.reported if run.works(CheckMethods) else [])
+    reported = hooks.run.planner.steps.reported if hooks.works(CheckMethods) else []
+    return summary(hooks.run.paths, counts, reported)
 
 
 def run_snakemake(arguments: Sequence[str]) -> int:
@@ -158,24 +163,28 @@ def run_snakemake(arguments: Sequence[str]) -> int:
             status = _snakemake(arguments)
         log.seek(0)
         text = log.read().decode(errors="replace")
-    run = listener.run
-    nothing = [line for line in text.splitlines() if line.startswith("Nothing to be done")]
-    if run is None or not (run.is_started or (nothing and not status)):
-        shown = run.notes if run else []
-        sys.stderr.writelines(f"{line}\n" for line in text.splitlines() if line not in shown)
+    hooks, lines = listener.hooks, text.splitlines()
+    nothing = [line for line in lines if line.startswith("Nothing to be done")]
+    refusals = [line for line in lines if line.startswith("error: ")] if status else []
+    if hooks is None or not (hooks.folder or (nothing and not status)):
+        sys.stderr.writelines(f"{line}\n" for line in refusals or lines)
         return status
-    path = Path(run.out, "logs", "snakemake.log")
-    if run.is_started:
+    path = (hooks.folder or hooks.run.paths).log(_LOG)
+    if hooks.folder:
         with suppress(OSError):
             write_atomically(path, text)
+    for line in dict.fromkeys([*hooks.said[listener.shown :], *hooks.run.session.notes()]):
+        if line not in hooks.said[: listener.shown]:
+            tell(line)
     if interrupted.is_set():
         tell("Interrupted. Finished work is kept, and the same command resumes.")
         return status or 1
-    errors = run.hopeless_methods
-    if status and not errors:
-        tell(f"{_from_first_error(text)}\nThe run failed. Finished work is kept. Full log: {path}")
+    errors = hooks.hopeless_methods() if status else []
+    if status and not (errors and all(error in text for error in errors)):
+        cause = "\n".join(refusals) or _from_first_error(text)
+        tell(f"{cause}\nThe run failed. Finished work is kept. Full log: {path}")
         return status
-    show("\n".join([*nothing, *_summary(run)]) or "Done.")
+    show("\n".join([*nothing, *_summary(hooks)]) or "Done.")
     for error in errors:
         tell(f"error: {error}")
     return status

@@ -36,7 +36,7 @@ def command(
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A small design that takes a minute.")] = False,
     config: Annotated[
-        Path | None, Option(help="A config file. Its keys replace the paper's.")
+        Path | None, Option(help="A config file: your own study, or changes to the paper's.")
     ] = None,
     cores: Annotated[int | None, Option(min=1, help="Cores to use; all by default.")] = None,
     profile: Annotated[
@@ -58,11 +58,9 @@ def command(
 
     from metaellip.cli.monitor import run_snakemake
     from metaellip.study.cache.dependencies import digest
-    from metaellip.study.design.loading import load_design, read_config
+    from metaellip.study.design.settings import load_settings, read_config
     from metaellip.study.design.validation import canonical_json, merge, workflow_root
-    from metaellip.study.workarounds import CommandLine
 
-    is_only_drawing = CommandLine.of(extra or [], is_module=False).is_only_drawing
     root = workflow_root()
     files = [root / "workflow/configs/quick.yaml"] if quick else []
     overlay = read_config(config) if config is not None else {}
@@ -72,12 +70,12 @@ def command(
         overlay["recompute"] = recompute
     if overlay:
         whole = merge(read_config(files[0]), overlay) if quick else overlay
-        settings = load_design(whole, filter(None, [config]), is_only_drawing).config
+        settings = load_settings(whole, []).config
         if config is not None:
             overlay["search_path"] = [*settings["search_path"], str(config.parent.resolve())]
         # Snakemake gets a checked UTF-8 file. Its name keeps a second run from changing it.
         text = canonical_json(overlay)
-        files.append(Path(settings["outdir"], "logs", f"config-{digest(text)}.json"))
+        files.append(Path(".snakemake", "metaellip", f"config-{digest(text)}.json"))
         write_atomically(files[-1], text)
     arguments = ["--snakefile", str(root / "Snakefile")]
     if files:

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from metaellip.study.cache.fingerprint import Fingerprints
-from metaellip.study.cache.raw import RawFile, mark
+from metaellip.study.cache.raw import RawFile
+from metaellip.study.cache.recomputations import read_tokens
 from metaellip.study.design.columns import ROLE, varied
 from metaellip.study.design.experiments import Design, Entry
 from metaellip.study.design.factors import IN_PATH, levels_of
 from metaellip.study.design.series import Series
+from metaellip.study.paths import Paths
 
 _SCENARIO = "raw/{measure}/" + "/".join(f"{name}={{{name}}}" for name in IN_PATH)
 BATCH = _SCENARIO + "/{vary}{digest}/{first}-{last}"
@@ -60,9 +62,11 @@ def _spelt(series: Series) -> str:
 class Plan:
     """The raw files of a design, as things stand on disk when they are first asked for."""
 
-    def __init__(self, design: Design) -> None:
-        self._design, self._config = design, design.config
-        self.prints = Fingerprints(design.config["outdir"])
+    def __init__(self, design: Design, tokens: Mapping[str, str] | None = None) -> None:
+        """The `tokens` of recomputations are the folder's, unless others are given."""
+        self._design, self.paths = design, Paths(design.config["outdir"])
+        self.tokens = read_tokens(self.paths) if tokens is None else tokens
+        self.prints = Fingerprints(self.paths.root)
         self._entries: dict[Series, list[Entry]] = {}
         self._series: dict[str, list[Series]] = {}
         self._targets: dict[Series, str] = {}
@@ -73,36 +77,24 @@ class Plan:
         for series in self._entries:
             self._series.setdefault(_spelt(series), []).append(series)
         self._folder, self._parts = cache(self._find_folder), cache(self._lay_out)
-        self._batch, self.is_due = cache(self._find_batch), cache(self._is_due)
+        self._batch = cache(self._find_batch)
 
     def _find_folder(self, series: Series) -> Path:
-        return Path(self._config["outdir"], _spelt(series), self.prints.series(series).digest)
+        return Path(self.paths.root, _spelt(series), self.prints.series(series).digest)
 
     def _file(self, series: Series, span: range) -> RawFile:
-        limits = reduce(or_, (entry.limits for entry in self._entries[series]))
-        return RawFile(series, span, self._folder(series) / f"{span[0]}-{span[-1]}.csv", limits)
+        entries, path = self._entries[series], self._folder(series) / f"{span[0]}-{span[-1]}.csv"
+        names = {*(entry.experiment for entry in entries), *(fit.name for _, fit in series.cells)}
+        tokens = tuple(pair for pair in self.tokens.items() if pair[0] in names)
+        return RawFile(series, span, path, reduce(or_, (e.limits for e in entries)), tokens)
 
     def _on_disk(self, series: Series) -> Iterator[RawFile]:
         for path in self._folder(series).glob("*.csv"):
             if ends := re.fullmatch(r"(\d+)-(\d+)", path.stem):
                 yield self._file(series, range(int(ends[1]), int(ends[2]) + 1))
 
-    def _is_outdated(self, series: Series) -> bool:
-        names = {entry.experiment for entry in self._entries[series]}
-        return bool({*names, *(fit.name for _, fit in series.cells)} & {*self._config["recompute"]})
-
-    def _is_due(self, file: RawFile) -> bool:
-        """Whether a run that needs the file has to compute it."""
-        return self._is_outdated(file.series) or not file.is_finished
-
-    def mark_outdated(self) -> None:
-        """Note on disk what `recompute` names, so that it stays due if this run is stopped."""
-        for series in filter(self._is_outdated, self._entries):
-            for file in self._on_disk(series):
-                mark(file.path, "outdated")
-
     def _lay_out(self, series: Series) -> dict[Entry, Part]:
-        known = [file.span for file in self._on_disk(series) if not self.is_due(file)]
+        known = [file.span for file in self._on_disk(series) if file.is_finished]
         parts = {}
         for entry in sorted(self._entries[series], key=lambda entry: entry.replications):
             spans = batches(entry.replications, entry.batch_size, known, series.measure == "mise")
@@ -139,9 +131,8 @@ class Plan:
 
     def file_at(self, path: str) -> RawFile:
         """The raw file with this path."""
-        return self._batch(str(Path(path).relative_to(self._config["outdir"]).with_suffix("")))
+        return self._batch(str(Path(path).relative_to(self.paths.root).with_suffix("")))
 
     def log_of(self, file: RawFile) -> Path:
         """Where all that its fits print is kept."""
-        outdir = self._config["outdir"]
-        return Path(outdir, "logs", file.path.relative_to(outdir).with_suffix(".log"))
+        return Path(self.paths.log(str(file.path.relative_to(self.paths.root).with_suffix(""))))

@@ -20,6 +20,7 @@ import scipy
 
 from metaellip.files import write_atomically
 from metaellip.model.checks import Array
+from metaellip.study.cache.environment import environment_of
 from metaellip.study.cache.receipt import Receipt, checksum
 from metaellip.study.design.columns import varied
 from metaellip.study.design.experiments import Limits
@@ -45,6 +46,8 @@ class RawFile:
     span: range
     path: Path = field(repr=False)
     limits: Limits = Limits()  # noqa: RUF009
+    tokens: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    """Those of the recomputations of its methods and experiments."""
 
     @property
     def fits(self) -> int:
@@ -57,6 +60,22 @@ class RawFile:
     @property
     def receipt_path(self) -> Path:
         return self.path.with_suffix(".json")
+
+    @property
+    def outputs(self) -> list[str]:
+        return [str(self.path), str(self.sums_path)]
+
+    def as_last_written(self) -> dict[str, str]:
+        """By its receipt, the checksum of its rows and of its sums. An unknown one is empty."""
+        receipt = Receipt.read(self.receipt_path)
+        known = receipt.checksums if receipt else {}
+        return {path: known.get(Path(path).name, "") for path in self.outputs}
+
+    @property
+    def environment(self) -> Mapping[str, str]:
+        """What computed it, as far as that was recorded."""
+        receipt = Receipt.read(self.receipt_path)
+        return receipt.environment if receipt else {}
 
     @property
     def recipe(self) -> str:
@@ -76,6 +95,8 @@ class RawFile:
         """Whether it exists, and nobody has asked for it to be replaced."""
         receipt = Receipt.read(self.receipt_path)
         if receipt is None or receipt.recipe != self.recipe:
+            return False
+        if any(receipt.basis.get(name) != token for name, token in self.tokens):
             return False
         return self.path.exists() and self.sums_path.exists() and "outdated" not in self._retry()
 
@@ -124,7 +145,8 @@ def write_raw(
         write_atomically(file.path.with_suffix(".retry"), json.dumps(retry))
     contents = {file.sums_path: content.getvalue(), file.path: text.getvalue().encode()}
     checksums = {path.name: checksum(data) for path, data in contents.items()}
-    Receipt(file.recipe, checksums).write(file.receipt_path)
+    environment = environment_of(file.series.sources)
+    Receipt(file.recipe, checksums, dict(file.tokens), environment).write(file.receipt_path)
     for path, data in contents.items():
         write_atomically(path, data)
 

@@ -103,6 +103,8 @@ class Evidence:
     curves: pd.DataFrame
     boundaries: pd.DataFrame
     labels: Labels = field(default_factory=dict)
+    sizes: set[int] = field(default_factory=set)
+    """The sample sizes of all the rows that it has handed out."""
 
     def name(self, generator: str) -> str:
         return label(self.labels, "generator", generator)
@@ -118,6 +120,7 @@ class Evidence:
             rows = rows[rows[column].isna() | (rows[column] == [*rows[column].dropna(), ""][0])]
         if rows.empty or any(rows[name].nunique() < least for name, least in varied.items()):
             raise NotRunError
+        self.sizes.update(map(int, rows["n"]))
         return rows
 
     def cells(self, experiment: str, method: str = "mecip", **varied: int) -> ExperimentCells:

@@ -1,6 +1,7 @@
 """The table of claims."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from metaellip.study.claims.evidence import Evidence, NotRunError
 from metaellip.study.claims.paper_laws import PaperCell
 from metaellip.study.claims.verdicts import NOT_RUN
 from metaellip.study.design.outline import Outlines
+from metaellip.study.paths import Paths
 from metaellip.study.tables.storage import read_table, write_table
 
 _COLUMNS = ["claim", "paper", "measured", "verdict", "estimate", "lower", "upper", "threshold"]
@@ -32,7 +34,8 @@ def judge(evidence: Evidence) -> pd.DataFrame:
         try:
             # Failed fits make infinite errors, and their ratios may be undefined.
             with np.errstate(all="ignore"):
-                found = measure(evidence).row()
+                used = replace(evidence, sizes=set())
+                found = measure(used).row(used.sizes)
         except NotRunError:
             found = _NOT_RUN
         rows.append({"claim": measure.__name__, "paper": paper, "figure": figure, **found})
@@ -47,14 +50,14 @@ def _rows_of(table: pd.DataFrame, cells: Sequence[PaperCell]) -> pd.DataFrame:
     return table.loc[[row in wanted for row in table[keys].itertuples(index=False, name=None)]]
 
 
-def write_claims(out: str, outlines: Outlines, cells: Sequence[PaperCell]) -> None:
-    """Judge these cells of the tables in `out`, and write the verdicts as a table and as a page."""
+def write_claims(paths: Paths, outlines: Outlines, cells: Sequence[PaperCell]) -> None:
+    """Judge these cells of a folder's tables, and write the verdicts as a table and as a page."""
     names = ("ise", "timing", "curves", "boundaries")
-    tables = {name: read_table(f"{out}/tables/{name}.csv", outlines) for name in names}
+    tables = {name: read_table(paths.table(name), outlines) for name in names}
     own = {name: _rows_of(table, cells) for name, table in tables.items()}
     claims = judge(Evidence(**own, labels=outlines.labels))
-    write_table(claims, f"{out}/tables/claims.csv")
+    write_table(claims, paths.claims["table"])
     write_atomically(
-        f"{out}/claims.html",
+        paths.claims["page"],
         _HEAD + claims.iloc[:, :4].to_html(index=False, border=0, justify="left"),
     )

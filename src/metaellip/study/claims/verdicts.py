@@ -6,7 +6,7 @@ on the claimed side, does not hold if it is all on the other side, and is inconc
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -55,8 +55,11 @@ class Finding:
         low, high = np.clip(np.exp(ends) if self.is_ratio else ends, *self.limits)
         return float(low), float(high)
 
-    def row(self) -> dict[str, Any]:
-        """The columns of `claims.csv` that follow the claim's name and words."""
+    def row(self, sizes: Collection[int] = ()) -> dict[str, Any]:
+        """The columns of `claims.csv` that follow the claim's name and words.
+
+        `sizes` are those of the samples that it was measured on.
+        """
         estimate, (low, high) = float(self.draws[0]), self.interval()
         above, below = low > self.threshold, high < self.threshold
         verdict = (HOLDS if above == (self.side == "above") else FAILS) if above or below else OPEN
@@ -68,13 +71,18 @@ class Finding:
             error, low, high = "too few replications for an interval; ", math.nan, math.nan
         measured = (
             self.sentence.replace("{}", value)
-            + f" ({error}the claim needs {'more' if self.side == 'above' else 'less'} than "
-            + f"{self.threshold:g})"
+            + f" ({_at(sizes)}{error}the claim needs "
+            + f"{'more' if self.side == 'above' else 'less'} than {self.threshold:g})"
             + (f". {self.note}" if self.note else "")
         )
         numbers = {"estimate": estimate, "lower": low, "upper": high, "threshold": self.threshold}
         rounded = {name: float(f"{value:.5g}") for name, value in numbers.items()}
         return {"measured": measured, "verdict": verdict, **rounded}
+
+
+def _at(sizes: Collection[int]) -> str:
+    ends = dict.fromkeys([min(sizes), max(sizes)] if sizes else [])
+    return f"n = {' to '.join(map(str, ends))}; " if sizes else ""
 
 
 def _signs(number: str) -> str:

@@ -9,6 +9,7 @@ from metaellip.data.corr_options import SOURCES
 from metaellip.estimators import registry
 from metaellip.model.checks import one_of
 from metaellip.study.design.definitions import Definitions
+from metaellip.study.design.offers import Offers
 from metaellip.study.design.sources import Source
 
 # The comparison always has these.
@@ -39,21 +40,18 @@ def _files(spec: Mapping[str, Any], definitions: Definitions) -> dict[str, str]:
     return {key: str(definitions.find_file(file)) for key, file in files.items()}
 
 
-def _estimator(source: Source, options: Mapping[str, Any], grid: Mapping[str, float]) -> Source:
+def _estimator(source: Source, options: Mapping[str, Any], offers: Offers) -> Source:
     """The estimator with further options. A user's gets the config's grid, if it asks for that."""
     estimator = source.load()
     named = registry.option_names(estimator)
     if "elliptical" in named:
         raise ValueError(f"{source.name!r} needs the true elliptical sample, which data lack")
-    offered = {f"grid_{key}": value for key, value in grid.items() if f"grid_{key}" in named}
-    complete = ({} if source.is_ours else offered) | source.options | dict(options)
+    complete = ({} if source.is_ours else offers.grid_for(source)) | source.options | dict(options)
     registry.check_options(estimator, complete)
     return replace(source, options_json=json.dumps(complete, sort_keys=True))
 
 
-def dataset_of(
-    spec: Mapping[str, Any], definitions: Definitions, grid: Mapping[str, float]
-) -> Dataset:
+def dataset_of(spec: Mapping[str, Any], definitions: Definitions, offers: Offers) -> Dataset:
     """The entry with its names resolved, or a `ValueError`."""
     files, rivals = _files(spec, definitions), spec.get("rivals", ())
     if taken := [name for name in rivals if name in _TAKEN]:
@@ -61,7 +59,7 @@ def dataset_of(
     method = definitions.source("estimators", spec.get("method", "default"))
     return Dataset(
         spec,
-        _estimator(method, spec.get("options", {}), grid),
-        tuple(_estimator(definitions.source("estimators", name), {}, grid) for name in rivals),
+        _estimator(method, spec.get("options", {}), offers),
+        tuple(_estimator(definitions.source("estimators", name), {}, offers) for name in rivals),
         files,
     )

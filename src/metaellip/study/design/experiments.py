@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
-from metaellip.estimators import registry
 from metaellip.model.checks import one_of
-from metaellip.study.design import vary
+from metaellip.study.design import importing, vary
+from metaellip.study.design.crossings import Crossing, crossings_of
 from metaellip.study.design.datasets import Dataset, dataset_of
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.factors import FACTORS, IN_PATH, SCENARIO, TUNING
+from metaellip.study.design.offers import Offers, completed
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.series import DIAGNOSTICS, Cell, Series
-from metaellip.study.design.sources import Source
+from metaellip.study.design.settings import EXTEND, Settings, paper_config
+from metaellip.study.design.size import check_size
 from metaellip.study.design.styling import style_of
 from metaellip.study.design.suitability import (
     ISE,
@@ -39,11 +42,6 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 _INHERITED = ["replications", "correlation", "iterations", "kernel", "record", "timeout"]
 _INHERITED += ["stop_after", "batch_size"]
-_INTERVALS = Source("default", "metaellip.estimators.default.model_averaging:estimate")
-# Their samples to a raw file, at most: a few minutes' work.
-INTERVALS_BATCH = 20
-# Beyond these a run could not be planned, or one sample held, in a few gigabytes.
-_MOST_ENTRIES, _MOST_FITS, _MOST_CELLS = 10**9, 10**8, 10**6
 
 
 @dataclass(frozen=True)
@@ -79,80 +77,76 @@ class Entry:
 class Design:
     """The entries of each target: `paper`, `compare`, `calibrate` and `intervals`."""
 
-    def __init__(self, config: Mapping[str, Any], definitions: Definitions) -> None:
-        self.config, self.definitions, self._source = config, definitions, definitions.source
-        specs = {name: spec for name, spec in (config["datasets"] or {}).items() if spec}
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.config = settings, settings.config
+        check_size(self.config)
+        self.definitions = Definitions(self.config, settings.folders)
+        self._source, self._offers = self.definitions.source, Offers(settings)
+        self._fit, self._checked = cache(completed), cache(checked_scenario)
+        specs = {name: spec for name, spec in (self.config["datasets"] or {}).items() if spec}
         self.datasets = {name: self._dataset(name, spec) for name, spec in specs.items()}
-        self.style = style_of(config.get("style"), definitions)
-        self._fits = self._cells = 0
-        self._fit = cache(self._complete_fit)
-        self._checked = cache(checked_scenario)
-        sections = {section: config[section] or {} for section in _MEASURES}
+        self.style = style_of(self.config.get("style"), self.definitions)
+        self._check_names()
+        self.entries = {
+            target: [entry for crossing in crossings for entry in self._named(crossing)]
+            for target, crossings in crossings_of(self.config).items()
+        }
+        if not self.config["only"]:  # or else the taker may be among those that are left out
+            self._offers.check_top_level()
+        importing.switch("")  # worker processes inherit `sys.path`
+
+    def _check_names(self) -> None:
+        """Those of the measures, and those in `only` and `recompute`."""
+        sections = {section: self.config[section] or {} for section in _MEASURES}
         for section, measures in _MEASURES.items():
             for name, spec in sections[section].items():
                 if spec:
                     one_of(f"measure of {section}.{name}", spec.get("measure", "mise"), measures)
-        for name in config["only"]:
+        for name in self.config["only"]:
+            if name not in sections["experiments"] and name in paper_config()["experiments"]:
+                raise ValueError(f"config: `only` names the paper's experiment {name!r}. {EXTEND}")
             one_of("experiment in `only`", name, sections["experiments"])
-        chosen = {k: v for k, v in sections["experiments"].items() if k in (config["only"] or [k])}
-        self.entries = {
-            "paper": self._section(chosen),
-            "compare": list(self._comparison()),
-            "calibrate": self._section(sections["calibration"]),
-            "intervals": self._intervals(config.get("intervals")),
-        }
-        entries = [entry for entries in self.entries.values() for entry in entries]
-        names = {n for e in entries for _, fit in e.series.cells for n in (e.experiment, fit.name)}
-        for name in config["recompute"]:
-            one_of("method or experiment in `recompute`", name, sorted(names))
+        every = itertools.chain(*crossings_of(self.config | {"only": []}).values())
+        known = {name for one in every for name in (one.name, *_methods(one.spec))}
+        known |= {one.name for dataset in self.datasets.values() for one in dataset.estimators}
+        for name in self.config["recompute"]:
+            one_of("method or experiment in `recompute`", name, sorted(known))
+
+    def restated(self) -> dict[str, Any]:
+        """The whole config, such that writing all of it gives this design again."""
+        config: dict[str, Any] = copy.deepcopy(self.config) | {"recompute": []}
+        for *parents, key in self._offers.misleading():
+            section = config
+            for parent in parents:
+                section = section[parent]
+            section.pop(key, None)
+        return config
 
     def _dataset(self, name: str, spec: Mapping[str, Any]) -> Dataset:
         try:
-            return dataset_of(spec, self.definitions, self.config["grid"])
+            return dataset_of(spec, self.definitions, self._offers)
         except ValueError as error:
             raise ValueError(f"config, dataset {name!r}: {error}") from None
 
-    def _complete_fit(self, name: str, offered: tuple[tuple[str, Any], ...]) -> Source:
-        """An estimator with the experiment's settings that it names, under its own options."""
-        source = self._source("estimators", name)
-        estimator = source.load()
-        registry.check_options(estimator, source.options)
-        named = registry.option_names(estimator)
-        options = {key: value for key, value in offered if key in named} | source.options
-        return replace(source, options_json=json.dumps(options, sort_keys=True))
-
-    def _section(self, experiments: Mapping[str, Any]) -> list[Entry]:
-        return [e for name, spec in experiments.items() if spec for e in self._named(name, spec)]
-
-    def _comparison(self) -> Iterator[Entry]:
-        comparison = self.config["comparison"] or {"cases": [], "runs": {}}
-        for case, (run, spec) in itertools.product(comparison["cases"], comparison["runs"].items()):
-            if not spec:
-                continue
-            grid = {"generators": [case["generator"]], "dims": [case["dim"]], **spec}
-            grid |= {"a": [case.get("a")], "bandwidths": [case.get("bandwidth")]}
-            for entry in self._named(run, grid | {"measure": "comparison"}):
-                applies = entry.series.cells[0].scenario.n == comparison.get("reference_n")
-                yield replace(entry, reference_mise=case.get("reference_mise") if applies else None)
-
-    def _intervals(self, spec: Mapping[str, Any] | None) -> list[Entry]:
-        if not spec:
-            return []
-        size = min(self.config["batch_size"], INTERVALS_BATCH)
-        grid = {key: spec[key] for key in ("generators", "correlation", "replications")}
-        grid |= {"measure": "intervals", "dims": [spec["dim"]], "n": [spec["n"]], "record": []}
-        grid |= {"timeout": None, "batch_size": size, "fit": _INTERVALS, "settings": spec}
-        return self._named("intervals", grid)
-
-    def _named(self, name: str, spec: Mapping[str, Any]) -> list[Entry]:
+    def _named(self, crossing: Crossing) -> list[Entry]:
         try:
-            return self._experiment(name, spec)
+            return self._experiment(crossing)
         except ValueError as error:
-            raise ValueError(f"config, experiment {name!r}: {error}") from None
+            raise ValueError(f"config, experiment {crossing.name!r}: {error}") from None
 
-    def _experiment(self, name: str, spec: Mapping[str, Any]) -> list[Entry]:
-        config, grid = self.config, self.config["grid"]
+    def _check_keys(self, crossing: Crossing, measure: str) -> None:
+        """Refuse a key that the user has written, and that would change nothing."""
+        written = {key for key in crossing.spec if self.settings.is_written((*crossing.place, key))}
+        for key in (key for diagnostic in DIAGNOSTICS for key in _SETTINGS[diagnostic]):
+            if key in written and key not in _SETTINGS.get(measure, ()):
+                raise ValueError(f"the measure {measure} takes no `{key}`")
+        if "gaps" in written and not any(crossing.spec.get("n_missing", ())):
+            raise ValueError("nothing takes `gaps`, since `n_missing` is 0")
+
+    def _experiment(self, crossing: Crossing) -> list[Entry]:
+        config, grid, spec = self.config, self.config["grid"], crossing.spec
         measure = spec.get("measure", "mise")
+        self._check_keys(crossing, measure)
         losses = _losses(spec, measure, config)
         spec = {key: config[key] for key in _INHERITED} | dict(spec)
         own = spec.get("settings", spec)
@@ -161,21 +155,22 @@ class Design:
         names = sorted({*spec["record"], *(loss for loss in losses if loss != ISE)})
         recorded = tuple(checked_record(self._source("measures", k), grid) for k in names)
         defaults = {"n": config["n"], "rho12": spec["correlation"], "n_missing": 0}
-        defaults |= {"method": "mecip", "start": "identity"}
+        defaults |= {"start": "identity"}
         levels = {k: spec.get(factor.key, [defaults.get(k)]) for k, factor in FACTORS.items()}
         levels["generator"] = [m for g in levels["generator"] for m in self.definitions.members(g)]
+        levels["method"] = _methods(spec)
         reference = _reference(spec, measure, levels["method"])
         sources = {
             "generator": [self._source("generators", name) for name in levels["generator"]],
             "method": [spec.get("fit") or self._source("estimators", k) for k in levels["method"]],
         }
         varied = vary.resolved(spec, sources)
-        self._count(spec, levels, math.prod(len(one.values) for one in varied))
+        takers = {} if "fit" in spec else self._offers.takers(crossing, sources["method"])
         groups: dict[Any, dict[Cell, None]] = {}
         order = sorted(FACTORS, key=lambda k: k not in IN_PATH)
         for combination in itertools.product(*(levels[k] for k in order)):
             values = dict(zip(order, combination, strict=True))
-            for k, cell in enumerate(self._cells_of(spec, measure, values, varied)):
+            for k, cell in enumerate(self._cells_of(spec, values, varied, takers)):
                 check_truth(cell.scenario, measure, losses, recorded, cell.fit)
                 check_method(measure, losses, recorded, cell.fit)
                 # Timed cases take turns in one file, so that the machine's drift hits all alike.
@@ -188,14 +183,18 @@ class Design:
             )
             for cells in groups.values()
         )
-        entry = partial(
-            Entry, name, replications=spec["replications"], batch_size=spec["batch_size"]
-        )
+        reference_n = (config["comparison"] or {}).get("reference_n")
         measures = tuple(dict.fromkeys([*spec["record"], *(k for k in losses if k != ISE)]))
         return [
-            entry(
+            Entry(
+                crossing.name,
                 one,
+                replications=spec["replications"],
+                batch_size=spec["batch_size"],
                 limits=limits,
+                reference_mise=(
+                    spec.get("reference_mise") if one.cells[0].scenario.n == reference_n else None
+                ),
                 reference=reference,
                 losses=losses,
                 measures=measures,
@@ -207,9 +206,9 @@ class Design:
     def _cells_of(
         self,
         spec: Mapping[str, Any],
-        measure: str,
         values: Mapping[str, Any],
         varied: Sequence[vary.Varied],
+        takers: Mapping[str, Sequence[str]],
     ) -> Iterator[Cell]:
         """The cell of these `values` of the factors, at each value of its varied options."""
         law: dict[str, Any] = {k: values[k] for k in SCENARIO} | {
@@ -218,30 +217,21 @@ class Design:
             "margins": self._source("margins", spec["margins"]) if "margins" in spec else None,
         }
         scenario = Scenario(**law, correlation=spec["correlation"], gaps=spec.get("gaps", "random"))
-        offered = {"iterations": spec["iterations"], "kernel": spec["kernel"], "elliptical": True}
+        offered = {"iterations": spec["iterations"], "kernel": spec["kernel"]}
         offered |= {f"grid_{key}": value for key, value in self.config["grid"].items()}
         offered |= {k: values[k] for k in TUNING if values[k] is not None}
-        fit = spec.get("fit") or self._fit(values["method"], tuple(offered.items()))
+        taken = tuple((k, offered[k]) for k in takers.get(values["method"], ()) if k in offered)
+        fit = spec.get("fit") or self._fit(self._source("estimators", values["method"]), taken)
+        is_experiment = spec.get("measure", "mise") in _MEASURES["experiments"]
         for generator in vary.variants("generator", scenario.generator, varied):
             one = self._checked(replace(scenario, generator=generator))
-            if measure in _MEASURES["experiments"] and not one.truth.uses_matrix:
+            if is_experiment and not one.truth.uses_matrix:
                 one = replace(one, rho12=None)  # it then runs once, and no table gives it a rho12
             yield from (Cell(one, each) for each in vary.variants("method", fit, varied))
 
-    def _count(
-        self, spec: Mapping[str, Any], levels: Mapping[str, Sequence[Any]], variants: int
-    ) -> None:
-        """Refuse a study that is too large, before any of it is laid out."""
-        cells = variants * math.prod(len(levels[k]) for k in FACTORS)
-        self._cells += cells
-        self._fits += cells * spec["replications"]
-        for count, most, what in (
-            (max(levels["dim"]) * max(levels["n"]), _MOST_ENTRIES, "entries in one sample"),
-            (self._cells, _MOST_CELLS, "cells in the study"),
-            (self._fits, _MOST_FITS, "fits in the study"),
-        ):
-            if count > most:
-                raise ValueError(f"it makes {count:,} {what}, and the limit is {most:,}")
+
+def _methods(spec: Mapping[str, Any]) -> list[str]:
+    return [spec["fit"].name] if "fit" in spec else list(spec.get("methods", ["mecip"]))
 
 
 def _reference(spec: Mapping[str, Any], measure: str, methods: Sequence[str]) -> str:
@@ -271,5 +261,6 @@ def _losses(own: Mapping[str, Any], measure: str, config: Mapping[str, Any]) -> 
 
 
 def count_fits(entries: Sequence[Entry]) -> int:
-    """How many rows the entries ask for."""
-    return sum(entry.replications * len(entry.series.cells) for entry in entries)
+    """How many fits the entries ask for. A series that two experiments share counts once."""
+    longest = {e.series: e.replications for e in sorted(entries, key=lambda e: e.replications)}
+    return sum(replications * len(series.cells) for series, replications in longest.items())

@@ -1,22 +1,17 @@
 """What the user wrote, as opposed to what Snakemake makes of it.
 
-Snakemake merges the configs, so it hides which values are the paper's. It also drops quotes, so
-that "007" and a bare 1e-3 both arrive as text. The files are therefore read a second time.
+Snakemake drops quotes, so that "007" and a bare 1e-3 both arrive as text. The files are therefore
+read a second time.
 """
 
-import contextlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from metaellip.study.design.loading import paper_config, read_config
-from metaellip.study.design.validation import merge, parse, workflow_root
-
-
-def _is_shipped(path: Path) -> bool:
-    root, file = workflow_root().resolve(), path.resolve()
-    return file in (root / "config.yaml", root / "workflow/configs/quick.yaml")
+from metaellip.study.design.settings import paper_config, read_config
+from metaellip.study.design.validation import merge
+from metaellip.study.design.yaml_text import LimitError, parse
 
 
 def _sections(document: Mapping[str, Any], keys: Iterable[str]) -> Iterator[Mapping[str, Any]]:
@@ -28,12 +23,16 @@ def _sections(document: Mapping[str, Any], keys: Iterable[str]) -> Iterator[Mapp
 
 
 def stated_in(files: Iterable[str | Path], settings: Iterable[str] = ()) -> dict[str, Any]:
-    """What the user's own config files say, under the `key=value` words of the command line."""
+    """What the config files say, under the `key=value` settings of `--config`."""
     # Reading them also refuses a repeated key, which Snakemake's reader lets pass.
-    documents = [read_config(path) for path in map(Path, files) if not _is_shipped(path)]
+    documents = [read_config(Path(file)) for file in files]
     for setting in settings:
-        with contextlib.suppress(ValueError):
+        try:
             documents.append(parse(setting.replace("=", ": ", 1), "--config"))
+        except LimitError:
+            raise
+        except ValueError:
+            continue  # Snakemake has taken it as plain text
     stated: dict[str, Any] = {}
     for document in documents:
         for section in _sections(document, paper_config()):

@@ -1,8 +1,8 @@
-"""The files that each target writes under `outdir`."""
+"""The names of the tables that each target writes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
-from metaellip.study.design.experiments import INTERVALS_BATCH, Entry
+from metaellip.study.design.crossings import INTERVALS_BATCH
 
 TARGET_NAMES = {"paper": "Experiments", "compare": "Comparison", "calibrate": "Calibration"}
 TARGET_NAMES |= {"intervals": "Intervals"}
@@ -48,16 +48,8 @@ def table_of(target: str, kind: str) -> str:
     return next(name for name in TABLES[target] if name.endswith(kind))
 
 
-def tables_of(out: str, target: str, experiment: str = "") -> dict[str, str]:
-    """The paths of a target's tables, or of one experiment's, and of the counts behind them."""
-    folder = f"{out}/experiments/{experiment}" if experiment else f"{out}/tables"
-    counts = f"{folder}/counts.json" if experiment else f"{out}/jobs/{target}/counts.json"
-    return {name: f"{folder}/{name}.csv" for name in TABLES[target]} | {"counts": counts}
-
-
-def interval_lists(entries: Sequence[Entry]) -> Iterator[tuple[str, range]]:
+def interval_lists(replications: Mapping[str, int]) -> Iterator[tuple[str, range]]:
     """The generator and the samples of each file that lists intervals."""
-    for entry in entries:
-        name, count = entry.series.cells[0].scenario.generator.name, entry.replications
+    for name, count in replications.items():
         for first in range(0, count, INTERVALS_BATCH):
             yield name, range(first, min(first + INTERVALS_BATCH, count))

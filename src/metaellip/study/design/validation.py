@@ -4,7 +4,7 @@ import difflib
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,44 +12,14 @@ from typing import Any
 import jsonschema
 import yaml
 
+from metaellip.study.design.yaml_text import Quoted
+
 
 def workflow_root() -> Path:
     """The folder of the Snakefile: the checkout's, or the copy that the wheel carries."""
     package = Path(__file__).parents[2]
     carried = package / "_workflow"
     return carried if carried.is_dir() else package.parents[1]
-
-
-class Quoted(str):
-    """Text that was written in quotes, and so is no number whatever it looks like."""
-
-
-class _StrictYamlLoader(yaml.SafeLoader):  # type: ignore[misc]
-    def construct_scalar(self, node: Any) -> Any:
-        text = super().construct_scalar(node)
-        return Quoted(text) if getattr(node, "style", None) else text
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key.value, str):
-                if key.value in seen:
-                    raise ValueError(
-                        f"line {key.start_mark.line + 1} repeats the key {key.value!r}"
-                    )
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-
-def parse(text: str, name: str) -> dict[str, Any]:
-    """A config file's content. A repeated key is an error: YAML would keep only the last."""
-    try:
-        content = yaml.load(text, _StrictYamlLoader)
-    except (yaml.YAMLError, ValueError) as error:
-        raise ValueError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
-    if not isinstance(content, dict):
-        raise ValueError(f"{name} must hold keys and values, such as `seed: 1`")
-    return content
 
 
 def merge(base: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,13 +49,11 @@ def _untyped(value: Any) -> Any:
 
 def _distinct(items: list[Any]) -> list[Any]:
     """The first of each value. To Python 0 equals false, and to a user it does not."""
-
-    def is_same(one: Any, other: Any) -> bool:
-        if isinstance(one, list | dict):
-            return json.dumps(one, default=str) == json.dumps(other, default=str)
-        return bool(one == other) and isinstance(one, bool) == isinstance(other, bool)
-
-    return [item for k, item in enumerate(items) if not any(is_same(item, x) for x in items[:k])]
+    firsts: dict[Any, Any] = {}
+    for item in items:
+        value = item if isinstance(item, Hashable) else (json.dumps(item, default=str),)
+        firsts.setdefault((value, isinstance(item, bool)), item)
+    return list(firsts.values())
 
 
 def _canonical(value: Any, schema: Mapping[str, Any], root: Mapping[str, Any]) -> Any:
@@ -126,15 +94,6 @@ def _schema() -> Any:
 def canonical_json(config: Mapping[str, Any]) -> str:
     """A config, or some of its keys, with each value in the type that it is meant to have."""
     return json.dumps(_canonical(config, _schema(), _schema()), default=str, indent=1)
-
-
-def with_quotes(value: Any) -> Any:
-    """What was read from JSON, in which every text is quoted."""
-    if isinstance(value, dict):
-        return {key: with_quotes(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(with_quotes, value))
-    return Quoted(value) if isinstance(value, str) else value
 
 
 def checked(config: Mapping[str, Any]) -> dict[str, Any]:

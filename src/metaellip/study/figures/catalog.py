@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from metaellip.study.design.outline import Outline, Outlines
 from metaellip.study.design.suitability import ISE
+from metaellip.study.paths import Paths
 
 _BARS = " Bars span two standard errors on each side; one that reaches zero ends in an arrow."
 _BOUNDARY = (
@@ -40,10 +41,10 @@ class FigureSpec(NamedTuple):
     loss: str = ISE
     """The loss that it shows, of the tables that hold several."""
 
-    def tables_in(self, folder: str) -> dict[str, list[str]]:
+    def tables_in(self, paths: Paths) -> dict[str, list[str]]:
         """Its tables among the whole ones of a folder. The first release wrote no differences."""
-        paths = {name: f"{folder}/tables/{name}.csv" for name in self.tables}
-        return {k: [path] for k, path in paths.items() if k != "differences" or Path(path).exists()}
+        files = {name: paths.table(name) for name in self.tables}
+        return {k: [path] for k, path in files.items() if k != "differences" or Path(path).exists()}
 
 
 _OVERVIEW, _MISE = "overview.overview", ("mise", "differences")

@@ -23,6 +23,7 @@ from metaellip.study.figures.marks import MISE, Quantity
 from metaellip.study.figures.overview import overview
 from metaellip.study.figures.panel_layout import blank, drop_title
 from metaellip.study.figures.typography import drawable, settings_of
+from metaellip.study.paths import Paths
 from metaellip.study.tables.storage import matching, read_table
 from metaellip.style import save, styled
 
@@ -105,10 +106,9 @@ def draw(
     return figure
 
 
-def save_figure(figure: Figure, folder: str, name: str, style: Style) -> None:
+def save_figure(figure: Figure, paths: Paths, name: str, style: Style) -> None:
     """Write it in each of the style's formats."""
-    paths = [f"{folder}/figures/{name}.{kind}" for kind in style.formats]
-    save(figure, paths, settings_of(style))
+    save(figure, [paths.figure(name, kind) for kind in style.formats], settings_of(style))
 
 
 def read_tables(paths: Mapping[str, Sequence[str]], outlines: Outlines) -> dict[str, pd.DataFrame]:

@@ -9,6 +9,7 @@ import matplotlib as mpl
 import matplotlib.style
 from matplotlib.mathtext import MathTextParser
 
+from metaellip.study.design import formulas
 from metaellip.study.design.styling import Style
 
 MOST_HEIGHT = 6.8
@@ -74,7 +75,7 @@ def wrapped(text: str, room: float) -> str:
     """Text in lines of so many inches. They break after a comma if they can, never in a formula."""
     lines = [""]
     for clause in re.split(r"(?<=[,;]) ", text):
-        words = re.findall(r"(?:\$.*?\$|\S)+(?: = \S+)?", clause)
+        words = formulas.words(clause)
         for word in [clause] if inches(clause) <= room else words:
             if lines[-1] and inches(f"{lines[-1]} {word}") > room:
                 lines.append("")
@@ -82,15 +83,17 @@ def wrapped(text: str, room: float) -> str:
     return "\n".join(lines)
 
 
+def _drawable_piece(piece: str, is_formula: bool) -> str:
+    if is_formula:
+        try:
+            MathTextParser("path").parse(piece)
+        except ValueError:
+            return _drawable_piece(piece[1:-1], is_formula=False)
+        return piece
+    return piece.replace("$", r"\$")
+
+
 @cache
 def drawable(text: str) -> str:
     """The text, with any formula that Matplotlib cannot typeset turned into plain text."""
-    if "$" not in text:
-        return text
-    try:
-        if len(re.findall(r"(?<!\\)\$", text)) % 2 == 0:
-            MathTextParser("path").parse(text)
-            return text
-    except ValueError:
-        text = re.sub(r"\$([^$]*)\$", r"\1", text)
-    return re.sub(r"(?<!\\)\$", r"\\$", text)
+    return "".join(_drawable_piece(*piece) for piece in formulas.pieces(text))

@@ -7,12 +7,9 @@ are rewritten to match.
 from __future__ import annotations
 
 import contextlib
-import copy
-import hashlib
 import os
-import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -22,12 +19,13 @@ import yaml
 from metaellip.files import write_atomically
 from metaellip.study.cache.dependencies import PACKAGE
 from metaellip.study.cache.fingerprint import Fingerprints
+from metaellip.study.cache.receipt import checksum, file_checksum
 from metaellip.study.design.experiments import Design
+from metaellip.study.design.settings import DEFINITIONS
 from metaellip.study.design.sources import Source
 from metaellip.study.design.validation import spelt_number
+from metaellip.study.paths import Paths
 
-CONFIG = "archive/config.yaml"
-_SECTIONS = ("generators", "estimators", "structures", "margins", "measures")
 # A larger file of data is only named, with its checksum.
 _MOST_BYTES = 10 * 2**20
 _HEAD = """\
@@ -63,18 +61,16 @@ def _installed_as(file: Path) -> str | None:
     return parts[places[-1] + 1].partition(".")[0] if places else None
 
 
-def _checksum(file: str) -> str:
-    with Path(file).open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 @dataclass(frozen=True)
 class Archive:
-    """What to keep. Each of `files` maps a place in the archive to the user's file."""
+    """What to keep. The user's files go by their places in the archive."""
 
-    config: Mapping[str, Any]
-    files: Mapping[str, str]
-    data: Mapping[str, str]
+    config: Mapping[str, Any] = field(repr=False)
+    copies: Mapping[str, bytes] = field(repr=False)
+    """They are read at once, since they may lie in the old archive."""
+    large: Mapping[str, str] = field(repr=False)
+    """The files that are only named."""
+    data: Mapping[str, str] = field(repr=False)
     """The files of `datasets`, which may be large or private, and so are not copied."""
     modules: tuple[str, ...]
     """The installed packages that the user's code imports."""
@@ -93,9 +89,9 @@ class Archive:
         def place(path: Path) -> str:
             return Path("code", path.relative_to(root)).as_posix()
 
-        config = copy.deepcopy({k: v for k, v in design.config.items() if k != "outdir"})
-        config |= {"recompute": [], "search_path": [place(folder) for folder in folders]}
-        for spec in (spec for k in _SECTIONS for spec in (config[k] or {}).values() if spec):
+        config = {k: v for k, v in design.restated().items() if k != "outdir"}
+        config |= {"search_path": [place(folder) for folder in folders]}
+        for spec in (spec for k in DEFINITIONS for spec in (config[k] or {}).values() if spec):
             key = "table" if "table" in spec else "import"
             file = spec.get("table") or spec.get("import", "").rpartition(":")[0]
             # It may be a module, or the file of a definition that nothing uses.
@@ -112,21 +108,19 @@ class Archive:
             for key, file in dataset.files.items()
         }
         modules = sorted({*filter(None, map(_installed_as, reached))})
-        return cls(config, {place(file): str(file) for file in own} | sheets, data, tuple(modules))
+        files = {place(file): str(file) for file in own} | sheets
+        large = {k: file for k, file in files.items() if Path(file).stat().st_size > _MOST_BYTES}
+        copies = {k: Path(file).read_bytes() for k, file in files.items() if k not in large}
+        return cls(config, copies, large, data, tuple(modules))
 
-    def write(self, folder: str) -> dict[str, Any]:
+    def write(self, paths: Paths) -> dict[str, Any]:
         """Write it into `outdir`, and return the checksums and versions for the provenance."""
-        checksums = {name: _checksum(file) for name, file in self.files.items()}
-        checksums |= {key: _checksum(file) for key, file in self.data.items()}
-        small = {k: Path(f) for k, f in self.files.items() if Path(f).stat().st_size <= _MOST_BYTES}
-        # They are read first, since they may lie in the old archive.
-        contents = {name: file.read_bytes() for name, file in small.items()}
-        archive = Path(folder, CONFIG).parent
-        shutil.rmtree(archive / "code", ignore_errors=True)
-        for name, content in contents.items():
-            write_atomically(archive / name, content)
+        checksums = {name: checksum(content) for name, content in self.copies.items()}
+        checksums |= {k: file_checksum(file) for k, file in {**self.large, **self.data}.items()}
+        for name, content in self.copies.items():
+            write_atomically(paths.archived(name), content)
         text = yaml.dump(self.config, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
-        write_atomically(Path(folder, CONFIG), _HEAD + text)
+        write_atomically(paths.archived_config, _HEAD + text)
         owners = metadata.packages_distributions() if self.modules else {}
         packages = sorted({name for module in self.modules for name in owners.get(module, ())})
         return {"files": checksums, "packages": {name: metadata.version(name) for name in packages}}

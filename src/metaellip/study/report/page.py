@@ -20,9 +20,10 @@ from metaellip.study.design.experiments import Entry
 from metaellip.study.design.outline import Outlines
 from metaellip.study.design.targets import TARGET_NAMES, table_of
 from metaellip.study.figures.catalog import PAPER_EXPERIMENTS, figures_of
+from metaellip.study.paths import Paths
 from metaellip.study.report.design_words import describe
 from metaellip.study.report.findings import findings
-from metaellip.study.report.summary import Counts, warnings_of
+from metaellip.study.report.summary import Counts, totals, warnings_of
 from metaellip.study.tables.printing import Printed, printed
 from metaellip.study.tables.storage import read_table
 
@@ -78,10 +79,10 @@ def _shown(name: str, table: Printed) -> dict[str, Any]:
     return {"name": name, "title": title, "count": len(table.rows), "rows": rows, "of": table}
 
 
-def _blocks(folder: Path, target: str, outlines: Outlines) -> Iterator[dict[str, Any]]:
+def _blocks(paths: Paths, target: str, outlines: Outlines) -> Iterator[dict[str, Any]]:
     """The findings, figures and tables of each experiment. A figure of several is the first's."""
     names = ["comparison"] if target == "compare" else list(outlines.experiments)
-    tables = [(k, table) for k in _SHOWN[target] for table in printed(folder, k, outlines, False)]
+    tables = [(k, table) for k in _SHOWN[target] for table in printed(paths, k, outlines, False)]
     figures = figures_of(target, outlines)
     owners = {
         k: next((e for e in spec.experiments if e in names), "") for k, spec in figures.items()
@@ -90,7 +91,7 @@ def _blocks(folder: Path, target: str, outlines: Outlines) -> Iterator[dict[str,
     for name in names:
         own = [(k, table) for k, table in tables if table.experiment == name]
         drawn = [k for k in figures if (owners[k] or first) == name]
-        images = (base64.b64encode((folder / f"figures/{k}.png").read_bytes()) for k in drawn)
+        images = (base64.b64encode(Path(paths.figure(k, "png")).read_bytes()) for k in drawn)
         yield {
             "name": name,
             "title": outlines.experiments[name].title if name in outlines.experiments else "",
@@ -102,9 +103,9 @@ def _blocks(folder: Path, target: str, outlines: Outlines) -> Iterator[dict[str,
         }
 
 
-def _counted(folder: Path, name: str, cause: str) -> list[dict[Any, Any]]:
+def _counted(paths: Paths, name: str, cause: str) -> list[dict[Any, Any]]:
     """Failures or warnings: one row for each experiment, method and cause, the commonest first."""
-    table = read_table(folder / "tables" / f"{name}.csv")
+    table = read_table(paths.table(name))
     table = table.assign(count=table.get("count", 1) if cause == "kind" else 1)
     groups = table.assign(cause=table[cause]).groupby(["experiment", "method", "cause"], sort=False)
     counted = groups.agg(count=("count", "sum"), replay=("replay", "first")).reset_index()
@@ -138,29 +139,29 @@ def _by_figure(
 
 
 def write_report(
-    folder: Path,
+    paths: Paths,
     entries: Mapping[str, Sequence[Entry]],
     counts: Sequence[Counts],
     outlines: Mapping[str, Outlines],
     partial: str = "",
 ) -> None:
-    """Write `report.html` from the tables, figures and provenance in `folder`."""
+    """Write `report.html` from the tables, figures and provenance in a folder."""
     sections, own, paper = [], [], []
     for target in (target for target in entries if target in _SHOWN):
-        blocks = list(_blocks(folder, target, outlines[target]))
+        blocks = list(_blocks(paths, target, outlines[target]))
         if target == "paper":
             own = [block for block in blocks if block["name"] not in PAPER_EXPERIMENTS]
             paper, blocks = [block for block in blocks if block["name"] in PAPER_EXPERIMENTS], []
         section: dict[str, Any] = {"title": TARGET_NAMES[target], "blocks": blocks}
         section |= {"experiments": [*describe(entries[target], outlines[target])]}
-        section |= {"counts": [c for c in counts if c.target == target]}
+        section |= {"totals": totals([c for c in counts if c.target == target])}
         for kind, cause in (("failures", "error"), ("warnings", "kind")):
-            section[kind] = table_of(target, kind), _counted(folder, table_of(target, kind), cause)
+            section[kind] = table_of(target, kind), _counted(paths, table_of(target, kind), cause)
         sections.append(section)
     claims = []
     if "paper" in entries and not partial:
-        claims = read_table(folder / "tables" / "claims.csv").to_dict("records")
-    provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
+        claims = read_table(paths.claims["table"]).to_dict("records")
+    provenance = json.loads(Path(paths.provenance).read_text(encoding="utf-8"))
     source = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     figures = [figure for block in paper for figure in block["figures"]]
@@ -181,4 +182,4 @@ def write_report(
         partial=partial,
         most_rows=_MOST_ROWS,
     )
-    write_atomically(folder / "report.html", page)
+    write_atomically(paths.report, page)

@@ -1,67 +1,60 @@
-"""What a run was made with."""
+"""What a folder's results were made with."""
 
 import json
 import os
-import platform
-import subprocess
-from collections.abc import Mapping
-from importlib import metadata
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from metaellip.files import write_atomically
-from metaellip.study.design.sources import Source
+from metaellip.study.cache.environment import FITTING, PRESENTING, output_of, versions
 from metaellip.study.design.validation import workflow_root
+from metaellip.study.paths import Paths
 from metaellip.study.report.archive import Archive
+from metaellip.study.report.summary import Counts
 
-_PACKAGES = ("metaellip", "numpy", "scipy", "numba", "pandas", "matplotlib", "joblib", "snakemake")
+Environments = Sequence[tuple[str, Mapping[str, str]]]
+"""Methods, each with an environment that computed some of its fits."""
 
 
-def _output(*command: str) -> str | None:
-    try:
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
-    except (OSError, subprocess.CalledProcessError):
-        return None
+def environments_of(counts: Iterable[Counts]) -> Environments:
+    return [(found.method, environment) for found in counts for environment in found.environments]
 
 
 def _commit() -> str | None:
     if not (workflow_root() / ".git").exists():
         return None
-    return _output(
+    return output_of(
         "git", "-C", str(workflow_root()), "describe", "--always", "--dirty", "--abbrev=40"
     )
 
 
-def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return names[0] if names else platform.processor() or platform.machine()
-
-
-def _r_version(config: Mapping[str, Any]) -> dict[str, str]:
-    imports = (spec.get("import", "") for spec in (config["estimators"] or {}).values() if spec)
-    is_named = any(Source("", target).is_r for target in imports)
-    version = is_named and _output("Rscript", "--vanilla", "-e", "cat(format(getRversion()))")
-    return {"R": version} if version else {}
-
-
-def versions() -> dict[str, str]:
-    """Those of Python and of the packages behind the results."""
-    return {"python": platform.python_version()} | {k: metadata.version(k) for k in _PACKAGES}
+def _grouped(environments: Environments) -> list[dict[str, Any]]:
+    """Each distinct one, with its methods. A raw file of format 4 has recorded none."""
+    unknown = dict.fromkeys(["processor", "python", *FITTING], "unknown")
+    methods: dict[str, set[str]] = {}
+    for method, environment in environments:
+        methods.setdefault(json.dumps(unknown | dict(environment)), set()).add(method)
+    return [json.loads(text) | {"methods": sorted(methods[text])} for text in sorted(methods)]
 
 
 def write_provenance(
-    folder: str, config: Mapping[str, Any], archive: Archive | None = None
+    paths: Paths,
+    config: Mapping[str, Any],
+    environments: Environments,
+    archive: Archive | None = None,
 ) -> None:
-    """Record the config, the seed, the package versions, the commit and the processor.
+    """Record the config, the seed, the commit, and the versions and processors behind the fits.
 
     With an `archive`, write that too, and record the checksums of the user's files.
     """
+    groups = _grouped(environments)
+    names = dict.fromkeys(name for group in groups for name in group if name != "methods")
+    used = {k: ", ".join(dict.fromkeys(group[k] for group in groups if k in group)) for k in names}
+    kept = archive.write(paths) if archive else {"files": {}, "packages": {}}
     record = {"seed": config["seed"], "commit": _commit()}
-    record |= {"processor": _processor(), "cores": os.cpu_count()}
-    kept = archive.write(folder) if archive else {"files": {}, "packages": {}}
-    packages = versions() | _r_version(config) | kept["packages"]
-    record |= {"python": packages.pop("python"), "versions": packages, "config": config}
-    record["files"] = kept["files"]
-    write_atomically(Path(folder, "provenance.json"), json.dumps(record, indent=1) + "\n")
+    record |= {"processor": used.pop("processor", None), "cores": os.cpu_count()}
+    record |= {"python": used.pop("python", None)}
+    record |= {"versions": used | versions(PRESENTING) | kept["packages"]}
+    record |= {"environments": groups} if len(groups) > 1 else {}
+    record |= {"config": config, "files": kept["files"]}
+    write_atomically(paths.provenance, json.dumps(record, indent=1) + "\n")

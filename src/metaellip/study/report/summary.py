@@ -4,11 +4,13 @@ import csv
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import NamedTuple
 
 from metaellip.files import write_atomically
 from metaellip.study.design.targets import TARGET_NAMES, table_of
+from metaellip.study.paths import Paths
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,6 @@ class Counts:
     method: str
     fits: int
     failed: int
-    failed_measures: int
     cells: int
     lost: int
     """The cells that failed every time: until they were stopped, or like all of the others."""
@@ -27,11 +28,33 @@ class Counts:
     is_strict: bool
     """False if its failures are a result: `stop_after` is null."""
     first_error: str
-    warned: int = 0
     negative: Sequence[str] = ()
     """The losses whose mean is below zero in some cell."""
     unmeasured: Mapping[str, str] = field(default_factory=dict)
     """The measures that failed for every fit, each with its first cause."""
+    by_series: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The `Totals` of each of its series, which other experiments may share."""
+    environments: Sequence[Mapping[str, str]] = ({},)
+    """What computed its raw files."""
+
+
+class Totals(NamedTuple):
+    """Numbers of fits, or of their measures."""
+
+    fits: int = 0
+    failed: int = 0
+    failed_measures: int = 0
+    warned: int = 0
+
+
+def totals(counts: Iterable[Counts]) -> Totals:
+    """Those of some experiments. A fit that several of them use counts once."""
+    longest: dict[tuple[str, str], Totals] = {}
+    for found in counts:
+        for series, own in found.by_series.items():
+            key = series, found.method
+            longest[key] = max(Totals(*own), longest.get(key, Totals()))
+    return Totals(*map(sum, zip(*longest.values(), strict=True)))
 
 
 def write_counts(path: str, counts: Iterable[Counts]) -> None:
@@ -42,7 +65,9 @@ def write_counts(path: str, counts: Iterable[Counts]) -> None:
 def read_counts(paths: Iterable[str]) -> list[Counts]:
     """The counts in these files."""
     contents = (json.loads(Path(path).read_bytes()) for path in paths)
-    return [Counts(**found) for content in contents for found in content["methods"]]
+    known = {one.name for one in fields(Counts)}  # format 4 has two more
+    entries = (entry for content in contents for entry in content["methods"])
+    return [Counts(**{k: v for k, v in entry.items() if k in known}) for entry in entries]
 
 
 def _lost(counts: Sequence[Counts]) -> Iterator[tuple[Counts, list[Counts]]]:
@@ -94,12 +119,11 @@ def _claims(path: Path) -> Iterator[str]:
         )
 
 
-def _fared(out: Path, target: str, counts: Sequence[Counts], has_tables: bool) -> str:
+def _fared(paths: Paths, target: str, counts: Sequence[Counts], has_tables: bool) -> str:
     def see(kind: str) -> str:
-        return f" (see {out / 'tables' / table_of(target, kind)}.csv)" if has_tables else ""
+        return f" (see {paths.table(table_of(target, kind))})" if has_tables else ""
 
-    fits, failed = sum(c.fits for c in counts), sum(c.failed for c in counts)
-    measures, warned = sum(c.failed_measures for c in counts), sum(c.warned for c in counts)
+    fits, failed, measures, warned = totals(counts)
     line = f"{TARGET_NAMES[target]}: {fits:,} fits, {failed:,} failed"
     if measures:
         line += f", and {measures:,} measures failed"
@@ -110,17 +134,16 @@ def _fared(out: Path, target: str, counts: Sequence[Counts], has_tables: bool) -
     return line
 
 
-def summary(out: Path, counts: Sequence[Counts], reported: Sequence[str]) -> list[str]:
+def summary(paths: Paths, counts: Sequence[Counts], reported: Sequence[str]) -> list[str]:
     """Fits, failures, claims and paths. Only the `reported` targets have all their outputs."""
     lines = []
     for target in TARGET_NAMES:
         if own := [found for found in counts if found.target == target]:
-            lines.append(_fared(out, target, own, target in reported))
+            lines.append(_fared(paths, target, own, target in reported))
     if "paper" in reported:
-        lines += _claims(out / "tables" / "claims.csv")
-    places = ["tables", "figures", "datasets"]
+        lines += _claims(Path(paths.claims["table"]))
+    places = list(map(Path, paths.result_folders))
     if set(reported) - {"intervals"}:
-        places.insert(0, "report.html")
-    paths = [out / place for place in places if (out / place).exists()]
-    lines += [f"{path.stem.capitalize()}: {path}" for path in paths]
+        places.insert(0, Path(paths.report))
+    lines += [f"{path.stem.capitalize()}: {path}" for path in places if path.exists()]
     return lines + [f"Warning: {line}" for line in warnings_of(counts)]

@@ -12,9 +12,9 @@ from functools import lru_cache
 from metaellip.estimators.mecip.binned_kernel import SELF_TUNED
 from metaellip.estimators.registry import MODULES
 from metaellip.study.cache.raw import RawFile
-from metaellip.study.design.experiments import Entry, count_fits
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.series import Series
+from metaellip.study.design.size import Size
 from metaellip.study.design.sources import Source
 from metaellip.study.running.pool import MOST_IDLE
 
@@ -118,12 +118,17 @@ def minutes(files: Sequence[RawFile], threads: int, attempt: int) -> int:
     return _limit(sum(map(seconds, files)) / threads, attempt)
 
 
-def table_resources(entries: Sequence[Entry]) -> dict[str, Callable[..., int]]:
-    """The memory and minutes of a rule that makes tables from these entries, or an experiment's."""
+def is_quick_to_tabulate(sizes: Sequence[Size]) -> bool:
+    """Whether the tables of these experiments may be made on a cluster's login node."""
+    return sum(size.fits for size in sizes) < 10**6
+
+
+def table_resources(sizes: Sequence[Size]) -> dict[str, Callable[..., int]]:
+    """The memory and minutes of a rule that makes tables from these experiments, or from one."""
 
     def millions(wildcards: Mapping[str, str]) -> float:
-        own = [e for e in entries if wildcards.get("experiment") in (None, e.experiment)]
-        return count_fits(own) / 10**6
+        own = (size for size in sizes if wildcards.get("experiment") in (None, size.experiment))
+        return sum(size.fits for size in own) / 10**6
 
     def memory(wildcards: Mapping[str, str], attempt: int) -> int:
         return int(_SNAKEMAKE_MB + _WORKER_MB + _TABLE_MB * millions(wildcards)) * attempt

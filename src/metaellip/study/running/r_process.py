@@ -70,7 +70,7 @@ def _pass_on(output: IO[bytes]) -> None:
 
 
 class RProcess:
-    """`loaded` has the code's `files` and `packages`, and each function's `arguments`."""
+    """`loaded` has the code's `files` and `packages`, and functions' `arguments` and `defaults`."""
 
     def __init__(self, script: Path) -> None:
         if not (program := shutil.which("Rscript")):

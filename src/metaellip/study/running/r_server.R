@@ -126,7 +126,10 @@ metaellip_serve <- function() {
     list(
       files = files,
       packages = vapply(packages[order(packages, method = "radix")], version_of, ""),
-      arguments = lapply(functions, function(f) as.character(names(formals(f))))
+      arguments = lapply(functions, function(f) as.character(names(formals(f)))),
+      defaults = lapply(functions, function(f) {
+        Filter(nzchar, lapply(formals(f), function(value) paste(deparse(value), collapse = " ")))
+      })
     )
   }
   call_function <- function(request) {

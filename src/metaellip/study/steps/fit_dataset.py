@@ -22,6 +22,10 @@ class FitDataset(Work):
     modules_by_name = tuple(MODULES.values())
     templates = ("analysis/report/report.html",)
 
+    @property
+    def outputs(self) -> list[str]:
+        return list(self.paths.dataset(self.name).values())
+
     def __call__(self) -> None:
         from metaellip.analysis.report.pipeline import OwnCode, analyse_dataset
 
@@ -33,7 +37,7 @@ class FitDataset(Work):
         # Other processes would not see the modules of the user's folder.
         jobs = self.threads if all(source.is_ours for source in dataset.estimators) else 1
         seed_globally(spec.get("seed", 0) % 2**31)
-        out = Path(self.folder, "datasets", self.name).absolute()
+        out = Path(self.outputs[0]).parent.absolute()
         with method.working_folder():
             print(analyse_dataset(spec, str(out), jobs, own), end="")
 

@@ -14,7 +14,11 @@ class JudgeClaims(Work):
     outlines: Outlines
     cells: list[PaperCell]
 
+    @property
+    def outputs(self) -> list[str]:
+        return list(self.paths.claims.values())
+
     def __call__(self) -> None:
         from metaellip.study.claims.judging import write_claims
 
-        write_claims(self.folder, self.outlines, self.cells)
+        write_claims(self.paths, self.outlines, self.cells)

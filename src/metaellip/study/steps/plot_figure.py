@@ -22,8 +22,12 @@ class PlotFigure(Work):
 
     modules_by_name = tuple(package_modules("study/figures"))
 
+    @property
+    def outputs(self) -> list[str]:
+        return [self.paths.figure(self.name, kind) for kind in self.style.formats]
+
     def __call__(self) -> None:
         from metaellip.study.figures.drawing import draw, read_tables, save_figure
 
         figure = draw(self.spec, read_tables(self.tables, self.outlines), self.outlines, self.style)
-        save_figure(figure, self.folder, self.name, self.style)
+        save_figure(figure, self.paths, self.name, self.style)

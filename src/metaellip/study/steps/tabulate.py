@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from metaellip.study.cache.plan import Part
-from metaellip.study.design.targets import tables_of
 from metaellip.study.steps.step import Work
 
 
@@ -17,13 +16,17 @@ class Tabulate(Work):
     parts: list[Part]
 
     @property
-    def paths(self) -> Mapping[str, str]:
-        return tables_of(self.folder, self.target, self.experiment)
+    def tables(self) -> Mapping[str, str]:
+        return self.paths.tables(self.target, self.experiment)
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(self.tables.values())
 
     def __call__(self) -> None:
         from metaellip.study.tables.writing import write_tables
 
-        write_tables(self.target, self.parts, self.paths)
+        write_tables(self.target, self.parts, self.tables)
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,15 @@ class JoinTables(Work):
 
     experiments: Sequence[str]
 
+    @property
+    def outputs(self) -> list[str]:
+        return list(self.paths.tables("paper").values())
+
     def __call__(self) -> None:
         from metaellip.study.tables.writing import join_tables
 
-        pieces = [tables_of(self.folder, "paper", name) for name in self.experiments]
-        join_tables(pieces, tables_of(self.folder, "paper"))
+        pieces = [self.paths.tables("paper", name) for name in self.experiments]
+        join_tables(pieces, self.paths.tables("paper"))
 
 
 @dataclass(frozen=True)
@@ -49,10 +56,10 @@ class ListIntervals(Work):
     parts: list[Part]
 
     @property
-    def path(self) -> str:
-        return f"{self.folder}/intervals/{self.generator}/{self.first}-{self.last}.csv"
+    def outputs(self) -> list[str]:
+        return [self.paths.interval_list(self.generator, self.first, self.last)]
 
     def __call__(self) -> None:
         from metaellip.study.tables.writing import write_intervals
 
-        write_intervals(self.parts, self.generator, self.first, self.last, self.path)
+        write_intervals(self.parts, self.generator, self.first, self.last, *self.outputs)

@@ -13,7 +13,16 @@ class TypesetTable(Work):
     name: str
     outlines: Outlines
 
+    @property
+    def outputs(self) -> list[str]:
+        return [self.paths.latex(self.name)]
+
+    @property
+    def experiments(self) -> list[str]:
+        """The one that it shows, or none if it shows all of a target's."""
+        return [name for name in self.outlines.experiments if self.name == f"experiment_{name}"]
+
     def __call__(self) -> None:
         from metaellip.study.tables.latex import write_latex
 
-        write_latex(self.folder, self.name, self.outlines)
+        write_latex(self.paths, self.name, self.outlines)

@@ -8,12 +8,12 @@ than a page goes on in further floats.
 import math
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from metaellip.study.design import formulas
 from metaellip.study.design.abridging import at_best_tuning, count
 from metaellip.study.design.captions import (
     constants,
@@ -28,6 +28,7 @@ from metaellip.study.design.columns import fit_keys, scenario_keys
 from metaellip.study.design.factors import factor_of
 from metaellip.study.design.outline import Outlines
 from metaellip.study.design.suitability import ISE
+from metaellip.study.paths import Paths
 from metaellip.study.tables.paired import by_merit
 from metaellip.study.tables.printing import by_loss
 from metaellip.study.tables.tex import as_tex, ems
@@ -54,7 +55,7 @@ class _Column(NamedTuple):
 def _lines(text: str, room: float) -> list[str]:
     """Text as LaTeX, in lines of about so many ems."""
     lines = [""]
-    for word in map(as_tex, re.findall(r"(?:\$.*?\$|\S)+(?: = \S+)?", text)):
+    for word in map(as_tex, formulas.words(text)):
         if lines[-1] and ems(f"{lines[-1]} {word}") > room:
             lines.append("")
         lines[-1] = f"{lines[-1]} {word}".strip()
@@ -203,7 +204,7 @@ def _with_best(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(standing=np.where(rows.index.isin(best), "best", ""))
 
 
-def experiment_floats(folder: Path, name: str, outlines: Outlines) -> Iterator[str]:
+def experiment_floats(paths: Paths, name: str, outlines: Outlines) -> Iterator[str]:
     """A table for each of its losses, or for its times. The first has the label `tab:<name>`."""
     outline = outlines.experiments[name]
     title = outline.title or name.replace("_", " ").capitalize()
@@ -222,7 +223,7 @@ def experiment_floats(folder: Path, name: str, outlines: Outlines) -> Iterator[s
                 f"Mean loss ({loss_words(outlines, name, loss)})",
                 {"mean": "value"},
             )
-        table = dict(by_loss(folder, source, outlines)).get(
+        table = dict(by_loss(paths, source, outlines)).get(
             loss, pd.DataFrame(columns=["experiment"])
         )
         if len(rows := table[table["experiment"] == name].rename(columns=renamed)):

@@ -6,7 +6,6 @@ and its tuning share one column, whose text wraps.
 
 import math
 import re
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +14,7 @@ from metaellip.files import write_atomically
 from metaellip.study.design.captions import described, digits, heading
 from metaellip.study.design.factors import factor_of
 from metaellip.study.design.outline import Outlines, is_numeric
+from metaellip.study.paths import Paths
 from metaellip.study.tables.journal import experiment_floats
 from metaellip.study.tables.printing import Printed, printed
 from metaellip.study.tables.storage import read_table
@@ -130,15 +130,15 @@ def _claims(claims: pd.DataFrame) -> list[str]:
     return [_longtable(cells, "The paper's claims.", layout)] if len(cells) else []
 
 
-def write_latex(out: str, name: str, outlines: Outlines) -> None:
-    """Write a table of `out` as LaTeX, beside its CSV file."""
+def write_latex(paths: Paths, name: str, outlines: Outlines) -> None:
+    """Write a table of a folder as LaTeX, beside its CSV file."""
     if name.startswith("experiment_"):
-        floats = experiment_floats(Path(out), name.removeprefix("experiment_"), outlines)
+        floats = experiment_floats(paths, name.removeprefix("experiment_"), outlines)
         text = "\n".join([r"% Needs \usepackage{booktabs}.", *floats])
-        return write_atomically(f"{out}/tables/{name}.tex", text)
+        return write_atomically(paths.latex(name), text)
     if name == "claims":
-        pieces = _claims(read_table(f"{out}/tables/claims.csv"))
+        pieces = _claims(read_table(paths.claims["table"]))
     else:
-        pieces = [typeset(table) for table in printed(Path(out), name, outlines, is_math=True)]
+        pieces = [typeset(table) for table in printed(paths, name, outlines, is_math=True)]
     head = r"% Needs \usepackage{booktabs,longtable}." + "\n"
-    write_atomically(f"{out}/tables/{name}.tex", "\n".join([head, *pieces]))
+    write_atomically(paths.latex(name), "\n".join([head, *pieces]))

@@ -10,6 +10,7 @@ from metaellip.study.design.columns import fit_keys, is_fixed
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.outline import Law, Outline, Outlines, coloured, is_mapped
 from metaellip.study.design.suitability import ISE
+from metaellip.study.paths import Paths
 from metaellip.study.tables.storage import read_table
 
 # For each target, the tables that name its experiments, with the measure that they stand for.
@@ -25,12 +26,12 @@ _NOMINAL = {"coverage": 0.9, "rejection": 0.05}
 class _Tables:
     """The tables of a folder. One that an earlier release did not write is empty."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._read = folder / "tables", dict[str, pd.DataFrame]()
+    def __init__(self, paths: Paths) -> None:
+        self._paths, self._read = paths, dict[str, pd.DataFrame]()
 
     def whole(self, name: str) -> pd.DataFrame:
         if name not in self._read:
-            path = self._folder / f"{name}.csv"
+            path = Path(self._paths.table(name))
             empty = pd.DataFrame(columns=["experiment"])
             self._read[name] = read_table(path) if path.exists() else empty
         return self._read[name]
@@ -126,10 +127,10 @@ def _outline(
 
 
 def outlines_in(
-    folder: Path, config: Mapping[str, Any], definitions: Definitions
+    paths: Paths, config: Mapping[str, Any], definitions: Definitions
 ) -> dict[str, Outlines]:
-    """Those of each target that has tables in `folder`."""
-    tables, found = _Tables(folder), {}
+    """Those of each target that has tables in a folder."""
+    tables, found = _Tables(paths), {}
     for target, main in _MAIN.items():
         names = {name: None for table in main for name in tables.whole(table)["experiment"]}
         order = [*(config.get(_SECTIONS.get(target, "")) or ()), *names]

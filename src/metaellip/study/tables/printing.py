@@ -23,6 +23,7 @@ from metaellip.study.design.columns import ADDED, scenario_keys
 from metaellip.study.design.outline import Outlines
 from metaellip.study.design.suitability import ISE
 from metaellip.study.design.targets import STANDINGS
+from metaellip.study.paths import Paths
 from metaellip.study.tables.storage import matching, read_table
 
 _MARKS = (
@@ -71,22 +72,22 @@ class Printed(NamedTuple):
         return {k: text for k, text in zip(columns, found, strict=True) if np.isfinite(row[k])}
 
 
-def _standings(folder: Path, name: str, outlines: Outlines, rows: pd.DataFrame, loss: str) -> Any:
+def _standings(paths: Paths, name: str, outlines: Outlines, rows: pd.DataFrame, loss: str) -> Any:
     if name == "ranking":
         return rows["standing"].where(rows["ratio"].notna(), "")
-    if name not in STANDINGS or not (folder / "tables" / f"{STANDINGS[name]}.csv").exists():
+    if name not in STANDINGS or not Path(paths.table(STANDINGS[name])).exists():
         return ""
-    other = of_loss(read_table(folder / "tables" / f"{STANDINGS[name]}.csv", outlines), loss)
+    other = of_loss(read_table(paths.table(STANDINGS[name]), outlines), loss)
     found = matching(rows, other)
     return found["standing"].fillna("").to_numpy() if "standing" in found else ""
 
 
-def by_loss(folder: Path, name: str, outlines: Outlines) -> Iterator[tuple[str, pd.DataFrame]]:
+def by_loss(paths: Paths, name: str, outlines: Outlines) -> Iterator[tuple[str, pd.DataFrame]]:
     """A table's rows for each loss, with their standing."""
-    table = read_table(folder / "tables" / f"{name}.csv", outlines)
+    table = read_table(paths.table(name), outlines)
     for loss in table["loss"].unique() if "loss" in table else [ISE]:
         rows = of_loss(table, loss)
-        rows = rows.assign(standing=_standings(folder, name, outlines, rows, loss))
+        rows = rows.assign(standing=_standings(paths, name, outlines, rows, loss))
         yield loss, rows.assign(experiment="comparison") if name.startswith("comparison") else rows
 
 
@@ -130,8 +131,8 @@ def _printed(name: str, own: pd.DataFrame, loss: str, outlines: Outlines, is_mat
     )
 
 
-def printed(folder: Path, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
-    """A table in `folder`. The runs of the comparison share their samples, and so one table."""
-    for loss, table in by_loss(folder, name, outlines):
+def printed(paths: Paths, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
+    """A table of a folder. The runs of the comparison share their samples, and so one table."""
+    for loss, table in by_loss(paths, name, outlines):
         for _, own in table.groupby("experiment", sort=False):
             yield _printed(name, own, loss, outlines, is_math)

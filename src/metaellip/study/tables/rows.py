@@ -52,7 +52,7 @@ def _rows_of(part: Part) -> pd.DataFrame:
     frame = frame.assign(experiment=entry.experiment, measure=entry.series.measure)
     frame = frame.assign(wanted=entry.replications, is_strict=np.isfinite(entry.limits.stop_after))
     frame["reference_mise"] = entry.reference_mise or np.nan
-    frame["reference"] = entry.reference
+    frame["reference"], frame["series"] = entry.reference, part.files[0].path.parent.name
     signed = tuple(record.name for record in entry.series.records if record.is_signed)
     for name, names in (("losses", entry.losses), ("measures", entry.measures), ("signed", signed)):
         frame[name] = [names] * len(frame)

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from metaellip.study.design.formulas import pieces
+
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _MATH = {"<": "<", ">": ">", "|": "|", "−": "-", "²": "^2", "¹": "^1", "≥": r"\geq", "≤": r"\leq"}
 _MATH |= {
@@ -21,10 +23,14 @@ _ESCAPES = str.maketrans(
 )
 
 
+def _escaped(plain: str) -> str:
+    parts = re.split(r"\brho12\b", plain)
+    return r"$\rho_{12}$".join(part.translate(_ESCAPES) for part in parts)
+
+
 def as_tex(text: str) -> str:
     """Plain text, in which a label's $formulas$ stay as they are."""
-    pieces = re.split(r"(\$[^$]+\$)", re.sub(r"\brho12\b", r"$\\rho_{12}$", text))
-    return "".join(p if k % 2 else p.translate(_ESCAPES) for k, p in enumerate(pieces))
+    return "".join(piece if is_formula else _escaped(piece) for piece, is_formula in pieces(text))
 
 
 def _width_of(character: str) -> float:

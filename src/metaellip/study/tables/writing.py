@@ -1,5 +1,6 @@
 """Write the tables of a target or an experiment, with counts of the fits behind them."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pandas as pd
 from metaellip.study.cache.plan import Part
 from metaellip.study.design.columns import cell_keys, is_fixed
 from metaellip.study.design.targets import TABLES
-from metaellip.study.report.summary import Counts, read_counts, write_counts
+from metaellip.study.report.summary import Counts, Totals, read_counts, write_counts
 from metaellip.study.tables import means, paired, ranking, statistics
 from metaellip.study.tables.rows import gather
 from metaellip.study.tables.storage import write_table
@@ -44,27 +45,48 @@ def _table(name: str, rows: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
     return _MAKERS[name if name in _MAKERS else name.partition("_")[2]](rows)
 
 
-def _counts(target: str, rows: pd.DataFrame) -> Iterator[Counts]:
-    for (_, method), own in rows.groupby(["experiment", "method"], sort=False):
+def _causes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Why each measure failed, if it did."""
+    return rows.filter(regex="^(error:|why_no_ise)").fillna("")
+
+
+def _by_series(rows: pd.DataFrame) -> dict[str, list[int]]:
+    each = 1, rows["failed"], _causes(rows).ne("").sum(axis=1), rows["warnings"].map(bool)
+    sums = pd.DataFrame(dict(zip(Totals._fields, each, strict=True)))
+    sums = sums.groupby(rows["series"], sort=False).sum()
+    return dict(zip(sums.index, sums.to_numpy(dtype=int).tolist(), strict=True))
+
+
+def _environments(parts: list[Part], experiment: object, method: object) -> list[dict[str, str]]:
+    found = {
+        json.dumps(file.environment)
+        for entry, files in parts
+        if entry.experiment == experiment and any(f.name == method for _, f in entry.series.cells)
+        for file in files
+    }
+    return list(map(json.loads, sorted(found)))
+
+
+def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Counts]:
+    for (experiment, method), own in rows.groupby(["experiment", "method"], sort=False):
         cells = own.groupby(cell_keys(own), dropna=False, sort=False)["failed"]
         is_stopped = cells.transform("all") & (cells.transform("size") < own["wanted"])
         lost = own if own["failed"].all() else own[is_stopped]
-        causes = own.filter(regex="^(error:|why_no_ise)").fillna("")
         losses = means.losses(own)
         yield Counts(
             target=target,
             method=str(method),
             fits=len(own),
             failed=int(own["failed"].sum()),
-            failed_measures=int(causes.ne("").to_numpy().sum()),
             cells=cells.ngroups,
             lost=len(lost.drop_duplicates(cell_keys(own))),
             is_stopped=bool(is_stopped.any()),
             is_strict=bool(own["is_strict"].any()),
             first_error=next(iter(lost["error"]), ""),
-            warned=int(own["warnings"].map(bool).sum()),
             negative=losses.loc[losses["mean"] < paired.NEGATIVE, "loss"].unique().tolist(),
-            unmeasured=_unmeasured(causes[~own["failed"]]),
+            unmeasured=_unmeasured(_causes(own[~own["failed"]])),
+            by_series=_by_series(own),
+            environments=_environments(parts, experiment, method),
         )
 
 
@@ -94,7 +116,7 @@ def make_tables(target: str, parts: list[Part]) -> tuple[dict[str, pd.DataFrame]
     rows = gather(parts).assign(target=target)
     tables = {name: _table(name, rows, parts) for name in TABLES[target]}
     tables |= {name: _with_laws(tables[name], parts) for name in _WITH_LAWS if name in tables}
-    return tables, [*_counts(target, rows)]
+    return tables, [*_counts(target, rows, parts)]
 
 
 def write_tables(target: str, parts: list[Part], paths: Mapping[str, str]) -> None:

@@ -2,7 +2,6 @@
 
 import pandas as pd
 import pytest
-from runs import TABLE
 
 GOOD, BAD = "gaussian", "ring"
 SOURCE = (
@@ -54,7 +53,6 @@ def test_two_folders_keep_their_own_utils(study):
         generators="[first]",
         methods="[one, two]",
         more="""
-        only: [mine, both]
         generators: {first: {import: "one/own.py:truth"}}
         estimators: {one: {import: "one/own.py:estimate"}, two: {import: "two/own.py:estimate"}}
         experiments:
@@ -70,7 +68,7 @@ def test_an_estimator_cannot_change_the_sample_of_the_next(study):
     body = "assert sample.u.min() > 0 < sample.corr[0, 0]; sample.u[:] = 0; sample.corr[:] = 0"
     study.configure(methods="[own]", more="experiments: {mine: {a: [1, 2, 3]}}")
     study.write("own.py", estimator(repr(GOOD), before=body).replace("**options", "a"))
-    study.run(*TABLE)
+    study.tabulate()
     assert study.mise["failures"].tolist() == [0, 0, 0]
 
 
@@ -88,7 +86,8 @@ def test_an_edit_during_a_run_never_lands_under_the_old_digest(study, restored):
     study.write("helper.py", good)
     study.write("own.py", estimator("helper.NAME", "import os, pathlib", "\n    ".join(steps)))
     if restored == "afterwards":
-        assert "helper.py changed during the run" in study.run(*TABLE, succeeds=False)
+        with pytest.raises(ValueError, match=r"helper\.py changed during the run"):
+            study.tabulate()
         study.write("helper.py", good)
-    study.run(*TABLE)
+    study.tabulate()
     assert is_exact(study) == {"own": True}
