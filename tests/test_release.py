@@ -111,7 +111,9 @@ def test_the_datasets_of_the_config_are_fitted(tmp_path):
     ],
 )
 def test_the_configs_still_plan_every_target(name, tmp_path):
-    planner = planned("all", "compare", "calibrate", config=RELEASE / name, outdir=tmp_path)
+    """One has an experiment of its own, and so takes the step that CHANGELOG.md gives."""
+    changes = {"outdir": tmp_path} | ({"extends": "paper"} if name == "heavy_tail.yaml" else {})
+    planner = planned("all", "compare", "calibrate", config=RELEASE / name, **changes)
     outputs = {Path(product.outputs[0]).name for product in planner.freshness.judged}
     assert outputs >= {"mise.csv", "comparison.csv", "calibration.csv"}
 

@@ -48,6 +48,16 @@ def test_a_statistic_counts_from_about_two_standard_errors(errors, verdict):
     assert Finding("", np.exp(-draws), "below", 1).row()["verdict"] == verdict
 
 
+def test_a_claim_says_at_what_sample_size_it_was_judged(evidence):
+    is_halved = evidence.ise["experiment"] == "missing"
+    halved = evidence.ise.assign(n=evidence.ise["n"].mask(is_halved, 500))
+    measured = judge(dataclasses.replace(evidence, ise=halved)).set_index("claim")["measured"]
+    assert "(n = 500; " in measured["missing_values_hurt"]
+    assert "(n = 1000; " in measured["error_grows_with_d"]
+    assert "(n = 100 to 10000; " in measured["error_falls_with_n"]
+    assert "n = " not in measured["boundary_of_sigma_3"]
+
+
 def test_trends_follow_the_numbers(evidence):
     trends, rows = ["error_falls_with_n", "error_grows_with_d", "missing_values_hurt"], evidence.ise
     rising = np.exp(0.3 * rows["dim"] + 2 * rows["n_missing"] / 1000) / np.sqrt(rows["n"])

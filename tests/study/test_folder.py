@@ -163,7 +163,10 @@ def test_a_folder_of_release_4_loses_nothing(study):
     assert all(
         after[name] == content for name, content in before.items() if name.startswith("raw/")
     )
-    assert [name for name in after if "dropped" in name] == []
+    dropped = [name for name in before if "dropped" in name and not name.startswith("jobs/")]
+    assert len(dropped) > 10
+    assert [after[f"set_aside/1/{name}"] for name in dropped] == [before[k] for k in dropped]
+    assert not after.keys() & dropped
     assert (study.root / "out/tables/intervals.csv").exists()
 
 

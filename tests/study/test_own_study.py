@@ -124,7 +124,9 @@ def test_a_setting_that_would_do_nothing_is_an_error(load, text, message):
 
 
 def test_a_target_of_the_papers_is_not_silently_empty(tmp_path):
-    planner = Planner(load_settings(parse(TEST, "") | {"outdir": str(tmp_path)}, []), Wish())
+    settings = load_settings(parse(TEST, "") | {"outdir": str(tmp_path)}, [])
+    assert Planner(settings, Wish(["all", "compare"])).idle == ["compare"]
+    planner = Planner(settings, Wish(["compare"]))
     with pytest.raises(ValueError, match=r"'compare' has nothing to run.*`extends: paper`"):
         planner.steps_of("compare")
 

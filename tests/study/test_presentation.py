@@ -24,11 +24,12 @@ from metaellip.study.design.outline import Law, Outline, Outlines, coloured
 from metaellip.study.design.styling import Style, style_of
 from metaellip.study.figures.catalog import FIGURES, figures_of
 from metaellip.study.figures.drawing import draw
-from metaellip.study.figures.typography import settings_of
+from metaellip.study.figures.typography import drawable, settings_of
 from metaellip.study.paths import Paths
 from metaellip.study.tables import paired, ranking, statistics
 from metaellip.study.tables.latex import write_latex
 from metaellip.study.tables.storage import read_table, write_table
+from metaellip.study.tables.tex import as_tex
 from metaellip.style import styled
 
 LONG = "A Method With A Very Long Name, 50% of $h_1$ & λ_more"
@@ -244,6 +245,25 @@ def test_a_label_that_cannot_be_typeset_is_plain_text():
     outlines = Outlines(labels, {"e": outlines.experiments["e"]._replace(labels=labels)})
     for spec in figures_of("paper", outlines).values():
         assert r"Ridge \bm{\lambda}" in words(drawn(spec, tables, outlines))
+
+
+@pytest.mark.parametrize(
+    ("label", "tex", "has_formula"),
+    [
+        ("Budget $5 (50%) vs $10", r"Budget \$5 (50\%) vs \$10", False),
+        ("US$ 3 & $5-$10", r"US\$ 3 \& \$5-\$10", False),
+        (r"\$x\$", r"\$x\$", False),
+        ("$5, $h_1 + 2$ at $50%$", r"\$5, $h_1 + 2$ at $50\%$", True),
+    ],
+)
+def test_dollars_are_told_from_formulas(label, tex, has_formula):
+    assert as_tex(label) == tex
+    assert ("$" in drawable(label).replace(r"\$", "")) == has_formula
+    tables, outlines = study({"method": METHODS[:2], "n": [100, 200]})
+    labels = {"estimators": {"m0": label}}
+    outlines = Outlines(labels, {"e": outlines.experiments["e"]._replace(labels=labels)})
+    figure = drawn(figures_of("paper", outlines)["experiment_e"], tables, outlines)
+    assert drawable(label) in words(figure)
 
 
 def test_the_style_lies_over_the_users_sheets(tmp_path):

@@ -33,7 +33,7 @@ def finished(tmp_path_factory):
     study.configure(methods="[own, mecip]", replications=3, more=MORE)
     write_data(study.root / "falling.csv", -0.6)
     write_data(study.root / "rising.csv", 0.8)
-    study.make()
+    study.run(*MINE)
     return study
 
 
@@ -218,7 +218,8 @@ def test_any_sequence_of_edits_moves_and_deletions_ends_as_a_fresh_run(
     assert user.last_edit in contents(user.out / "set_aside").values()
     found = outputs(user.out)
     shutil.rmtree(user.out)
-    user.study.make(outdir=user.outdir)
+    user.forget(0)
+    user.run()
     expected = outputs(user.out)
     assert json.loads(expected[min(k for k in expected if k.name == "counts.json")])["methods"]
     assert [str(k) for k in found.keys() | expected if found.get(k) != expected.get(k)] == []

@@ -40,7 +40,7 @@ def test_a_look_at_a_recomputation_leaves_a_read_only_folder_as_it_is(tabulated,
     finally:
         for path, mode in modes.items():
             path.chmod(mode)
-    assert "method=own" in done.stdout
+    assert "method=own" in done.stdout + done.stderr
     assert tabulated.tabulate() == []
 
 

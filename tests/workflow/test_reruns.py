@@ -36,7 +36,7 @@ def test_a_comment_reruns_nothing_and_a_restyling_only_redraws(study):
     study.append("src/metaellip/style.py", "WIDTH = 6.0\n")
     output = study.run("--dry-run", "--configfile", "mine.yaml")
     assert "plot_figure" in output
-    assert "simulate_batch" not in output
+    assert "rule simulate_batch" not in output
 
 
 def test_a_killed_run_resumes_and_a_live_one_is_reported_in_part(study):

@@ -14,7 +14,7 @@ GENERIC = ("--profile", "workflow/profiles/generic", "--cluster-generic-submit-c
 
 @contextlib.contextmanager
 def running(study, *arguments):
-    process = study.start(*TABLE, *GENERIC, *arguments)
+    process = study.start(*TABLE, *GENERIC, *arguments, "--quiet", "all")
     try:
         yield process
     finally:

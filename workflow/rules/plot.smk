@@ -1,4 +1,5 @@
-HERE = Paths(".")
+# The prefix is that of `outdir`, or that of the committed figures.
+FIGURE = f"{{prefix}}{Paths('.').figure('{figure}', '')}"
 
 
 rule plot_figure:
@@ -7,14 +8,14 @@ rule plot_figure:
         INPUTS.of_step(Steps.figure),
     output:
         png=report(
-            "{prefix}" + HERE.figure("{figure}", "png"),
+            f"{FIGURE}png",
             caption="../report/figure.rst",
             category="Figures",
             labels={"figure": "{figure}"},
         ),
-        others=["{prefix}" + HERE.figure("{figure}", kind) for kind in RUN.style.formats[1:]],
+        others=[f"{FIGURE}{kind}" for kind in RUN.style.formats[1:]],
     log:
-        "{prefix}" + HERE.log("{figure}"),
+        f"{{prefix}}{Paths('.').log('{figure}')}",
     wildcard_constraints:
         prefix="|".join(re.escape(paths.at("")) for paths in (OUT, Paths(REFERENCE))),
     localrule: True

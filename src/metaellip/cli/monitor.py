@@ -173,9 +173,9 @@ def run_snakemake(arguments: Sequence[str]) -> int:
     if hooks.folder:
         with suppress(OSError):
             write_atomically(path, text)
-    for line in dict.fromkeys([*hooks.said[listener.shown :], *hooks.run.session.notes()]):
-        if line not in hooks.said[: listener.shown]:
-            tell(line)
+    notes = [line for line in hooks.run.session.notes() if line not in hooks.said]
+    for line in [*hooks.said[listener.shown :], *notes]:
+        tell(line)
     if interrupted.is_set():
         tell("Interrupted. Finished work is kept, and the same command resumes.")
         return status or 1

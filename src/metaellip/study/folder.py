@@ -107,7 +107,9 @@ class Folder:
             paths.append(self.paths.ledger)
         unclaimed = (path for path in paths if self.paths.name_of(path) not in ledger.names)
         found = [path for path in unclaimed if ledger.is_complete and os.path.lexists(path)]
-        folders = {folder for path in paths for folder in Path(path).parents}
+        folders = {
+            folder for path in (*paths, self.paths.recomputations) for folder in Path(path).parents
+        }
         found += sorted(str(one) for one in folders if os.path.lexists(one) and not one.is_dir())
         if found:
             one, it = ("is", "it") if len(found) == 1 else ("are", "them")

@@ -55,13 +55,22 @@ class Planner:
         return is_tabulated and all(file.is_finished for file in self.plan.files(target))
 
     @cached_property
+    def _asked(self) -> set[str]:
+        return {meant for target in self.wish.targets or [ALL] for meant in self._meant_by(target)}
+
+    @property
+    def idle(self) -> list[str]:
+        """The targets that were asked for, and that only the paper's study has."""
+        asked = (k for k in TABLES if k in self._asked and self.settings.is_own_study)
+        return [target for target in asked if not self._is_defined(target)]
+
+    @cached_property
     def reported(self) -> list[str]:
         """The targets that were asked for, and those that an earlier run has finished."""
         if self.wish.is_job:
             return list(json.loads(Path(self.paths.reported).read_bytes()))
-        asked = {meant for target in self.wish.targets or [ALL] for meant in self._meant_by(target)}
         defined = filter(self._is_defined, (*TABLES, DATASETS))
-        return [target for target in defined if target in asked or self._is_finished(target)]
+        return [target for target in defined if target in self._asked or self._is_finished(target)]
 
     @cached_property
     def steps(self) -> Steps:
@@ -89,8 +98,8 @@ class Planner:
     def steps_of(self, target: str) -> list[Step]:
         """The steps whose outputs one of `TARGETS` stands for."""
         meant, steps = self._meant_by(target), self.steps
-        absent = [k for k in meant if k != DATASETS and not self._is_defined(k)]
-        if absent and self.settings.is_own_study:
+        is_all_idle = set(self.wish.targets) <= set(self.idle)
+        if (absent := [k for k in meant if k in self.idle]) and (target == ALL or is_all_idle):
             raise ValueError(f"config: the target {absent[0]!r} has nothing to run. {EXTEND}")
         found = [step for one in meant for step in steps.results(one)]
         if set(meant) & set(steps.reported):

@@ -51,7 +51,7 @@ class Session:
         config = json.dumps(remembered(planner.design))  # for `metaellip replay`
         records |= {paths.last_config(k): config for k in targets | set(planner.steps.reported)}
         self.open(paths, [*(path for step in steps for path in step.written), *records, *logs])
-        write_tokens(paths, plan.tokens)
+        write_tokens(paths, {k: plan.tokens[k] for k in planner.settings.config["recompute"]})
         for path, text in records.items():
             write_atomically(path, text)
         remade = {step.receipt_path for step in steps}
@@ -61,14 +61,17 @@ class Session:
         self.make_way(paths, due)
 
     def _remove(self, folder: Folder, leftover: Leftover) -> None:
-        """What is obsolete is deleted. What is outdated may have taken long, and is set aside."""
+        """What is obsolete is deleted, and what is outdated is set aside.
+
+        So is anything of an earlier release, which has no basis: its raw files may be of no use.
+        """
         paths, checksums = folder.paths, leftover.receipt.checksums
-        folder.remove({paths.at(name): checksums[name] for name in leftover.obsolete})
-        kept = {k: v for k, v in checksums.items() if k not in leftover.obsolete}
-        if leftover.is_outdated:
-            folder.remove(dict.fromkeys(map(paths.at, kept), ""))
-            kept = {}
-        folder.release(paths.at(name) for name in checksums if name not in kept)
+        gone = list(checksums) if leftover.is_outdated else leftover.obsolete
+        for name in gone:
+            is_deleted = name in leftover.obsolete and leftover.receipt.basis
+            folder.remove({paths.at(name): checksums[name] if is_deleted else ""})
+        kept = {k: v for k, v in checksums.items() if k not in gone}
+        folder.release(map(paths.at, gone))
         if kept:
             replace(leftover.receipt, checksums=kept).write(leftover.path)
         else:

@@ -28,7 +28,8 @@ def read_tokens(paths: Paths, renewed: Iterable[str] = ()) -> dict[str, str]:
     return tokens | {name: secrets.token_hex(6) for name in renewed}
 
 
-def write_tokens(paths: Paths, tokens: Mapping[str, str]) -> None:
-    """Keep them, so that the files stay due if this run is stopped."""
-    if tokens != read_tokens(paths):
+def write_tokens(paths: Paths, renewed: Mapping[str, str]) -> None:
+    """Keep the new ones, so that the files stay due if this run is stopped."""
+    if renewed:
+        tokens = read_tokens(paths) | dict(renewed)
         write_atomically(paths.recomputations, json.dumps(tokens, indent=1) + "\n")

@@ -55,7 +55,7 @@ def write_claims(paths: Paths, outlines: Outlines, cells: Sequence[PaperCell]) -
     names = ("ise", "timing", "curves", "boundaries")
     tables = {name: read_table(paths.table(name), outlines) for name in names}
     own = {name: _rows_of(table, cells) for name, table in tables.items()}
-    claims = judge(Evidence(**own, labels=outlines.labels))
+    claims = judge(Evidence(**own, labels=outlines.labels, sizes=set()))
     write_table(claims, paths.claims["table"])
     write_atomically(
         paths.claims["page"],

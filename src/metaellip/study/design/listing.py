@@ -1,5 +1,6 @@
 """A design as the run prints it: each experiment, with the values that it will use."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -53,7 +54,9 @@ def listing(entries: Sequence[Entry]) -> Iterator[str]:
     for name in dict.fromkeys(entry.experiment for entry in entries):
         own = [entry for entry in entries if entry.experiment == name]
         cells = [cell for entry in own for cell in entry.series.cells]
-        yield f"  {name}: {_stated(_laws(cells) | {'replications': [own[0].replications]})}"
+        values = _laws(cells) | {"replications": [own[0].replications]}
+        values |= {k: [v] for k, v in json.loads(own[0].series.settings_json).items() if k != "dim"}
+        yield f"  {name}: {_stated(values)}"
         for method in dict.fromkeys(fit.name for _, fit in cells):
             fits = [fit for _, fit in cells if fit.name == method]
             options = _stated(_options(fits, own_defaults(fits[0])))

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from metaellip.study.cache.raw import RawFile
 from metaellip.study.cluster import LATENCY
 from metaellip.study.design.listing import listing
+from metaellip.study.design.settings import EXTEND
 from metaellip.study.design.size import slow_to_plan
 from metaellip.study.engine.invocation import EngineJob
 from metaellip.study.engine.run import Run
@@ -92,7 +93,8 @@ class Hooks:
             if own := [entry for entry in entries if entry in wanted]:
                 lines += listing(own)
                 lines += [f"Note: {note}." for note in slow_to_plan(self.run.sizes[target])]
-        return lines
+        idle = self.run.planner.idle
+        return lines + [f"Note: the target {k!r} has nothing to run. {EXTEND}." for k in idle]
 
     # The hooks.
 

@@ -93,5 +93,5 @@ class Invocation:
         }
         for job in list(graph.jobs):
             if job.rule.name in ours:
-                outputs, logs = ([os.path.normpath(f) for f in k] for k in (job.output, job.log))
+                outputs, logs = list(map(str, job.output)), list(map(str, job.log))
                 yield EngineJob(graph.jobid(job), outputs, logs, graph.needrun(job))

@@ -38,18 +38,18 @@ class RuleInputs:
         return lambda wildcards: self._of_step(step_of(self._run.planner.steps, **wildcards))
 
     def _of_step(self, step: Step) -> list[str]:
-        if self._invocation.is_job:  # the run that started it has seen to its inputs
+        # Snakemake fails a job whose input is dated in the future, and a user's file stays so.
+        step, whole = replace(step, given=[k for k in step.given if not is_in_future(k)]), step
+        if self._invocation.is_job:  # the run that started it has seen to its other inputs
             return step.given
-        is_due, shares = self._run.planner.freshness.is_due(step), []
+        is_due, shares = self._run.planner.freshness.is_due(whole), []
         if self._invocation.has_shares:
             shares = self._run.cluster.ends_of(step.raw)
             step = replace(step, raw=list(filter(self._run.cluster.is_named, step.raw)))
-        # Snakemake fails a job whose input is dated in the future, and a user's file stays so.
-        files = [file for file in step.inputs if not (file in step.given and is_in_future(file))]
         stamp = self._run.stamp(step.work.paths)
         if is_due or shares:
-            return [*files, *shares, stamp.to_run(step.outputs)]
-        return [*shares, *stamp.to_rest(step.outputs, files, self._invocation.is_forcing)]
+            return [*step.inputs, *shares, stamp.to_run(step.outputs)]
+        return [*shares, *stamp.to_rest(step.outputs, step.inputs, self._invocation.is_forcing)]
 
     def of_raw_file(self, wildcards: Wildcards) -> list[str]:
         planner = self._run.planner
