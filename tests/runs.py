@@ -32,12 +32,17 @@ class Project:
         project.root = root
         return project
 
+    @property
+    def env(self):
+        return os.environ | {
+            "PYTHONPATH": f"{self.root / 'src'}{os.pathsep}{self.root / 'library'}"
+        }
+
     def start(self, *arguments, cores=2):
         return subprocess.Popen(
             [sys.executable, "-m", "snakemake", *arguments, "--cores", str(cores)],
             cwd=self.root,
-            env=os.environ
-            | {"PYTHONPATH": f"{self.root / 'src'}{os.pathsep}{self.root / 'library'}"},
+            env=self.env,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -108,8 +113,7 @@ class Study(Project):
     def command(self, *arguments):
         """`metaellip` with these arguments."""
         command = [sys.executable, "-m", "metaellip.cli", *arguments]
-        env = os.environ | {"PYTHONPATH": str(self.root / "src")}
-        return subprocess.run(command, cwd=self.root, env=env, capture_output=True, text=True)
+        return subprocess.run(command, cwd=self.root, env=self.env, capture_output=True, text=True)
 
     def make(self, *wishes, **changes):
         """Make targets, or files within `outdir`, in this process. It returns the jobs that ran."""

@@ -9,6 +9,13 @@ from runs import MINE, TABLE, Study
 
 RECOMPUTE = ("--config", "recompute=own")
 WAIT = "while os.path.exists('gate'): pathlib.Path('waiting').touch(); time.sleep(0.05)"
+# Root may write to any file. With this, it sees a read-only one as other users do.
+AS_A_USER = """\
+import os
+def access(path, mode, ask=os.access, **more):
+    return ask(path, mode, **more) and not (mode & os.W_OK and not os.stat(path).st_mode & 0o200)
+os.access = access
+"""
 
 
 def state(folder):
@@ -21,10 +28,11 @@ def state(folder):
 def tabulated(tmp_path_factory):
     study = Study(tmp_path_factory.mktemp("looking"))
     study.update(body=WAIT, methods="[own]")
+    study.write("library/sitecustomize.py", AS_A_USER)
     return study
 
 
-@pytest.mark.parametrize("options", ["-nc1", "--dry-r", "--summ", "-e dryrun"])
+@pytest.mark.parametrize("options", ["-nc1", "--summ", "-e dryrun"])
 def test_a_look_at_a_recomputation_leaves_a_read_only_folder_as_it_is(tabulated, options):
     out = tabulated.root / "out"
     modes = {path: path.stat().st_mode for path in state(out)}
@@ -42,6 +50,12 @@ def test_a_look_at_a_recomputation_leaves_a_read_only_folder_as_it_is(tabulated,
             path.chmod(mode)
     assert "method=own" in done.stdout + done.stderr
     assert tabulated.tabulate() == []
+
+
+def test_a_dry_run_of_a_recomputation_marks_nothing(tabulated):
+    before = state(tabulated.root / "out")
+    assert "rule simulate_batch" in tabulated.run(*TABLE, *RECOMPUTE, "--dry-r")
+    assert state(tabulated.root / "out") == before
 
 
 def test_touch_is_refused_and_changes_nothing(tabulated):

@@ -67,7 +67,7 @@ def parse(text: str, name: str) -> dict[str, Any]:
     except RecursionError:
         raise LimitError(f"{name} is nested more than {MOST_LEVELS} levels deep") from None
     except LimitError as error:
-        raise LimitError(f"{name} is too large for a config: {error}") from None
+        raise LimitError(f"{name} cannot be a config: {error}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise ValueError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
     if not isinstance(content, dict):

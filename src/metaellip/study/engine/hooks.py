@@ -50,6 +50,7 @@ class Hooks:
         if not run.invocation.is_job:
             on_event(logger, "run_info", lambda record: self._say(self._design))
             on_event(logger, "job_started", self._before_jobs)
+            on_event(logger, "error", self._list_if_read_only)
             announce(self)
 
     def _say(self, lines: Iterable[str]) -> None:
@@ -95,6 +96,15 @@ class Hooks:
                 lines += [f"Note: {note}." for note in slow_to_plan(self.run.sizes[target])]
         idle = self.run.planner.idle
         return lines + [f"Note: the target {k!r} has nothing to run. {EXTEND}." for k in idle]
+
+    def _list_if_read_only(self, error: Mapping[str, Any]) -> None:
+        """Snakemake gives up a dry run on finding an output that it could not replace."""
+        if error.get("exception") == "ProtectedOutputException" and self.run.invocation.is_dry:
+            self._say(self._design)
+            print("These jobs are due. A run would fail, since some outputs are read-only.")
+            for job in (job for job in self._jobs.values() if job.is_to_run and job.outputs):
+                print(f"{job.rule}: {job.outputs[0]}")
+            sys.exit(0)
 
     # The hooks.
 

@@ -19,6 +19,7 @@ class EngineJob(NamedTuple):
     """A job of one of our rules in Snakemake's graph."""
 
     number: int
+    rule: str
     outputs: list[str]
     logs: list[str]
     is_to_run: bool
@@ -61,6 +62,10 @@ class Invocation:
         return bool(graph.forceall) or any(self._name(rule) in graph.forcerun for rule in rules)
 
     @property
+    def is_dry(self) -> bool:
+        return bool(self._workflow.dryrun)
+
+    @property
     def is_touching(self) -> bool:
         return bool(self._workflow.touch)
 
@@ -71,7 +76,7 @@ class Invocation:
         picked = {*graph.until, *graph.omit_from, *(graph.allowed_rules or ())}
         if self._name("simulate_batch") in picked:
             return False
-        if self._workflow.dryrun:
+        if self.is_dry:
             # It hides its executor. But one that submits needs --jobs, and gets default resources.
             return bool(resources.nodes) and resources.default_resources is not None
         return bool(self._workflow.non_local_exec)
@@ -94,4 +99,4 @@ class Invocation:
         for job in list(graph.jobs):
             if job.rule.name in ours:
                 outputs, logs = list(map(str, job.output)), list(map(str, job.log))
-                yield EngineJob(graph.jobid(job), outputs, logs, graph.needrun(job))
+                yield EngineJob(graph.jobid(job), job.rule.name, outputs, logs, graph.needrun(job))

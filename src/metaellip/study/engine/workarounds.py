@@ -1,7 +1,8 @@
 """Small things that the workflow does because Snakemake offers no direct way.
 
 1. It calls no `onstart` in a module or with `--no-hooks`, and has no hook before a single job,
-   whose outputs it then deletes. `on_event` follows its log instead.
+   whose outputs it then deletes. Its dry run fails on a read-only output. For all of these,
+   `on_event` follows its log.
 2. On SIGTERM it waits for the running jobs, however long they take. `listen_for_signals` ends them.
 3. A program that runs Snakemake gets no object back. `announce` hands it one in a log record.
 4. It shows any error of a Snakefile with a traceback. `plain_errors` exits with one line.
