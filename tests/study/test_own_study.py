@@ -115,6 +115,7 @@ def test_and_for_a_function_in_r(load, tmp_path):
         ("experiments: {mine: {gaps: informative}}", "nothing takes `gaps`"),
         ("experiments: {missing: {n: 2000}}", "experiments.missing: .*`extends: paper`"),
         ("only: [mine, missing]", "the paper's experiment 'missing'.*`extends: paper`"),
+        (TEST.replace("default", "own"), "would be printed as that of 'own'"),
         ("extends: theirs", "config at extends"),
     ],
 )

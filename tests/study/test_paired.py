@@ -64,6 +64,20 @@ def test_the_reference_has_the_same_tuning_or_else_its_best():
     assert table["ratio"].tolist() == pytest.approx([1 / 2, 1 / 8, 1 / 2])
 
 
+@pytest.mark.parametrize("zero", [0.0, 1e-32, -1e-17])
+def test_a_mean_of_zero_gives_no_ratio_and_no_ranking(zero):
+    sound, exact = np.random.default_rng(0).uniform(1, 2, 20), np.full(20, zero)
+    for own, reference in ((exact, sound), (sound, exact), (exact, exact)):
+        cells = [fits("own", own, n=100), fits("ref", reference, n=100)]
+        rows = joined(*cells, fits("own", 2 * sound, n=200), fits("ref", sound, n=200))
+        table = ratios(rows)[["ratio", "lower", "upper", "se"]]
+        assert table.iloc[0].isna().all()
+        assert table["ratio"].iloc[1] == pytest.approx(2)
+        assert ranking(rows).empty
+    rows = joined(fits("own", exact), fits("ref", sound))
+    assert differences(rows)["standing"].tolist() == ["best", "behind"]
+
+
 def test_a_method_cannot_win_on_its_survivors():
     sound = np.random.default_rng(0).uniform(1, 2, 20)
     for lost in (1, 13):
@@ -88,7 +102,8 @@ def test_cells_that_differ_by_rounding_or_have_no_error_are_level():
     for first, second in ((sound, sound * (1 + 1e-13)), (0 * sound, 0 * sound)):
         rows = joined(fits("ref", first), fits("twin", second))
         assert differences(rows)["standing"].tolist() == ["best", "level"]
-        assert ranking(rows)["worst_rank"].tolist() == [2, 2]
+        # Two zeros have no ratio, and so no ranking.
+        assert ranking(rows)["worst_rank"].tolist() == ([2, 2] if rows["ise"].any() else [])
         assert ratios(rows)["ratio"].tolist() == pytest.approx([1])
 
 

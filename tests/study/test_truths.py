@@ -36,6 +36,30 @@ def test_the_rows_have_the_tau_and_the_law_that_were_asked_for(family):
 
 
 @pytest.mark.parametrize("family", [clayton, gumbel, frank])
+@pytest.mark.parametrize("tau", [0.002, 0.89, 0.99, 0.9999])
+def test_extreme_dependence_gives_valid_rows_and_their_density(family, tau):
+    copula = family(2, tau=tau)
+    u = copula.rvs(50_000, 0)
+    assert 0 < u.min() < u.max() < 1
+    assert len(np.unique(u)) == u.size
+    assert stats.kstest(u[:, 1], "uniform").pvalue > 1e-3
+    assert 1 - stats.kendalltau(*u.T).statistic == pytest.approx(1 - tau, rel=0.04)
+    # Given the first coordinate, the density integrates to 1.
+    v = np.unique(np.r_[np.linspace(0, 1, 20_001), 0.3 + np.linspace(-0.002, 0.002, 20_001)])
+    density = np.exp(copula.logpdf(np.column_stack([np.full_like(v, 0.3), v])))
+    assert np.trapezoid(density, v) == pytest.approx(1, rel=1e-3)
+
+
+def test_franks_theta_may_be_large_but_not_endless():
+    u, theta = frank(2, theta=40).rvs(50_000, 0), 40
+    tau = 1 - 4 / theta + 4 * np.pi**2 / 6 / theta**2  # the Debye integral is π²/6 by then
+    assert stats.kendalltau(*u.T).statistic == pytest.approx(tau, abs=0.002)
+    for build in (lambda: frank(2, theta=1e6), lambda: clayton(2, tau=0.99999)):
+        with pytest.raises(ValueError, match="must be at most"):
+            build()
+
+
+@pytest.mark.parametrize("family", [clayton, gumbel, frank])
 def test_the_density_is_the_mixed_derivative_of_the_distribution(family):
     copula, point, step = family(4, tau=0.3), np.array([0.2, 0.5, 0.6, 0.8]), 0.004
     corners = 2 * np.array(list(np.ndindex(2, 2, 2, 2))) - 1

@@ -6,6 +6,7 @@ Each ψ is the Laplace transform of a positive frailty V, so U_j = ψ(E_j/V) for
     c(u) = D_d(Σ_j t_j) / Π_j D_1(t_j),   t_j = ψ⁻¹(u_j)
 
 (McNeil and Nešlehová 2009). Gumbel's and Frank's D_k come from recursions with positive terms.
+Under strong dependence, V spans thousands of orders of magnitude. So all is done with logs.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from metaellip.model.checks import Array, Seed, positive, random, share
 from metaellip.model.copulas.copula import moved_inside
@@ -24,8 +26,10 @@ __all__ = ["clayton", "frank", "gumbel"]
 
 # Kendall's tau of the elliptical copulas with a correlation of 0.59.
 _TAU = 0.4
-# With a stronger dependence, the frailties overflow.
-_MOST_TAU, _MOST_THETA = 0.95, 36.0
+# The strongest dependence that the samplers and the densities are tested at.
+_MOST_TAU, _MOST_THETA = 0.9999, 40_000.0
+# Below this log of x, both 1 − e^(−x) and log(1 + x) are x, to the last digit.
+_LOG_SMALL = -40.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Archimedean(ABC):
     theta: float
 
     @abstractmethod
-    def _psi(self, t: Array) -> Array: ...
+    def _psi(self, log_t: Array) -> Array: ...
 
     @abstractmethod
     def _log_inverse(self, u: Array) -> Array:
@@ -47,13 +51,13 @@ class Archimedean(ABC):
         """log D_order(t)."""
 
     @abstractmethod
-    def _frailty(self, size: int, rng: np.random.Generator) -> Array: ...
+    def _log_frailty(self, size: int, rng: np.random.Generator) -> Array: ...
 
     def rvs(self, size: int, rng: Seed = None) -> Array:
         """Random rows."""
         rng = random(rng)
-        frailty = self._frailty(size, rng)[:, None]
-        return self._psi(rng.exponential(size=(size, self.dim)) / frailty)
+        log_frailty = self._log_frailty(size, rng)[:, None]
+        return self._psi(np.log(rng.exponential(size=(size, self.dim))) - log_frailty)
 
     def __call__(self, size: int, rng: np.random.Generator) -> Array:
         """`rvs`, for programs that use the copula as a sampler."""
@@ -77,8 +81,8 @@ def _log_polynomial(log_coefficients: Array, log_x: Array) -> Array:
 class Clayton(Archimedean):
     """ψ(t) = (1 + t)^(−1/θ), with a gamma frailty. Its lower tail is dependent."""
 
-    def _psi(self, t: Array) -> Array:
-        return np.asarray((1 + t) ** (-1 / self.theta))
+    def _psi(self, log_t: Array) -> Array:
+        return np.asarray(np.exp(-np.logaddexp(0, log_t) / self.theta))
 
     def _log_inverse(self, u: Array) -> Array:
         x = -self.theta * np.log(u)
@@ -89,8 +93,12 @@ class Clayton(Archimedean):
         rising = math.lgamma(alpha + order) - math.lgamma(alpha)
         return np.asarray(rising - (alpha + order) * np.logaddexp(0, log_t))
 
-    def _frailty(self, size: int, rng: np.random.Generator) -> Array:
-        return rng.gamma(1 / self.theta, size=size)
+    def _log_frailty(self, size: int, rng: np.random.Generator) -> Array:
+        """A draw near 0 may have underflowed. Given V < ε, log(ε/V)/θ is exponential."""
+        least, frailty = 1e-100, rng.gamma(1 / self.theta, size=size)
+        logs, is_low = np.log(np.maximum(frailty, least)), frailty < least
+        logs[is_low] -= self.theta * rng.exponential(size=is_low.sum())
+        return np.asarray(logs)
 
 
 class Gumbel(Archimedean):
@@ -99,8 +107,8 @@ class Gumbel(Archimedean):
     D_n(t) = ψ(t) t^(−n) Σ_k a_nk t^(αk), where a_(n+1)k = α a_n(k−1) + (n − αk) a_nk.
     """
 
-    def _psi(self, t: Array) -> Array:
-        return np.exp(-(t ** (1 / self.theta)))
+    def _psi(self, log_t: Array) -> Array:
+        return np.asarray(np.exp(-np.exp(log_t / self.theta)))
 
     def _log_inverse(self, u: Array) -> Array:
         return np.asarray(self.theta * np.log(-np.log(u)))
@@ -114,11 +122,25 @@ class Gumbel(Archimedean):
         power = alpha * log_t
         return np.asarray(_log_polynomial(logs, power) - np.exp(power) - order * log_t)
 
-    def _frailty(self, size: int, rng: np.random.Generator) -> Array:
+    def _log_frailty(self, size: int, rng: np.random.Generator) -> Array:
         """Kanter's (1975) representation."""
         alpha, angle = 1 / self.theta, rng.uniform(0, np.pi, size)
-        rest = (np.sin((1 - alpha) * angle) / rng.exponential(size=size)) ** (self.theta - 1)
-        return np.asarray(np.sin(alpha * angle) / np.sin(angle) ** self.theta * rest)
+        rest = (self.theta - 1) * np.log(np.sin((1 - alpha) * angle) / rng.exponential(size=size))
+        return np.asarray(np.log(np.sin(alpha * angle)) - self.theta * np.log(np.sin(angle)) + rest)
+
+
+def _log1mexp(log_x: ArrayLike) -> Array:
+    """log(1 − e^(−x)), as in Mächler (2012)."""
+    log_x = np.asarray(log_x, dtype=float)
+    x = np.exp(np.maximum(log_x, _LOG_SMALL))
+    near, far = np.log(-np.expm1(-x)), np.log1p(-np.exp(-np.maximum(x, 0.5)))
+    return np.select([log_x < _LOG_SMALL, x < math.log(2)], [log_x, near], far)
+
+
+def _log_of_minus_log1mexp(x: ArrayLike) -> Array:
+    """log(−log(1 − e^(−x)))."""
+    x = np.asarray(x, dtype=float)
+    return np.where(-x < _LOG_SMALL, -x, np.log(-_log1mexp(np.log(np.minimum(x, -_LOG_SMALL)))))
 
 
 class Frank(Archimedean):
@@ -127,25 +149,41 @@ class Frank(Archimedean):
     D_n(t) = Σ_k b_nk w^k / θ with w = z/(1 − z), where b_(n+1)k = k b_nk + (k − 1) b_n(k−1).
     """
 
-    def _psi(self, t: Array) -> Array:
-        return np.asarray(-np.log1p(np.expm1(-self.theta) * np.exp(-t)) / self.theta)
+    def _log_exponent(self, log_t: Array) -> Array:
+        """log(−log z)."""
+        return np.asarray(np.logaddexp(log_t, _log_of_minus_log1mexp(self.theta)))
+
+    def _psi(self, log_t: Array) -> Array:
+        return np.asarray(np.minimum(-_log1mexp(self._log_exponent(log_t)) / self.theta, 1))
 
     def _log_inverse(self, u: Array) -> Array:
-        excess = (
-            np.exp(-self.theta * u) * np.expm1(self.theta * (u - 1)) / np.expm1(-self.theta * u)
-        )
-        return np.asarray(np.log(np.log1p(excess)))
+        """ψ⁻¹(u) = log(1 + y), with y = e^(−θu) (1 − e^(−θ(1 − u)))/(1 − e^(−θu))."""
+        log_theta = math.log(self.theta)
+        log_y = _log1mexp(log_theta + np.log1p(-u)) - _log1mexp(log_theta + np.log(u))
+        log_y -= self.theta * u
+        inverse = np.logaddexp(0, np.maximum(log_y, _LOG_SMALL))
+        return np.where(log_y < _LOG_SMALL, log_y, np.log(inverse))
 
     def _log_derivative(self, log_t: Array, order: int) -> Array:
         logs = np.zeros(1)
         for n in range(1, order):
             scaled = logs + np.log(np.arange(1, n + 1))
             logs = np.logaddexp(np.r_[-np.inf, scaled], np.r_[scaled, -np.inf])
-        log_z = math.log1p(-math.exp(-self.theta)) - np.exp(log_t)
-        return _log_polynomial(logs, log_z - np.log(-np.expm1(log_z))) - math.log(self.theta)
+        exponent = self._log_exponent(log_t)
+        log_w = -np.exp(exponent) - _log1mexp(exponent)
+        return _log_polynomial(logs, log_w) - math.log(self.theta)
 
-    def _frailty(self, size: int, rng: np.random.Generator) -> Array:
-        return rng.logseries(-np.expm1(-self.theta), size=size)
+    def _log_frailty(self, size: int, rng: np.random.Generator) -> Array:
+        """NumPy takes 1 − e^(−θ), which rounds away a large θ.
+
+        Then V = ⌊1 − E/log(1 − e^(−θU))⌋, for exponential E and uniform U (Kemp 1981).
+        """
+        if self.theta <= 20:
+            return np.log(rng.logseries(-np.expm1(-self.theta), size=size))
+        log_rate = _log_of_minus_log1mexp(self.theta * (1 - rng.random(size)))
+        logs = np.log(rng.exponential(size=size)) - log_rate
+        whole = np.log1p(np.floor(np.exp(np.minimum(logs, -_LOG_SMALL))))
+        return np.where(-logs < _LOG_SMALL, logs, whole)
 
 
 def _checked(tau: float) -> float:
@@ -156,7 +194,7 @@ def _checked(tau: float) -> float:
 
 def clayton(dim: int, tau: float = _TAU) -> Clayton:
     """The Clayton copula with this Kendall's tau."""
-    return Clayton(dim, 2 * share("tau", tau) / (1 - tau))
+    return Clayton(dim, 2 * _checked(tau) / (1 - tau))
 
 
 def gumbel(dim: int, tau: float = _TAU) -> Gumbel:
@@ -165,14 +203,17 @@ def gumbel(dim: int, tau: float = _TAU) -> Gumbel:
 
 
 def _franks_tau(theta: float) -> float:
-    debye = scipy.integrate.quad(lambda t: 1 / scipy.special.exprel(t), 0, theta)[0] / theta
+    end = min(theta, 50)  # the integrand is below 1e-20 beyond that
+    debye = scipy.integrate.quad(lambda t: 1 / scipy.special.exprel(t), 0, end)[0] / theta
     return float(1 - 4 * (1 - debye) / theta)
 
 
 def frank(dim: int, theta: float = 4.16, tau: float | None = None) -> Frank:
     """The Frank copula. A Kendall's `tau` replaces `theta`. For dim = 2 its tails are alike."""
     if tau is not None:
-        if not 0.001 <= share("tau", tau) < (most := _franks_tau(_MOST_THETA)):
-            raise ValueError(f"tau must lie between 0.001 and {most:.2f}, not {tau}")
+        if _checked(tau) < 0.001:
+            raise ValueError(f"tau must be at least 0.001, not {tau}")
         theta = scipy.optimize.brentq(lambda x: _franks_tau(x) - tau, 0.005, _MOST_THETA)
-    return Frank(dim, positive("theta", theta))
+    if positive("theta", theta) > _MOST_THETA:
+        raise ValueError(f"theta must be at most {_MOST_THETA:,.0f}, not {theta}")
+    return Frank(dim, theta)

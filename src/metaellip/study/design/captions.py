@@ -113,6 +113,21 @@ def of_loss(table: pd.DataFrame, loss: str) -> pd.DataFrame:
     return table[table["loss"] == loss] if "loss" in table else table
 
 
+def percent(share: float) -> str:
+    """A share above 0, rounded up so that "up to" it is true."""
+    return f"{math.ceil(round(100 * share, 6))}%"
+
+
+def noting_caps(labels: Labels, means: pd.DataFrame) -> Labels:
+    """The labels, in which a method says how much of these `means` comes from capped rows."""
+    shares = means.groupby("method")["capped"].max() if "capped" in means else pd.Series()
+    noted = {
+        str(name): f"{label(labels, 'method', str(name))} (up to {percent(share)} capped)"
+        for name, share in shares[shares > 0].items()
+    }
+    return {**labels, "estimators": {**labels.get("estimators", {}), **noted}}
+
+
 def labelled(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
     """The table with labels in place of names. Names with one label keep their name after it."""
     table = table.copy()

@@ -69,7 +69,12 @@ def checked_scenario(scenario: Scenario) -> Scenario:
 def check_method(
     measure: str, losses: Sequence[str], records: Sequence[Source], fit: Source
 ) -> None:
-    """Refuse a measure of the generator for the built-in method that need not have one."""
+    """Refuse a measure that says nothing about a method, or needs a generator that it lacks."""
+    if measure == "rejection" and not fit.is_ours:
+        raise ValueError(
+            "the measure rejection is the rate of the built-in test, which does not use the "
+            f"method. It would be printed as that of {fit.name!r}: write `methods: [default]`"
+        )
     if fit.place != MODULES[BEYOND_ONE_ELLIPSE] or fit.options.get("components") == 1:
         return
     needing = [r.name for r in records if r.is_ours and r.load() in NEED_A_GENERATOR]

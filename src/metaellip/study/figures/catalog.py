@@ -140,17 +140,20 @@ def _of_loss(name: str, outline: Outline, loss: str) -> Iterator[tuple[str, Figu
     mean, tables = ("the MISE", _MISE) if loss == ISE else (mean, ("losses", "differences"))
     words = mean[0].upper() + mean[1:]
     spec = FigureSpec(_OVERVIEW, words + within + _BARS, tables, (name,), loss=loss)
+    of_caps = () if loss == ISE else ("losses",)
     maps = spec._replace(caption=f"{words} by tuning{within}{_MAPS}")
     if outline.reference and len(outline.methods) > 1 and loss in outline.losses:
         caption = f"{words} over the reference's, with its paired 95% interval,{within}"
-        forest = spec._replace(function="forest.forest", caption=caption, tables=("ratios",))
+        forest = spec._replace(
+            function="forest.forest", caption=caption, tables=("ratios", *of_caps)
+        )
         yield f"ratios_{name}{suffix}", forest
     if suffix or _DRAWN.get(name) != "mise":
         yield f"experiment_{name}{suffix}", maps if outline.tuned == outline.methods else spec
         each = "ise" if loss == ISE else "loss_values"
         what = "ISE" if loss == ISE else f"loss “{loss}”"
         caption = f"The {what} of each replication{within}"
-        boxes = spec._replace(function="box_plots.boxes", caption=caption, tables=(each,))
+        boxes = spec._replace(function="box_plots.boxes", caption=caption, tables=(each, *of_caps))
         yield f"boxes_{name}{suffix}", boxes
     if outline.tuned and outline.tuned != outline.methods:
         yield f"tuning_{name}{suffix}", maps._replace(function="overview.tuning")

@@ -11,6 +11,7 @@ from metaellip.study.design.captions import (
     label,
     labelled,
     loss_words,
+    noting_caps,
     of_loss,
     varying,
     with_outlines,
@@ -81,6 +82,8 @@ def _drawn(spec: FigureSpec, tables: Mapping[str, pd.DataFrame], outlines: Outli
     quantity = _quantity(spec, outlines)
     values = rows.filter(regex=r"^r\d+$") if quantity.column == "r0" else rows[[quantity.column]]
     if not np.isfinite(values.to_numpy(dtype=float)).any():
+        if "pairs" in rows and quantity.column == "ratio" and rows["pairs"].any():
+            return blank("There is no ratio, since a mean loss is 0 or less.")
         return blank("Too few fits have succeeded to draw this: see the table of failures.")
     # A log scale has no place for a value of zero or below.
     is_log = quantity.is_log and not (values <= 0).any(axis=None)
@@ -88,6 +91,11 @@ def _drawn(spec: FigureSpec, tables: Mapping[str, pd.DataFrame], outlines: Outli
     if "boundaries" in spec.tables:
         methods = {**labels.get("estimators", {}), "mecip": "MECIP with safeguard"}
         labels = {**labels, "estimators": methods}
+    means = rows
+    if "losses" in spec.tables and "losses" in tables:  # a ratio's reference may be capped too
+        means = of_loss(tables["losses"], spec.loss)
+        means = means[means["experiment"].isin(spec.experiments)]
+    labels = noting_caps(labels, means)
     rows = _drawable(labelled(with_outlines(rows, outlines), labels))
     is_unfit = "boundaries" in spec.tables and rows["rho12"].isna().any()
     if spec.shows is not None and (is_unfit or not set(varying(rows)) <= set(spec.shows)):

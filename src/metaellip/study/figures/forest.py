@@ -33,6 +33,8 @@ def forest(ratios: pd.DataFrame, quantity: Quantity) -> Figure:
     words = f"{quantity.words}: ratio to {reference_of(rows)[0]}, with its 95% interval"
     if rows["is_beyond"].any():
         words += f". An arrow alone: beyond a factor of {_FAR}"
+    if (rows["ratio"].isna() & (rows["pairs"] > 0)).any():
+        words += ". No dot: a mean is 0 or less, so there is no ratio"
     rows = strips.abridged(rows)
     by, others = strips.rows_and_panels(rows)
     return strips.strips(

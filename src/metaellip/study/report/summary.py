@@ -30,6 +30,8 @@ class Counts:
     first_error: str
     negative: Sequence[str] = ()
     """The losses whose mean is below zero in some cell."""
+    zero: Sequence[str] = ()
+    """Those whose mean is 0 in some cell, if it has other methods or tunings to be ranked with."""
     unmeasured: Mapping[str, str] = field(default_factory=dict)
     """The measures that failed for every fit, each with its first cause."""
     by_series: Mapping[str, Sequence[int]] = field(default_factory=dict)
@@ -95,6 +97,11 @@ def warnings_of(counts: Sequence[Counts]) -> list[str]:
             "no ranking. If its best value is 0, define it with `signed: true`; if it is kl, "
             "give it more `rows`"
             for name in found.negative
+        ]
+        sentences += [
+            f"the mean of the loss {name} is 0 for {found.method} in some cell, so it gives no "
+            "ratio there and no ranking. differences.csv still compares the methods"
+            for name in found.zero
         ]
     return list(dict.fromkeys(sentences))
 

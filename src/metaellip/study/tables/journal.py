@@ -21,6 +21,7 @@ from metaellip.study.design.captions import (
     heading,
     labelled,
     loss_words,
+    percent,
     varying,
     with_outlines,
 )
@@ -87,7 +88,8 @@ def _entry(row: dict[Any, Any], unit: float) -> str:
         text += f" ({se:.{places}f})"
     if power:
         text += rf"${{\cdot}}10^{{{power}}}$"
-    return rf"{text}$\dagger$" if row["failures"] else text
+    marks = r"\dagger" * bool(row["failures"]) + r"\ddagger" * bool(row.get("capped", 0) > 0)
+    return f"{text}${marks}$" if marks else text
 
 
 def _scenarios(laws: pd.DataFrame, room: float) -> list[_Column]:
@@ -173,6 +175,11 @@ def _caption(rows: pd.DataFrame, title: str, what: str, power: int) -> str:
     text = as_tex(". ".join(parts)) + "."
     if (lost := rows.loc[np.isfinite(rows["value"]), "failures"]).any():
         text += rf" $\dagger$~Without the fits that failed, at most {lost.max()} in a cell."
+    if "capped" in rows and (most := rows["capped"].max()) > 0:
+        text += r" $\ddagger$~" + as_tex(
+            f"Up to {percent(most)} of this mean comes from rows to which the fit gives no "
+            "density. Their loss is infinite, and was capped."
+        )
     return text
 
 

@@ -29,9 +29,8 @@ from metaellip.study.tables.rows import by_replication
 
 # Two cells that differ by less than this share differ by rounding alone.
 _ROUNDING = 1e-9
-NEGATIVE = -1e-12
-"""A mean loss between this and 0 is 0 but for rounding."""
-_TINY = 1e-300
+NEGATIVE, ZERO = -1e-12, 1e-24
+"""A mean loss between these is 0 but for rounding. An exact estimate's ISE is about 1e-32."""
 
 
 class Errors(NamedTuple):
@@ -75,12 +74,12 @@ def means_of(values: Array) -> Array:
 def log_means(values: Array) -> tuple[Array, Array]:
     """The log of each row's mean, and each replication's share in the error of that log.
 
-    A negative mean has none. Noise can give one where a divergence is close to 0.
+    A mean of 0 has none. Nor has a negative one, which noise can give for a divergence close to 0.
     """
     count, means = (~np.isnan(values)).sum(axis=1, keepdims=True), means_of(values)[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
-        shares = np.where(means > _TINY, np.nan_to_num((values - means) / means / count), 0)
-        logs = np.where(means < NEGATIVE, np.nan, np.log(np.maximum(means, _TINY)))
+        shares = np.where(means > ZERO, np.nan_to_num((values - means) / means / count), 0)
+        logs = np.where(means > ZERO, np.log(means), np.nan)
     return logs[:, 0], shares
 
 
@@ -111,7 +110,9 @@ def compare(errors: Errors, against: Any) -> dict[str, Array]:
     se, reach = spread(own - others, pairs := is_pair.sum(axis=1))
     worse, better = errors.failed & ~other_failed, other_failed & ~errors.failed
     ends = opened(top - bottom, reach, worse.any(axis=1), better.any(axis=1))
-    return ends | {"pairs": pairs, "se": se}
+    is_undefined = np.isnan(top - bottom) & (pairs > 0)
+    found = {k: np.where(is_undefined, np.nan, v) for k, v in (ends | {"se": se}).items()}
+    return found | {"pairs": pairs}
 
 
 def standings(lost: Array, is_above: Array, best: int) -> Array:

@@ -13,6 +13,7 @@ from metaellip.study.design.captions import (
     described,
     labelled,
     loss_words,
+    noting_caps,
     of_loss,
     reference_of,
     same_digits,
@@ -20,7 +21,7 @@ from metaellip.study.design.captions import (
     with_outlines,
 )
 from metaellip.study.design.columns import ADDED, scenario_keys
-from metaellip.study.design.outline import Outlines
+from metaellip.study.design.outline import Labels, Outlines
 from metaellip.study.design.suitability import ISE
 from metaellip.study.design.targets import STANDINGS
 from metaellip.study.paths import Paths
@@ -91,9 +92,11 @@ def by_loss(paths: Paths, name: str, outlines: Outlines) -> Iterator[tuple[str, 
         yield loss, rows.assign(experiment="comparison") if name.startswith("comparison") else rows
 
 
-def _printed(name: str, own: pd.DataFrame, loss: str, outlines: Outlines, is_math: bool) -> Printed:
+def _printed(
+    name: str, own: pd.DataFrame, loss: str, outlines: Outlines, labels: Labels, is_math: bool
+) -> Printed:
     experiment, kind = str(own["experiment"].iloc[0]), name.rpartition("_")[2]
-    rows = labelled(with_outlines(own, outlines), outlines.labels_of(experiment))
+    rows = labelled(with_outlines(own, outlines), labels)
     keys, base = varying(rows), ""
     laws = [key for key in keys if key in scenario_keys(rows)]
     fits = [key for key in keys if key not in laws] if keys else ["method"]
@@ -134,5 +137,10 @@ def _printed(name: str, own: pd.DataFrame, loss: str, outlines: Outlines, is_mat
 def printed(paths: Paths, name: str, outlines: Outlines, is_math: bool) -> Iterator[Printed]:
     """A table of a folder. The runs of the comparison share their samples, and so one table."""
     for loss, table in by_loss(paths, name, outlines):
-        for _, own in table.groupby("experiment", sort=False):
-            yield _printed(name, own, loss, outlines, is_math)
+        # These rest on the mean losses, and have no column that says how much of those is capped.
+        is_derived = name in ("ratios", "ranking", "rates") and loss != ISE
+        means = of_loss(read_table(paths.table("losses")), loss) if is_derived else table[:0]
+        for experiment, own in table.groupby("experiment", sort=False):
+            labels = outlines.labels_of(str(experiment))
+            labels = noting_caps(labels, means[means["experiment"] == experiment])
+            yield _printed(name, own, loss, outlines, labels, is_math)

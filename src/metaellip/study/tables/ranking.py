@@ -19,7 +19,7 @@ from metaellip.model.checks import Array
 from metaellip.study.design.columns import fit_keys, scenario_keys
 from metaellip.study.tables.long_form import of_losses
 from metaellip.study.tables.paired import (
-    NEGATIVE,
+    ZERO,
     Errors,
     log_means,
     means_of,
@@ -100,7 +100,7 @@ def ranking(rows: pd.DataFrame) -> pd.DataFrame:
     pieces, fits = [], fit_keys(rows)
     long = of_losses(rows[rows["measure"] == "mise"])
     for (_, loss), own in long.groupby(["experiment", "loss"], sort=False):
-        if (means_of(Errors.of(own).values) < NEGATIVE).any():
+        if (means_of(Errors.of(own).values) <= ZERO).any():
             continue  # it has no log, and the run warns of that
         # An unfinished run may lack some methods in some scenarios, which are then left out.
         numbers = own.groupby(fits, dropna=False).ngroup()

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from metaellip.study.design.columns import cell_keys, fit_keys
-from metaellip.study.tables.paired import by_merit
+from metaellip.study.tables.paired import ZERO, by_merit
 
 _RESULTS = ["tuning", "sizes", "replications", "failures", "slope", "se", "lower", "upper"]
 
 
 def slope_of(cells: pd.DataFrame) -> dict[str, float]:
-    """From one row of the table of MISEs for each n. A size without a MISE is left out."""
-    usable = cells[cells["mise"] > 0]
+    """From a row of the table of MISEs for each n. A size with no MISE above 0 is left out."""
+    usable = cells[cells["mise"] > ZERO]
     found = {key: cells[key].sum() for key in ("replications", "failures")} | {"sizes": len(usable)}
     if len(usable) < 2:
         return found

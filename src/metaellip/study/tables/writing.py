@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from metaellip.study.cache.plan import Part
-from metaellip.study.design.columns import cell_keys, is_fixed
+from metaellip.study.design.columns import cell_keys, fit_keys, is_fixed
 from metaellip.study.design.targets import TABLES
 from metaellip.study.report.summary import Counts, Totals, read_counts, write_counts
 from metaellip.study.tables import means, paired, ranking, statistics
@@ -72,7 +72,9 @@ def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Coun
         cells = own.groupby(cell_keys(own), dropna=False, sort=False)["failed"]
         is_stopped = cells.transform("all") & (cells.transform("size") < own["wanted"])
         lost = own if own["failed"].all() else own[is_stopped]
-        losses = means.losses(own)
+        losses = means.mean_losses(own[own["measure"] == "mise"])
+        is_zero = losses["mean"].between(paired.NEGATIVE, paired.ZERO)
+        rivals = rows.loc[rows["experiment"] == experiment, fit_keys(rows)].drop_duplicates()
         yield Counts(
             target=target,
             method=str(method),
@@ -84,6 +86,7 @@ def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Coun
             is_strict=bool(own["is_strict"].any()),
             first_error=next(iter(lost["error"]), ""),
             negative=losses.loc[losses["mean"] < paired.NEGATIVE, "loss"].unique().tolist(),
+            zero=losses.loc[is_zero, "loss"].unique().tolist() if len(rivals) > 1 else [],
             unmeasured=_unmeasured(_causes(own[~own["failed"]])),
             by_series=_by_series(own),
             environments=_environments(parts, experiment, method),
