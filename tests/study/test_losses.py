@@ -295,7 +295,7 @@ def test_the_archive_alone_gives_the_same_study(design, tmp_path, monkeypatch):
     tent = {"generators": {"tent": {"table": str(tmp_path / "tent.csv")}}}
     first = design(tent, generators="tent", methods="fixed", vary={"rho": ["007"]})
     plan = Plan(first)
-    Steps(first, plan).provenance().work()
+    Steps(first, plan, ["paper"]).provenance().work()
     (tmp_path / "out").rename(moved := tmp_path / "moved")
     for name in ("helper.py", "own.py", "tent.csv"):
         (tmp_path / name).unlink()

@@ -19,6 +19,7 @@ from metaellip.cli import (
     replay_command,
     sample_command,
     study_command,
+    verify_command,
 )
 from metaellip.cli.help import Command, Group
 from metaellip.cli.terminal import in_flags, tell
@@ -46,7 +47,11 @@ _TOPICS: dict[str, dict[str, Callable[..., None]]] = {
         "design-event": period_commands.design_event,
         "period-curves": period_commands.period_curves,
     },
-    "The simulation study": {"study": study_command.command, "replay": replay_command.command},
+    "The simulation study": {
+        "study": study_command.command,
+        "replay": replay_command.command,
+        "verify": verify_command.command,
+    },
 }
 for _topic, _commands in _TOPICS.items():
     for _name, _command in _commands.items():

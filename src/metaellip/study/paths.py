@@ -73,6 +73,14 @@ class Paths:
         return self.archived("config.yaml")
 
     @property
+    def archived_series(self) -> str:
+        return self.archived("series.json")
+
+    @property
+    def archive_notes(self) -> dict[str, str]:
+        return {"readme": self.archived("README.md"), "pins": self.archived("requirements.txt")}
+
+    @property
     def partial(self) -> "Paths":
         """It is a folder of its own, so that it can be written during a run."""
         return Paths(self.at("partial"))

@@ -76,10 +76,11 @@ class Plan:
                 self._targets[entry.series] = target
         for series in self._entries:
             self._series.setdefault(_spelt(series), []).append(series)
-        self._folder, self._parts = cache(self._find_folder), cache(self._lay_out)
+        self._folder, self._parts = cache(self.folder_of), cache(self._lay_out)
         self._batch = cache(self._find_batch)
 
-    def _find_folder(self, series: Series) -> Path:
+    def folder_of(self, series: Series) -> Path:
+        """Where the raw files of a series lie."""
         return Path(self.paths.root, _spelt(series), self.prints.series(series).digest)
 
     def _file(self, series: Series, span: range) -> RawFile:
@@ -93,8 +94,12 @@ class Plan:
             if ends := re.fullmatch(r"(\d+)-(\d+)", path.stem):
                 yield self._file(series, range(int(ends[1]), int(ends[2]) + 1))
 
+    def is_usable(self, file: RawFile) -> bool:
+        """Whether a file on disk need not be computed again."""
+        return file.is_finished
+
     def _lay_out(self, series: Series) -> dict[Entry, Part]:
-        known = [file.span for file in self._on_disk(series) if file.is_finished]
+        known = [file.span for file in self._on_disk(series) if self.is_usable(file)]
         parts = {}
         for entry in sorted(self._entries[series], key=lambda entry: entry.replications):
             spans = batches(entry.replications, entry.batch_size, known, series.measure == "mise")

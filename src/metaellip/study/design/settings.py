@@ -96,9 +96,8 @@ def _function_of(definition: Any) -> dict[str, Any]:
 def _base(written: Mapping[str, Any]) -> dict[str, Any]:
     """What the user's config is merged into."""
     paper = paper_config()
-    is_own = not written.get("extends") and any(
-        _has_new_name(written.get(section), paper[section]) for section in EXPERIMENTS.values()
-    )
+    has_own = any(_has_new_name(written.get(k), paper[k]) for k in EXPERIMENTS.values())
+    is_own = written.get("extends", None if has_own else "paper") is None
     base = _own_base(written) if is_own else {**paper, "extends": "paper"}
     # The paper's options are not meant for another function that is given the same name.
     for section in DEFINITIONS:

@@ -1,4 +1,4 @@
-"""`outdir/archive`: the whole config and a copy of the user's files, from which a study can rerun.
+"""`outdir/archive`: the config and the user's files behind the results, and nothing else.
 
 The files keep their places relative to each other, under `archive/code`, and the config's paths
 are rewritten to match.
@@ -7,8 +7,9 @@ are rewritten to match.
 from __future__ import annotations
 
 import contextlib
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -18,20 +19,19 @@ import yaml
 
 from metaellip.files import write_atomically
 from metaellip.study.cache.dependencies import PACKAGE
-from metaellip.study.cache.fingerprint import Fingerprints
+from metaellip.study.cache.plan import Plan
 from metaellip.study.cache.receipt import checksum, file_checksum
 from metaellip.study.design.experiments import Design
-from metaellip.study.design.settings import DEFINITIONS
+from metaellip.study.design.settings import DEFINITIONS, EXPERIMENTS
 from metaellip.study.design.sources import Source
 from metaellip.study.design.validation import spelt_number
 from metaellip.study.paths import Paths
+from metaellip.study.report import archive_notes
 
 # A larger file of data is only named, with its checksum.
 _MOST_BYTES = 10 * 2**20
-_HEAD = """\
-# The whole config of this study. Its code is in code/. To run it again, put the files of any
-# `datasets` into this folder, go there and type: metaellip study --config config.yaml
-"""
+_HEAD = "# The config of this study. README.md says how to check its results, or to run it again.\n"
+_SECTIONS = EXPERIMENTS | {"compare": "comparison", "intervals": "intervals"}
 
 
 class _Dumper(yaml.SafeDumper):  # type: ignore[misc]
@@ -48,10 +48,24 @@ class _Dumper(yaml.SafeDumper):  # type: ignore[misc]
 _Dumper.add_representer(str, _Dumper.represent_text)
 
 
-def _sources(design: Design) -> set[Source]:
-    series = {entry.series for entries in design.entries.values() for entry in entries}
-    fitted = (source for dataset in design.datasets.values() for source in dataset.estimators)
-    return {*(source for one in series for source in one.sources), *fitted}
+def _config(design: Design, targets: Collection[str], sources: set[Source]) -> dict[str, Any]:
+    """The config without the targets, the experiments and the definitions that are not in use."""
+    config = design.restated()
+    del config["outdir"]
+    config |= {section: None for target, section in _SECTIONS.items() if target not in targets}
+    config["targets"] = [target for target in _SECTIONS if target in {*targets} - {"intervals"}]
+    config["datasets"] = config["datasets"] if "datasets" in targets else None
+    config["only"] = config["only"] if config["experiments"] else []
+    for name in {*config["experiments"]} - {*config["only"]} if config["only"] else ():
+        config["experiments"][name] = None
+    used = {source.name for source in sources}
+    for section in DEFINITIONS:
+        config[section] = {
+            name: spec
+            for name, spec in (config[section] or {}).items()
+            if used & {name, *design.definitions.members(name)}
+        }
+    return config
 
 
 def _installed_as(file: Path) -> str | None:
@@ -74,11 +88,17 @@ class Archive:
     """The files of `datasets`, which may be large or private, and so are not copied."""
     modules: tuple[str, ...]
     """The installed packages that the user's code imports."""
+    series: Mapping[str, Any] = field(repr=False)
+    """The folder of each entry's raw files, and the place in the archive where the run started."""
 
     @classmethod
-    def of(cls, design: Design, prints: Fingerprints) -> Archive:
-        """The files of all that the config uses, and of the local modules that those import."""
-        sources, find = _sources(design), design.definitions.find_file
+    def of(cls, design: Design, plan: Plan, targets: Collection[str]) -> Archive:
+        """The files of all that these targets use, and of the local modules that those import."""
+        entries = {target: own for target, own in design.entries.items() if target in targets}
+        datasets = design.datasets if "datasets" in targets else {}
+        sources = {s for own in entries.values() for entry in own for s in entry.series.sources}
+        sources |= {source for dataset in datasets.values() for source in dataset.estimators}
+        prints, find = plan.prints, design.definitions.find_file
         reached = {Path(f) for s in sources if not s.is_ours for f in prints.source(s).files}
         reached |= {find(source.target) for source in sources if source.is_table}
         reached = {file for file in reached if PACKAGE not in file.parents}
@@ -89,12 +109,12 @@ class Archive:
         def place(path: Path) -> str:
             return Path("code", path.relative_to(root)).as_posix()
 
-        config = {k: v for k, v in design.restated().items() if k != "outdir"}
+        config = _config(design, targets, sources)
         config |= {"search_path": [place(folder) for folder in folders]}
         for spec in (spec for k in DEFINITIONS for spec in (config[k] or {}).values() if spec):
             key = "table" if "table" in spec else "import"
             file = spec.get("table") or spec.get("import", "").rpartition(":")[0]
-            # It may be a module, or the file of a definition that nothing uses.
+            # It may be a module.
             with contextlib.suppress(ValueError):
                 if (path := find(file)) in own:
                     spec[key] = spec[key].replace(file, place(path), 1)
@@ -104,17 +124,31 @@ class Archive:
             config["style"]["mplstyle"] = Path(design.style.files[-1]).name
         data = {
             f"datasets.{name}.{key}": file
-            for name, dataset in design.datasets.items()
+            for name, dataset in datasets.items()
             for key, file in dataset.files.items()
         }
         modules = sorted({*filter(None, map(_installed_as, reached))})
         files = {place(file): str(file) for file in own} | sheets
         large = {k: file for k, file in files.items() if Path(file).stat().st_size > _MOST_BYTES}
         copies = {k: Path(file).read_bytes() for k, file in files.items() if k not in large}
-        return cls(config, copies, large, data, tuple(modules))
+        raw = {
+            target: [plan.paths.name_of(str(plan.folder_of(entry.series))) for entry in own]
+            for target, own in entries.items()
+        }
+        working = place(Path.cwd()) if Path.cwd().is_relative_to(root) else "."
+        series = {"working_folder": working, "raw": raw}
+        return cls(config, copies, large, data, tuple(modules), series)
 
-    def write(self, paths: Paths) -> dict[str, Any]:
-        """Write it into `outdir`, and return the checksums and versions for the provenance."""
+    def files(self, paths: Paths) -> list[str]:
+        """All that it writes but the config."""
+        copies = map(paths.archived, self.copies)
+        return [*copies, paths.archived_series, *paths.archive_notes.values()]
+
+    def write(self, paths: Paths, used: Mapping[str, str], commit: str | None) -> dict[str, Any]:
+        """Write it into `outdir`, and return the checksums and versions for the provenance.
+
+        `used` has the versions behind the fits.
+        """
         checksums = {name: checksum(content) for name, content in self.copies.items()}
         checksums |= {k: file_checksum(file) for k, file in {**self.large, **self.data}.items()}
         for name, content in self.copies.items():
@@ -123,4 +157,8 @@ class Archive:
         write_atomically(paths.archived_config, _HEAD + text)
         owners = metadata.packages_distributions() if self.modules else {}
         packages = sorted({name for module in self.modules for name in owners.get(module, ())})
-        return {"files": checksums, "packages": {name: metadata.version(name) for name in packages}}
+        users = {name: metadata.version(name) for name in packages}
+        write_atomically(paths.archived_series, json.dumps(self.series, indent=1) + "\n")
+        write_atomically(paths.archive_notes["readme"], archive_notes.readme(used, commit))
+        write_atomically(paths.archive_notes["pins"], archive_notes.requirements(used, users))
+        return {"files": checksums, "packages": users}

@@ -50,8 +50,9 @@ def write_provenance(
     groups = _grouped(environments)
     names = dict.fromkeys(name for group in groups for name in group if name != "methods")
     used = {k: ", ".join(dict.fromkeys(group[k] for group in groups if k in group)) for k in names}
-    kept = archive.write(paths) if archive else {"files": {}, "packages": {}}
-    record = {"seed": config["seed"], "commit": _commit()}
+    commit = _commit()
+    kept = archive.write(paths, used, commit) if archive else {"files": {}, "packages": {}}
+    record = {"seed": config["seed"], "commit": commit}
     record |= {"processor": used.pop("processor", None), "cores": os.cpu_count()}
     record |= {"python": used.pop("python", None)}
     record |= {"versions": used | versions(PRESENTING) | kept["packages"]}

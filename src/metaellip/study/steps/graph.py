@@ -45,7 +45,7 @@ class Steps:
     def __init__(self, design: Design, plan: Plan, reported: Sequence[str] = ()) -> None:
         """The report and the provenance cover the `reported` targets."""
         self._design, self._plan, self.paths = design, plan, plan.paths
-        self._has_datasets = DATASETS in reported
+        self._all_reported = reported
         self.reported = [target for target in reported if target in TABLES]
         self.outlines = outlines_of(design)
         self._tabulate = cache(self._from_raw_files)
@@ -171,8 +171,8 @@ class Steps:
     def _provenance(self) -> Step:
         config = {**self._design.config, "recompute": []}
         places = {key: config.pop(key) for key in PLACES}
-        archive = Archive.of(self._design, self._plan.prints)
-        datasets = self.results(DATASETS) if self._has_datasets else []
+        archive = Archive.of(self._design, self._plan, self._all_reported)
+        datasets = self.results(DATASETS) if DATASETS in self._all_reported else []
         # Unlike raw files, these are fitted again after an upgrade, and so with today's versions.
         fitted = [source for step in datasets for source in step.runs]
         environment = environment_of(fitted) if fitted else {}

@@ -33,7 +33,7 @@ class RecordProvenance(Work):
 
     @property
     def extras(self) -> list[str]:
-        return list(map(self.paths.archived, self.archive.copies))
+        return self.archive.files(self.paths)
 
     def _counts(self) -> list[str]:
         """Those behind every table in the folder. `only` or a target may have left some out."""

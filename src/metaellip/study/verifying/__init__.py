@@ -1,0 +1,1 @@
+"""`metaellip verify`: whether a folder's results are what its archive gives."""
