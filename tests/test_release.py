@@ -158,6 +158,8 @@ def test_a_folder_of_a_release_is_kept_and_its_tables_come_out_again(release, tm
             path.stem == "ranking" and "fits" not in expected
         ):  # the release gave the sum over the scenarios
             found["replications"] = found["fits"]
+        if path.stem == "timing_summary":  # the release had only the experiments on time
+            found = found[found["experiment"].isin(expected["experiment"])].reset_index(drop=True)
         untimed = [name for name in expected if "seconds" not in name]
         if "intervals" in str(path.relative_to(old)):  # the release gave short Pareto tails an end
             untimed = [name for name in untimed if name not in FROM_PARETO_TAILS]

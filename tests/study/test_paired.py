@@ -104,7 +104,7 @@ def test_cells_that_differ_by_rounding_or_have_no_error_are_level():
         assert differences(rows)["standing"].tolist() == ["best", "level"]
         # Two zeros have no ratio, and so no ranking.
         assert ranking(rows)["worst_rank"].tolist() == ([2, 2] if rows["ise"].any() else [])
-        assert ratios(rows)["ratio"].tolist() == pytest.approx([1])
+        assert ratios(rows)["ratio"].dropna().tolist() == pytest.approx([1] * bool(first.any()))
 
 
 def test_the_ranking_weighs_scenarios_alike_whatever_their_scale():

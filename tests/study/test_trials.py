@@ -25,7 +25,7 @@ def series(tmp_path):
 
     def load(name, text, options=None, only="e", **spec):
         (tmp_path / name).write_text(text)
-        config = {"only": [only], "search_path": [str(tmp_path)], "n": 200}
+        config = {"extends": "paper", "only": [only], "search_path": [str(tmp_path)], "n": 200}
         config |= dict.fromkeys(["comparison", "calibration", "intervals"])
         config["estimators"] = {"own": {"import": f"{name}:f", "options": options or {}}}
         config["experiments"] = {"e": {"generators": "ring", "dims": 3, "methods": "own"} | spec}
@@ -246,6 +246,6 @@ def test_mistakes_in_an_r_file_are_named_before_any_fit(series, text, options, m
 
 def test_without_r_only_a_config_that_needs_it_fails(series, monkeypatch):
     monkeypatch.setitem(os.environ, "PATH", "")
-    assert series("own.R", in_r(""), only="dimension", extends="paper").measure == "mise"
+    assert series("own.R", in_r(""), only="dimension").measure == "mise"
     with pytest.raises(ValueError, match=r"R is not installed.*r-base-core"):
         series("own.R", in_r(""))

@@ -194,6 +194,7 @@ def outputs(out):
     """The content of each result. The record of the config also says where the study lay."""
     paths = [path for name in ("experiments", "tables", "figures") for path in files_in(out / name)]
     paths += [*files_in(out / "datasets"), *out.glob("*.html"), *out.glob("*.json")]
+    paths = [path for path in paths if path.stem != "timing_summary"]
     places = rb'(outdir(?:"|&#34;):).*'
     return {path.relative_to(out): re.sub(places, rb"\1", path.read_bytes()) for path in paths}
 

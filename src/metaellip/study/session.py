@@ -9,7 +9,7 @@ import filelock
 
 from metaellip.files import write_atomically
 from metaellip.study.cache.lock import lock
-from metaellip.study.cache.raw import RawFile
+from metaellip.study.cache.raw import RawFile, mark
 from metaellip.study.cache.recomputations import write_tokens
 from metaellip.study.design.loading import remembered
 from metaellip.study.folder import Folder, some_of
@@ -54,6 +54,8 @@ class Session:
         write_tokens(paths, {k: plan.tokens[k] for k in planner.settings.config["recompute"]})
         for path, text in records.items():
             write_atomically(path, text)
+        for file in (one for one in due if isinstance(one, RawFile) and one.is_finished):
+            mark(file.path, "outdated")  # it is forced, and so is not to be made from earlier fits
         remade = {step.receipt_path for step in steps}
         for leftover in planner.leftovers:
             if leftover.path not in remade:

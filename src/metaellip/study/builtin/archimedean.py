@@ -134,7 +134,7 @@ def _log1mexp(log_x: ArrayLike) -> Array:
     log_x = np.asarray(log_x, dtype=float)
     x = np.exp(np.maximum(log_x, _LOG_SMALL))
     near, far = np.log(-np.expm1(-x)), np.log1p(-np.exp(-np.maximum(x, 0.5)))
-    return np.select([log_x < _LOG_SMALL, x < math.log(2)], [log_x, near], far)
+    return np.asarray(np.select([log_x < _LOG_SMALL, x < math.log(2)], [log_x, near], far))
 
 
 def _log_of_minus_log1mexp(x: ArrayLike) -> Array:

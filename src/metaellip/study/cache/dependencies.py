@@ -8,7 +8,7 @@ import itertools
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
@@ -64,6 +64,8 @@ class _Module:
     file: str | None
     folders: tuple[str, ...] = ()
     """Where its submodules lie, if it is a package."""
+    entry: str = ""
+    """The one name that is taken from it, if no more is."""
 
 
 def _locate(name: str, folders: Sequence[str]) -> _Module | None:
@@ -97,12 +99,12 @@ class Reader:
         with Path(file).open("rb") as stream:
             return CodeDigest(hashlib.file_digest(stream, "sha256").hexdigest(), frozenset([file]))
 
-    def _read_code(self, file: str) -> tuple[CodeDigest, tuple[Import, ...]]:
+    def _read_code(self, file: str, entry: str) -> tuple[CodeDigest, tuple[Import, ...]]:
         real = str(next(path for path in (Path(file), *Path(file).parents) if path.exists()))
         if real != file or not file.endswith(".py"):  # a module in an archive stands for all of it
             return self.data(real), ()
         self.signatures.setdefault(file, signature(file))
-        code, imports = essence(Path(file).read_bytes())
+        code, imports = essence(Path(file).read_bytes(), entry)
         names = (f"{item.module}.{member}." for item in imports for member in item.members)
         if any(name.startswith(f"{registry.__name__}.") for name in names):
             # It may look up any estimator whose name it spells.
@@ -132,7 +134,7 @@ class Reader:
         """The names that a module imports, each with whether it has to be a module."""
         is_ours = module.name.partition(".")[0] == "metaellip"
         package = module.name.split(".")[: None if module.folders else -1]
-        for item in self._code(module.file)[1] if module.file else ():
+        for item in self._code(module.file, module.entry)[1] if module.file else ():
             base = package[: max(len(package) - item.dots + 1, 0)] if item.dots else []
             parts = [*base, *filter(None, item.module.split("."))]
             if not parts or (is_ours and (parts[0] != "metaellip" or (item.is_lazy and not lazy))):
@@ -149,9 +151,11 @@ class Reader:
         found: dict[str, CodeDigest] = {}
         while queue:
             module = queue.pop()
-            if module.name in found:
+            if (key := f"{module.name}:{module.entry}" if module.entry else module.name) in found:
                 continue
-            found[module.name] = self._code(module.file)[0] if module.file else CodeDigest("folder")
+            found[key] = CodeDigest("folder")
+            if module.file:
+                found[key] = self._code(module.file, module.entry)[0]
             # A user's estimator does not reach the report and the plots, which are imported late.
             is_spared = from_outside and not module.name.startswith("metaellip.estimators.")
             names = self._imported(module, lazy and not is_spared)
@@ -176,16 +180,25 @@ class Reader:
         """Modules of this package. Without `lazy`, imports inside functions are left out."""
         return self._follow(filter(None, (self._find(name, ()) for name in modules)), (), lazy)
 
-    def module(self, name: str, path: Sequence[str]) -> CodeDigest:
-        """A module from outside, as it is found on `path`."""
+    def _reached(self, chain: Sequence[_Module], entry: str, path: Sequence[str]) -> CodeDigest:
+        """The digest of what `entry` depends on in the last module, and the files of all of it."""
+        whole = self._follow(chain, tuple(path), True)
+        if not entry or not chain:
+            return whole
+        part = self._follow([*chain[:-1], replace(chain[-1], entry=entry)], tuple(path), True)
+        return CodeDigest(part.digest, whole.files)
+
+    def module(self, name: str, path: Sequence[str], entry: str = "") -> CodeDigest:
+        """A module from outside, as it is found on `path`; or one name in it."""
         top = name.partition(".")[0]
         package = self._find(top, tuple(path))
         if top in _TRUSTED or package is None:
             return CodeDigest(name)
         parts = name.split(".")
-        chain = (self._find(".".join(parts[: k + 1]), tuple(path)) for k in range(len(parts)))
-        return self._whole(package) or self._follow(filter(None, chain), tuple(path), True)
+        chain = [self._find(".".join(parts[: k + 1]), tuple(path)) for k in range(len(parts))]
+        found = [module for module in chain if module]
+        return self._whole(package) or self._reached(found, entry if all(chain) else "", path)
 
-    def file(self, file: Path, path: Sequence[str]) -> CodeDigest:
-        """A user's file, whose imports are found on `path`."""
-        return self._follow([_Module("", str(file))], tuple(path), True)
+    def file(self, file: Path, path: Sequence[str], entry: str = "") -> CodeDigest:
+        """A user's file, whose imports are found on `path`; or one name in it."""
+        return self._reached([_Module("", str(file))], entry, path)

@@ -4,7 +4,7 @@ import contextlib
 import importlib.util
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -72,10 +72,12 @@ class Fingerprints:
             own = CodeDigest.of(
                 *map(self.reader.data, [str(SERVER), *uses["files"]]), *uses["packages"]
             )
-        elif source.is_file:
-            own = self.reader.file(Path(source.folder, source.place), self._paths[source.folder])
         else:
-            own = self.reader.module(source.place, self._paths[source.folder])
+            path, name = self._paths[source.folder], source.target.rpartition(":")[2]
+            if source.is_file:
+                own = self.reader.file(Path(source.folder, source.place), path, name)
+            else:
+                own = self.reader.module(source.place, path, name)
         # An option such as `using: mecip` or `corr: likelihood` has other estimators run.
         names_one = not MODULES.keys().isdisjoint(_texts(source.options))
         return CodeDigest.of(own, self.ours(*MODULES.values())) if names_one else own
@@ -94,6 +96,12 @@ class Fingerprints:
         )
 
     def _of_series(self, series: Series) -> CodeDigest:
+        """That of its fits, and after a plus sign that of its further measures, if it has any."""
+        if series.records:
+            fits = self.series(replace(series, records=()))
+            records = CodeDigest.of(*map(self.source, series.records))
+            files = self._union(fits.files, records.files)
+            return CodeDigest(f"{fits.digest}+{records.digest}", files)
         laws = [(getattr(law, f.name) for f in fields(law)) for law, _ in series.cells]
         numbers = [[v.name if isinstance(v, Source) else v for v in law] for law in laws]
         measuring = self.ours("metaellip.study.running.outcomes", f"{MEASURES}.{series.measure}")

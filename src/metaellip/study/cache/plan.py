@@ -7,6 +7,7 @@ from operator import or_
 from pathlib import Path
 from typing import NamedTuple
 
+from metaellip.study.cache.earlier_fits import span_of, with_other_measures
 from metaellip.study.cache.fingerprint import Fingerprints
 from metaellip.study.cache.raw import RawFile
 from metaellip.study.cache.recomputations import read_tokens
@@ -31,15 +32,23 @@ class Part(NamedTuple):
     files: tuple[RawFile, ...]
 
 
-def batches(total: int, size: int, finished: Sequence[range], exact: bool = False) -> list[range]:
+def batches(
+    total: int,
+    size: int,
+    finished: Sequence[range],
+    exact: bool = False,
+    fitted: Sequence[range] = (),
+) -> list[range]:
     """Cover the first `total` replications, with finished batches wherever there are some.
+
+    Where there are none, it takes those that were `fitted` with other measures.
 
     If `exact`, a batch may reach past `total` only if it is the only one: the summed errors of a
     part of a file cannot be added to those of another file.
     """
     chosen, position = [], 0
-    usable = [done for done in finished if not (exact and done.start and done.stop > total)]
-    stops = {done.start: done.stop for done in sorted(usable, key=len)}
+    known = [*sorted(fitted, key=len), *sorted(finished, key=len)]
+    stops = {k.start: k.stop for k in known if not (exact and k.start and k.stop > total)}
     while position < total:
         stop = stops.get(position) or min(
             [total, (position // size + 1) * size, *(s for s in stops if s > position)]
@@ -91,8 +100,8 @@ class Plan:
 
     def _on_disk(self, series: Series) -> Iterator[RawFile]:
         for path in self._folder(series).glob("*.csv"):
-            if ends := re.fullmatch(r"(\d+)-(\d+)", path.stem):
-                yield self._file(series, range(int(ends[1]), int(ends[2]) + 1))
+            if span := span_of(path):
+                yield self._file(series, span)
 
     def is_usable(self, file: RawFile) -> bool:
         """Whether a file on disk need not be computed again."""
@@ -100,9 +109,10 @@ class Plan:
 
     def _lay_out(self, series: Series) -> dict[Entry, Part]:
         known = [file.span for file in self._on_disk(series) if self.is_usable(file)]
-        parts = {}
+        fitted = [file.span for file in with_other_measures(self._file(series, range(1)), "*.csv")]
+        parts, is_exact = {}, series.measure == "mise"
         for entry in sorted(self._entries[series], key=lambda entry: entry.replications):
-            spans = batches(entry.replications, entry.batch_size, known, series.measure == "mise")
+            spans = batches(entry.replications, entry.batch_size, known, is_exact, fitted)
             parts[entry] = Part(entry, tuple(self._file(series, span) for span in spans))
             known += spans
         return parts

@@ -2,7 +2,7 @@
 
 Beside `<first>-<last>.csv` lie a `.npy` with the summed errors of a `mise` series, and a `.json`
 with the receipt of both. A `.retry`, if there is one, says on what conditions the file is to be
-computed again.
+computed again. `earlier_fits.py` describes the `.zip`.
 """
 
 import csv
@@ -10,8 +10,9 @@ import io
 import json
 import math
 import platform
+import zipfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,6 @@ import scipy
 
 from metaellip.files import write_atomically
 from metaellip.model.checks import Array
-from metaellip.study.cache.environment import environment_of
 from metaellip.study.cache.receipt import Receipt, checksum
 from metaellip.study.design.columns import varied
 from metaellip.study.design.experiments import Limits
@@ -62,33 +62,40 @@ class RawFile:
         return self.path.with_suffix(".json")
 
     @property
+    def estimates_path(self) -> Path:
+        return self.path.with_suffix(".zip")
+
+    @property
     def outputs(self) -> list[str]:
         return [str(self.path), str(self.sums_path)]
 
     def as_last_written(self) -> dict[str, str]:
         """By its receipt, the checksum of its rows and of its sums. An unknown one is empty."""
-        receipt = Receipt.read(self.receipt_path)
-        known = receipt.checksums if receipt else {}
+        known = self.receipt.checksums
         return {path: known.get(Path(path).name, "") for path in self.outputs}
 
     @property
-    def environment(self) -> Mapping[str, str]:
-        """What computed it, as far as that was recorded."""
-        receipt = Receipt.read(self.receipt_path)
-        return receipt.environment if receipt else {}
+    def receipt(self) -> Receipt:
+        """Its receipt, or else an empty one."""
+        return Receipt.read(self.receipt_path) or Receipt("", {})
 
     @property
     def recipe(self) -> str:
         """The digest of its series, which names its folder, and its replications."""
         return f"{self.path.parent.name}/{self.path.stem}"
 
-    def _retry(self) -> dict[str, Any]:
+    def retry(self) -> dict[str, Any]:
+        """The conditions for computing it again. Those due to its measures are under "measures"."""
         try:
             return dict(json.loads(self.path.with_suffix(".retry").read_text()))
         except FileNotFoundError:
             return {}
         except (ValueError, TypeError):
             return {"outdated": True}
+
+    @property
+    def is_outdated(self) -> bool:
+        return "outdated" in self.retry()
 
     @property
     def is_written(self) -> bool:
@@ -98,15 +105,21 @@ class RawFile:
             return False
         if any(receipt.basis.get(name) != token for name, token in self.tokens):
             return False
-        return self.path.exists() and self.sums_path.exists() and "outdated" not in self._retry()
+        return self.path.exists() and self.sums_path.exists() and not self.is_outdated
+
+    def _is_met(self, retry: Mapping[str, Any]) -> bool:
+        is_freer = any(limit > retry.get(key, math.inf) for key, limit in vars(self.limits).items())
+        return "always" in retry or is_freer or retry.get("versions", VERSIONS) != VERSIONS
+
+    @property
+    def has_finished_fits(self) -> bool:
+        """Whether it is written, and none of its failed fits needs to be tried again."""
+        return self.is_written and not self._is_met(self.retry())
 
     @property
     def is_finished(self) -> bool:
-        """Whether it is written, and none of its failures needs to be tried again."""
-        retry = self._retry()
-        is_freer = any(limit > retry.get(key, math.inf) for key, limit in vars(self.limits).items())
-        is_elsewhere = retry.get("versions", VERSIONS) != VERSIONS
-        return self.is_written and not ("always" in retry or is_freer or is_elsewhere)
+        """Whether that holds for its failed measures too."""
+        return self.has_finished_fits and not self._is_met(self.retry().get("measures", {}))
 
 
 def mark(path: Path, reason: str) -> None:
@@ -132,21 +145,39 @@ def columns(series: Series) -> list[str]:
     return ["replication", *factor_columns(series), *measured, "reported", "warnings", "error"]
 
 
+def _zipped(estimates: Mapping[int, bytes]) -> bytes:
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for number, estimate in estimates.items():
+            archive.writestr(zipfile.ZipInfo(str(number)), estimate, zipfile.ZIP_DEFLATED, 1)
+    return content.getvalue()
+
+
 def write_raw(
-    file: RawFile, rows: Sequence[Sequence[Any]], sums: Array, retry: Mapping[str, Any]
+    file: RawFile,
+    rows: Sequence[Sequence[Any]],
+    sums: Array,
+    retry: Mapping[str, Any],
+    estimates: Mapping[int, bytes] | None = None,
+    origin: Receipt | None = None,
 ) -> None:
-    """Write the rows last, so that a run that is killed in between leaves no raw file."""
+    """Write the rows last, so that a run that is killed in between leaves no raw file.
+
+    `origin` says what computed the fits, and which estimates are not kept.
+    """
     text, content = io.StringIO(), io.BytesIO()
     csv.writer(text, lineterminator="\n").writerows([columns(file.series), *rows])
     np.save(content, sums)
-    for old in (file.path, file.path.with_suffix(".retry")):
+    for old in (file.path, file.path.with_suffix(".retry"), file.estimates_path):
         old.unlink(missing_ok=True)
     if retry:
         write_atomically(file.path.with_suffix(".retry"), json.dumps(retry))
     contents = {file.sums_path: content.getvalue(), file.path: text.getvalue().encode()}
     checksums = {path.name: checksum(data) for path, data in contents.items()}
-    environment = environment_of(file.series.sources)
-    Receipt(file.recipe, checksums, dict(file.tokens), environment).write(file.receipt_path)
+    if estimates:
+        write_atomically(file.estimates_path, _zipped(estimates))
+    receipt = origin or Receipt("", {})
+    receipt = replace(receipt, recipe=file.recipe, checksums=checksums, basis=dict(file.tokens))
+    receipt.write(file.receipt_path)
     for path, data in contents.items():
         write_atomically(path, data)
 
@@ -157,7 +188,7 @@ def _damaged(path: Path, cause: object) -> ValueError:
     )
 
 
-def _as_written(file: RawFile, path: Path) -> bytes:
+def as_written(file: RawFile, path: Path) -> bytes:
     """The content of its rows or its sums. Those of earlier releases have no receipt to check."""
     content, receipt = path.read_bytes(), Receipt.read(file.receipt_path)
     if receipt is not None and receipt.checksums.get(path.name) != checksum(content):
@@ -169,7 +200,7 @@ def read_raw(file: RawFile) -> list[dict[str, Any]]:
     """The rows of a raw file, if it holds exactly what was written."""
     series, header = file.series, columns(file.series)
     try:
-        text = _as_written(file, file.path).decode()
+        text = as_written(file, file.path).decode()
         if not text.endswith("\n") or "\0" in text:
             raise ValueError("it is cut short")
         found, *lines = csv.reader(io.StringIO(text, newline=""))
@@ -199,7 +230,7 @@ def read_sums(file: RawFile, rows: Sequence[Mapping[str, Any]]) -> Array:
     path, count = file.sums_path, len(file.series.cells)
     totals = [[0.0, *(r[SUM] for r in rows[k::count] if not r["error"])][-1] for k in range(count)]
     try:
-        sums: Array = np.load(io.BytesIO(_as_written(file, path)))
+        sums: Array = np.load(io.BytesIO(as_written(file, path)))
         with np.errstate(over="ignore"):
             if not np.allclose(np.square(sums).sum(axis=1), totals, rtol=1e-9, atol=0):
                 raise ValueError("it does not match its rows")

@@ -42,6 +42,8 @@ class Receipt:
     """For a step, a digest of each result that it shows. For a raw file, its recomputations."""
     environment: Mapping[str, str] = field(default_factory=dict)
     """The versions and the processor that computed a raw file."""
+    unkept: Mapping[str, str] = field(default_factory=dict)
+    """The methods of a raw file whose estimates could not be stored, each with the cause."""
 
     @classmethod
     def read(cls, path: Path) -> Receipt | None:
@@ -49,11 +51,11 @@ class Receipt:
         try:
             content = json.loads(path.read_bytes())
             recipe, checksums = content["recipe"], dict(content["checksums"])
-            # Format 4 has neither of these.
-            basis, environment = (dict(content.get(k, {})) for k in ("basis", "environment"))
+            # Format 4 has none of these.
+            later = [dict(content.get(key, {})) for key in ("basis", "environment", "unkept")]
         except (OSError, ValueError, TypeError, KeyError):
             return None
-        return cls(recipe, checksums, basis, environment)
+        return cls(recipe, checksums, *later)
 
     def write(self, path: Path) -> None:
         write_atomically(path, json.dumps(asdict(self), indent=1) + "\n")

@@ -5,6 +5,8 @@ import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
+from metaellip.study.cache.reach import narrowed
+
 
 @dataclass(frozen=True)
 class Import:
@@ -43,12 +45,18 @@ def _visit(node: ast.AST, is_lazy: bool, found: list[Import]) -> None:
 
 
 @lru_cache(maxsize=512)
-def essence(source: bytes) -> tuple[bytes, tuple[Import, ...]]:
-    """The code in a standard spelling, and its imports. What does not parse is kept as it is."""
+def essence(source: bytes, name: str = "") -> tuple[bytes, tuple[Import, ...]]:
+    """The code in a standard spelling, and its imports. What does not parse is kept as it is.
+
+    With a `name`, it is only the code that this name depends on.
+    """
     found: list[Import] = []
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source)
+        if name:
+            tree, unused = narrowed(tree, name)
+            _visit(unused, False, found)
         _visit(tree, False, found)
         return ast.unparse(tree).encode(errors="backslashreplace"), tuple(found)
     except (SyntaxError, ValueError, RecursionError):

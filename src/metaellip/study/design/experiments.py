@@ -25,8 +25,8 @@ from metaellip.study.design.size import check_size
 from metaellip.study.design.styling import style_of
 from metaellip.study.design.suitability import (
     ISE,
-    check_method,
-    check_truth,
+    applicable,
+    check_cell,
     checked_record,
     checked_scenario,
 )
@@ -171,18 +171,24 @@ class Design:
         for combination in itertools.product(*(levels[k] for k in order)):
             values = dict(zip(order, combination, strict=True))
             for k, cell in enumerate(self._cells_of(spec, values, varied, takers)):
-                check_truth(cell.scenario, measure, losses, recorded, cell.fit)
-                check_method(measure, losses, recorded, cell.fit)
+                check_cell(measure, cell)
                 # Timed cases take turns in one file, so that the machine's drift hits all alike.
                 file = measure == "timing" or (*combination[: len(IN_PATH)], k)
                 groups.setdefault(file, {})[cell] = None
         limits = Limits(spec["timeout"] or math.inf, spec["stop_after"] or math.inf)
-        series = dict.fromkeys(
+        cells_of = list(dict.fromkeys(tuple(cells) for cells in groups.values()))
+        series = {
             Series(
-                measure, tuple(cells), config["seed"], grid["max"], grid["step"], settings, recorded
-            )
-            for cells in groups.values()
-        )
+                measure,
+                cells,
+                config["seed"],
+                grid["max"],
+                grid["step"],
+                settings,
+                records=tuple(record for record in recorded if record.name in defined),
+            ): defined
+            for cells, defined in zip(cells_of, applicable(cells_of, losses, recorded), strict=True)
+        }
         reference_n = (config["comparison"] or {}).get("reference_n")
         measures = tuple(dict.fromkeys([*spec["record"], *(k for k in losses if k != ISE)]))
         return [
@@ -196,11 +202,11 @@ class Design:
                     spec.get("reference_mise") if one.cells[0].scenario.n == reference_n else None
                 ),
                 reference=reference,
-                losses=losses,
-                measures=measures,
+                losses=tuple(name for name in losses if name in defined),
+                measures=tuple(name for name in measures if name in defined),
                 label=spec.get("label") or "",
             )
-            for one in series
+            for one, defined in series.items()
         ]
 
     def _cells_of(

@@ -105,6 +105,13 @@ def law_of(cells: Sequence[Cell]) -> Law:
     )
 
 
+def _in_order(lists: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    """All their names. A measure need not apply to each series, so the longest list leads."""
+    return tuple(
+        dict.fromkeys(name for own in sorted(lists, key=len, reverse=True) for name in own)
+    )
+
+
 def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
     first, cells = entries[0].series, [cell for entry in entries for cell in entry.series.cells]
     levels = levels_of(cells)
@@ -119,12 +126,12 @@ def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
         design.definitions.labels(*unset),
         tuple(sorted(varied(levels), key=lambda column: ROLE.sub("", column))),
         entries[0].reference,
-        entries[0].measures,
+        _in_order(entry.measures for entry in entries),
         tuple(tunings),
         tuple(method for method, has_map in tunings.items() if has_map),
         json.loads(first.settings_json).get("level"),
-        entries[0].losses,
-        tuple(record.name for record in first.records if record.is_signed),
+        _in_order(entry.losses for entry in entries),
+        _in_order([r.name for r in entry.series.records if r.is_signed] for entry in entries),
         first.measure != "mise" or any(law.truth.is_elliptical for law, _ in cells),
         law_of(cells),
         entries[0].label,

@@ -10,6 +10,7 @@ from metaellip.model.checks import correlation_matrix
 from metaellip.model.copulas.from_density import HasDensity
 from metaellip.study.builtin.structures import lower_boundary
 from metaellip.study.design.scenario import Scenario
+from metaellip.study.design.series import Cell
 from metaellip.study.design.sources import Source
 from metaellip.study.measures.records import NEED_A_DENSITY, NEED_A_GENERATOR
 
@@ -66,52 +67,71 @@ def checked_scenario(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def check_method(
-    measure: str, losses: Sequence[str], records: Sequence[Source], fit: Source
-) -> None:
-    """Refuse a measure that says nothing about a method, or needs a generator that it lacks."""
+def why_undefined(measure: Source | None, cell: Cell) -> str:
+    """Why a further measure, or the ISE for None, has no value in a cell. Empty if it has one."""
+    (scenario, fit), name = cell, ISE if measure is None else measure.name
+    function = measure.load() if measure and measure.is_ours else None
+    truth, kind = scenario.truth, "loss" if measure is None else "measure"
+    has_density, law = isinstance(truth.target, HasDensity), repr(scenario.generator.name)
+    if function in NEED_A_DENSITY and not has_density:
+        return f"the measure {name!r} needs the true density, and {law} has no `logpdf`"
+    if measure is not None and function not in NEED_A_GENERATOR:
+        return ""
+    advice = (
+        f"choose another, as with `loss: {'[kl, tail_error]' if has_density else 'tail_error'}`"
+    )
+    if not truth.is_elliptical:
+        return f"the {kind} {name!r} needs a true generator, and {law} is not elliptical: {advice}"
+    return _lacks_ellipse(name, fit)
+
+
+def _lacks_ellipse(measure: str, fit: Source) -> str:
+    if fit.place != MODULES[BEYOND_ONE_ELLIPSE] or fit.options.get("components") == 1:
+        return ""
+    return (
+        f"the measure {measure!r} needs one ellipse, and the method {fit.name!r} fits mixtures: "
+        "choose another, as with `loss: [kl, tail_error]`"
+    )
+
+
+def check_cell(measure: str, cell: Cell) -> None:
+    """Refuse a truth or a method that lacks what the experiment's own `measure` needs."""
+    truth, name, fit = cell.scenario.truth, cell.scenario.generator.name, cell.fit
     if measure == "rejection" and not fit.is_ours:
         raise ValueError(
             "the measure rejection is the rate of the built-in test, which does not use the "
             f"method. It would be printed as that of {fit.name!r}: write `methods: [default]`"
         )
-    if fit.place != MODULES[BEYOND_ONE_ELLIPSE] or fit.options.get("components") == 1:
-        return
-    needing = [r.name for r in records if r.is_ours and r.load() in NEED_A_GENERATOR]
-    if measure == "mise" and ISE in losses:
-        needing.insert(0, ISE)
-    if measure in ("curves", "coverage", "comparison"):
-        needing.insert(0, measure)
-    if needing:
-        raise ValueError(
-            f"the measure {needing[0]!r} needs one ellipse, and the method {fit.name!r} fits "
-            "mixtures: choose another, as with `loss: [kl, tail_error]`"
-        )
-
-
-def check_truth(
-    scenario: Scenario, measure: str, losses: Sequence[str], records: Sequence[Source], fit: Source
-) -> None:
-    """Refuse a truth that lacks what an experiment's measures, or its estimator, need."""
-    truth, name = scenario.truth, scenario.generator.name
-    has_density = isinstance(truth.target, HasDensity)
-    for record in records:
-        if record.is_ours and record.load() in NEED_A_DENSITY and not has_density:
-            raise ValueError(
-                f"the measure {record.name!r} needs the true density, and {name!r} has no `logpdf`"
-            )
+    if measure in ("curves", "coverage", "comparison") and (cause := _lacks_ellipse(measure, fit)):
+        raise ValueError(cause)
     if measure == "intervals" and truth.law is not truth.target:
         raise ValueError(f"intervals are tried on clean samples, which {name!r} does not draw")
     if truth.is_elliptical or measure in ("rejection", "verdict"):
         return
     lacking = f"needs a true generator, and {name!r} is not elliptical"
-    if measure == "mise" and ISE in losses:
-        usable = "[kl, tail_error]" if has_density else "tail_error"
-        raise ValueError(f"the loss 'ise' {lacking}: choose another, as with `loss: {usable}`")
     if measure not in ("mise", "timing"):
         raise ValueError(f"the measure {measure!r} {lacking}")
-    for record in records:
-        if record.is_ours and record.load() in NEED_A_GENERATOR:
-            raise ValueError(f"the measure {record.name!r} {lacking}")
     if "elliptical" in fit.options:
         raise ValueError(f"the method {fit.name!r} {lacking}")
+
+
+def applicable(
+    groups: Sequence[Sequence[Cell]], losses: Sequence[str], records: Sequence[Source]
+) -> list[set[str]]:
+    """For each group of cells, the names of the losses and the records that all its cells have.
+
+    It is an error if one is defined nowhere, or if a group has none of the losses.
+    """
+    measures: dict[str, Source | None] = dict.fromkeys(set(losses) & {ISE})
+    measures |= {record.name: record for record in records}
+    causes = [
+        {k: max(why_undefined(one, cell) for cell in cells) for k, one in measures.items()}
+        for cells in groups
+    ]
+    for name in measures:
+        if all(own[name] for own in causes):
+            raise ValueError(causes[0][name])
+    for own in causes if losses else ():
+        if all(own[loss] for loss in losses):
+            raise ValueError(own[losses[0]])
+    return [{name for name, cause in own.items() if not cause} for own in causes]

@@ -18,9 +18,10 @@ from typing import Any
 import yaml
 
 from metaellip.files import write_atomically
-from metaellip.study.cache.dependencies import PACKAGE
+from metaellip.study.cache.dependencies import PACKAGE, digest
 from metaellip.study.cache.plan import Plan
 from metaellip.study.cache.receipt import checksum, file_checksum
+from metaellip.study.cache.syntax import essence
 from metaellip.study.design.experiments import Design
 from metaellip.study.design.settings import DEFINITIONS, EXPERIMENTS
 from metaellip.study.design.sources import Source
@@ -88,6 +89,8 @@ class Archive:
     """The files of `datasets`, which may be large or private, and so are not copied."""
     modules: tuple[str, ...]
     """The installed packages that the user's code imports."""
+    code: str
+    """A digest of the copies, without the comments of Python files."""
     series: Mapping[str, Any] = field(repr=False)
     """The folder of each entry's raw files, and the place in the archive where the run started."""
 
@@ -131,13 +134,14 @@ class Archive:
         files = {place(file): str(file) for file in own} | sheets
         large = {k: file for k, file in files.items() if Path(file).stat().st_size > _MOST_BYTES}
         copies = {k: Path(file).read_bytes() for k, file in files.items() if k not in large}
+        code = digest(*(essence(v)[0] if k.endswith(".py") else v for k, v in copies.items()))
         raw = {
             target: [plan.paths.name_of(str(plan.folder_of(entry.series))) for entry in own]
             for target, own in entries.items()
         }
         working = place(Path.cwd()) if Path.cwd().is_relative_to(root) else "."
         series = {"working_folder": working, "raw": raw}
-        return cls(config, copies, large, data, tuple(modules), series)
+        return cls(config, copies, large, data, tuple(modules), code, series)
 
     def files(self, paths: Paths) -> list[str]:
         """All that it writes but the config."""

@@ -90,6 +90,8 @@ def _blocks(paths: Paths, target: str, outlines: Outlines) -> Iterator[dict[str,
     first = next((name for name in names if name in PAPER_EXPERIMENTS), names[0])
     for name in names:
         own = [(k, table) for k, table in tables if table.experiment == name]
+        if outlines.measures.get(name) != "timing":  # its cases were not timed in turn
+            own = [(k, table) for k, table in own if k != "timing_summary"]
         drawn = [k for k in figures if (owners[k] or first) == name]
         images = (base64.b64encode(Path(paths.figure(k, "png")).read_bytes()) for k in drawn)
         yield {

@@ -38,6 +38,8 @@ class Counts:
     """The `Totals` of each of its series, which other experiments may share."""
     environments: Sequence[Mapping[str, str]] = ({},)
     """What computed its raw files."""
+    why_unkept: str = ""
+    """Why some of its estimates could not be stored, if so."""
 
 
 class Totals(NamedTuple):
@@ -103,6 +105,12 @@ def warnings_of(counts: Sequence[Counts]) -> list[str]:
             "ratio there and no ranking. differences.csv still compares the methods"
             for name in found.zero
         ]
+    unkept = {found.method: found.why_unkept for found in counts if found.why_unkept}
+    sentences += [
+        f"the estimates of {method} cannot be stored, so it is fitted again when the measures "
+        f"change: {cause}"
+        for method, cause in unkept.items()
+    ]
     return list(dict.fromkeys(sentences))
 
 

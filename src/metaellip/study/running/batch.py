@@ -1,12 +1,38 @@
 """Collect the rows of one raw file as its fits finish."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from metaellip.study.cache.earlier_fits import EarlierFits
+from metaellip.study.cache.environment import environment_of
 from metaellip.study.cache.raw import SKIPPED, VERSIONS, RawFile, columns, factor_columns, write_raw
+from metaellip.study.cache.receipt import Receipt
 from metaellip.study.design.factors import values_of
 from metaellip.study.running.outcomes import Outcome
+
+
+def _note_failures(retry: dict[str, Any], outcome: Outcome, file: RawFile) -> None:
+    """Add the conditions on which an outcome's failures are to be tried again."""
+    if outcome.cause or any(record.cause for record in outcome.records):
+        own = retry if outcome.cause else retry.setdefault("measures", {})
+        own["versions"] = VERSIONS
+        if outcome.retry:
+            own[outcome.retry] = getattr(file.limits, outcome.retry, True)
+
+
+def write_judged(file: RawFile, earlier: EarlierFits, outcomes: Mapping[int, Outcome]) -> None:
+    """Write a file from earlier fits, and from the new measures of their rows, by number."""
+    retry = {key: value for key, value in earlier.file.retry().items() if key != "measures"}
+    header, rows = columns(file.series), []
+    names = [name for name in header if name.startswith(("record:", "error:", "capped:"))]
+    for number, row in enumerate(earlier.rows):
+        _note_failures(retry, outcome := outcomes.get(number, Outcome()), file)
+        values = [value for record in outcome.records for value in record] or [""] * len(names)
+        whole = {**row, **dict(zip(names, values, strict=True))}
+        rows.append([whole[name] for name in header])
+    write_raw(file, rows, earlier.sums, retry, origin=earlier.file.receipt)
 
 
 class Batch:
@@ -21,6 +47,8 @@ class Batch:
         self._failures, self._successes = [0] * count, [0] * count
         self._rows: list[list[Any]] = []
         self._retry: dict[str, Any] = {}
+        self._estimates: dict[int, bytes] = {}
+        self._unkept: dict[str, str] = {}
 
     def is_stopped(self, cell: int) -> bool:
         """Whether this cell has used up its failures without one success."""
@@ -29,10 +57,11 @@ class Batch:
     def add(self, index: int, cell: int, outcome: Outcome | None) -> None:
         """The next row. It has no outcome if its cell is stopped."""
         outcome = outcome or Outcome(cause=SKIPPED, retry="stop_after")
-        if outcome.retry:
-            self._retry[outcome.retry] = getattr(self._file.limits, outcome.retry, True)
-        if outcome.cause or any(record.cause for record in outcome.records):
-            self._retry["versions"] = VERSIONS
+        _note_failures(self._retry, outcome, self._file)
+        if outcome.estimate:
+            self._estimates[len(self._rows)] = outcome.estimate
+        if outcome.why_unkept:
+            self._unkept.setdefault(self._file.series.cells[cell].fit.name, outcome.why_unkept)
         row = [index, *self._labels[cell], *outcome.values]
         (self._failures if outcome.cause else self._successes)[cell] += 1
         if self._sums.size and not outcome.cause:
@@ -50,4 +79,6 @@ class Batch:
         is_strict = np.isfinite(self._file.limits.stop_after)
         if is_strict and not any(self._successes) and "timeout" not in self._retry:
             self._retry["always"] = True
-        write_raw(self._file, self._rows, self._sums, self._retry)
+        environment = environment_of(self._file.series.sources)
+        origin = Receipt("", {}, environment=environment, unkept=self._unkept)
+        write_raw(self._file, self._rows, self._sums, self._retry, self._estimates, origin)

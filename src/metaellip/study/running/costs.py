@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from metaellip.estimators.mecip.binned_kernel import SELF_TUNED
@@ -60,9 +61,19 @@ def _estimator_seconds(fit: Source, size: float) -> float:
     return _FIT.get(MODULES["mecip"] if is_kernel else fit.place, _UNKNOWN) * math.sqrt(size)
 
 
+def _size(law: Scenario) -> float:
+    return max(law.n * law.dim / 3000, 1) * (3 if law.n_missing else 1)
+
+
+def is_worth_keeping(series: Series, law: Scenario, fit: Source) -> bool:
+    """Whether to store the estimates. A tuned MECIP is cheaper to repeat."""
+    is_slow = not fit.is_ours or _estimator_seconds(replace(fit, cost=None), _size(law)) >= 0.01
+    return is_slow and series.measure != "intervals"
+
+
 def fit_seconds(series: Series, law: Scenario, fit: Source) -> float:
     """One fit, with its measures."""
-    size = max(law.n * law.dim / 3000, 1) * (3 if law.n_missing else 1)
+    size = _size(law)
     if series.measure == "intervals":
         return _FIT[MODULES["default"]] * math.sqrt(size) * (1 + series.resamples)
     seconds = _estimator_seconds(fit, size)

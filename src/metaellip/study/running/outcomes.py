@@ -3,6 +3,7 @@
 import json
 import math
 import numbers
+import pickle
 import re
 import signal
 from collections.abc import Sequence
@@ -20,6 +21,8 @@ from metaellip.study.running.trial import Trial
 _PASSING = (ImportError, MemoryError, OSError, KeyboardInterrupt)
 # A cause is a cell of a table. `metaellip replay` shows all of it.
 _LONGEST_CAUSE, _MOST_KINDS = 500, 20
+# A raw file has a hundred estimates or so, which are held in memory until it is written.
+_MOST_MEGABYTES = 10
 
 
 class Recorded(NamedTuple):
@@ -42,6 +45,9 @@ class Outcome(NamedTuple):
     is_out_of_memory: bool = False
     reported: str = ""
     """The numbers that the estimator reported, as JSON."""
+    estimate: bytes = b""
+    """Its pickled copula, if that was asked for."""
+    why_unkept: str = ""
 
 
 def measured(trial: Trial) -> list[Any]:
@@ -52,7 +58,7 @@ def measured(trial: Trial) -> list[Any]:
 
 def recorded(trial: Trial, record: Source) -> Capped:
     """The value of a further measure."""
-    fitted, truth = trial.run()[0].copula, trial.replicate.scenario.truth.target
+    fitted, truth = trial.fitted, trial.replicate.scenario.truth.target
     with trial.replicate.running(record, RECORD):
         found = record.load()(fitted, truth, trial.replicate.rng(RECORD), **record.options)
     found = found if isinstance(found, Capped) else Capped(float(found), math.nan)
@@ -115,12 +121,22 @@ def death(status: int) -> Outcome:
     )
 
 
-def attempt(trial: Trial) -> Outcome:
-    """Run a trial. Nothing that it raises escapes, not even `SystemExit`."""
+def _pickled(copula: object) -> tuple[bytes, str]:
+    """Its pickle, or else the cause why it has none that can be read back."""
+    import cloudpickle
+
     try:
-        values = measured(trial)
-    except BaseException as error:
-        return failure(error, trial)
+        content = cloudpickle.dumps(copula)
+        if len(content) > _MOST_MEGABYTES * 10**6:
+            return b"", f"one takes over {_MOST_MEGABYTES} MB"
+        pickle.loads(content)
+    except Exception as error:
+        return b"", re.sub(r"0x[0-9a-f]+", "#", as_cause(error))
+    return content, ""
+
+
+def judged(trial: Trial) -> Outcome:
+    """The further measures of a fit that has succeeded."""
     records, failures = list[Recorded](), list[Outcome]()
     for record in trial.series.records:
         try:
@@ -130,10 +146,23 @@ def attempt(trial: Trial) -> Outcome:
             failures.append(failure(error, trial))
             records.append(Recorded(cause=failures[-1].cause))
     return Outcome(
-        values,
-        records,
+        records=records,
         retry=next((failed.retry for failed in failures if failed.retry), ""),
-        warnings=_warnings(trial),
         is_out_of_memory=any(failed.is_out_of_memory for failed in failures),
+    )
+
+
+def attempt(trial: Trial, is_kept: bool = False) -> Outcome:
+    """Run a trial. Nothing that it raises escapes, not even `SystemExit`."""
+    try:
+        estimate, why_unkept = _pickled(trial.fitted) if is_kept else (b"", "")
+        values = measured(trial)
+    except BaseException as error:
+        return failure(error, trial)
+    return judged(trial)._replace(
+        values=values,
+        warnings=_warnings(trial),
         reported=json.dumps(reported(trial), separators=(",", ":")),
+        estimate=estimate,
+        why_unkept=why_unkept,
     )

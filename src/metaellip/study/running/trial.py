@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import pickle
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from typing import Any
@@ -19,6 +20,7 @@ from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array
 from metaellip.model.copulas.elliptical import elliptical_scores, one_ellipse
+from metaellip.model.copulas.from_density import HasDensity
 from metaellip.model.generators.generator import DensityGenerator
 from metaellip.study.design.scenario import DATA, FIT, GLOBAL, Scenario
 from metaellip.study.design.series import Series
@@ -93,6 +95,8 @@ class Trial:
     result: tuple[Estimate, float] | None = None
     warnings: list[str] = field(default_factory=list)
     """What the estimator warned of, even if it then failed."""
+    kept: bytes = b""
+    """The pickled copula of an earlier fit, if there is one."""
 
     @classmethod
     def of(cls, series: Series, index: int, cell: int) -> Trial:
@@ -123,6 +127,14 @@ class Trial:
                 self.result = estimate, ranking + clock.seconds()
             self.warnings += [f"FitWarning: {text}" for text in estimate.warnings]
         return self.result
+
+    @cached_property
+    def fitted(self) -> HasDensity:
+        """The estimate's copula. The estimator is called only if no earlier one can be read."""
+        with suppress(Exception), self.fit.working_folder():  # that imports the user's classes
+            copula: HasDensity = pickle.loads(self.kept)
+            return copula
+        return self.run()[0].copula
 
     def error(self, generator: DensityGenerator) -> Array:
         """Its difference from the exact normalised generator, on the grid.

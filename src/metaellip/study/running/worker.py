@@ -15,7 +15,7 @@ import psutil
 from metaellip.compiled import jit
 from metaellip.study.design.series import Series
 from metaellip.study.running import written_logs
-from metaellip.study.running.outcomes import Outcome, attempt, failure
+from metaellip.study.running.outcomes import Outcome, attempt, failure, judged
 from metaellip.study.running.reaper import kill_descendants
 from metaellip.study.running.trial import Trial
 
@@ -28,6 +28,16 @@ class Task(NamedTuple):
 
     replication: int
     cell: int
+    is_kept: bool = False
+    """Whether its estimate is to be stored."""
+    earlier: bytes | None = None
+    """If only its further measures are wanted: its pickled estimate, which may be empty."""
+
+
+def _trial_of(series: Series, task: Task) -> Trial:
+    trial = _trial(series, task.replication, task.cell)
+    trial.kept = task.earlier or b""
+    return trial
 
 
 def _terminate(number: int, frame: object) -> None:
@@ -82,17 +92,18 @@ def run_tasks(
     if stage == "measure":
         outcomes = []
         for task in tasks:
-            outcomes.append(attempt(_trial(series, task.replication, task.cell)))
+            trial = _trial_of(series, task)
+            outcomes.append(attempt(trial, task.is_kept) if task.earlier is None else judged(trial))
             if outcomes[-1].is_out_of_memory:
                 break
         _trial.cache_clear()
         return outcomes
-    trial = _trial(series, tasks[0].replication, tasks[0].cell)
+    trial = _trial_of(series, tasks[0])
     try:
         if stage == "prepare":
             trial.prepare()
         else:
-            trial.run()
+            _ = trial.fitted
     except BaseException as error:
         return [failure(error, trial)]
     return []

@@ -108,16 +108,15 @@ def timing(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def timing_summary(rows: pd.DataFrame) -> pd.DataFrame:
-    """The median and mean CPU time of each kind of fit."""
+    """The median and mean CPU time of each cell, in every experiment."""
     statistics: dict[str, Any] = {
         "median_seconds": "median",
         "mean_seconds": "mean",
         "se_seconds": "sem",
         "median_seconds_se": median_se,
     }
-    timed = _of(rows, "timing")
     return summarize(
-        timed, cell_keys(timed), **{k: ("cpu_seconds", v) for k, v in statistics.items()}
+        rows, cell_keys(rows), **{k: ("cpu_seconds", v) for k, v in statistics.items()}
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from metaellip.study.cache.plan import Part
+from metaellip.study.cache.receipt import Receipt
 from metaellip.study.design.columns import cell_keys, fit_keys, is_fixed
 from metaellip.study.design.targets import TABLES
 from metaellip.study.report.summary import Counts, Totals, read_counts, write_counts
@@ -57,14 +58,13 @@ def _by_series(rows: pd.DataFrame) -> dict[str, list[int]]:
     return dict(zip(sums.index, sums.to_numpy(dtype=int).tolist(), strict=True))
 
 
-def _environments(parts: list[Part], experiment: object, method: object) -> list[dict[str, str]]:
-    found = {
-        json.dumps(file.environment)
+def _receipts(parts: list[Part], experiment: object, method: object) -> list[Receipt]:
+    return [
+        file.receipt
         for entry, files in parts
         if entry.experiment == experiment and any(f.name == method for _, f in entry.series.cells)
         for file in files
-    }
-    return list(map(json.loads, sorted(found)))
+    ]
 
 
 def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Counts]:
@@ -75,6 +75,8 @@ def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Coun
         losses = means.mean_losses(own[own["measure"] == "mise"])
         is_zero = losses["mean"].between(paired.NEGATIVE, paired.ZERO)
         rivals = rows.loc[rows["experiment"] == experiment, fit_keys(rows)].drop_duplicates()
+        receipts = _receipts(parts, experiment, method)
+        environments = sorted({json.dumps(receipt.environment) for receipt in receipts})
         yield Counts(
             target=target,
             method=str(method),
@@ -89,7 +91,8 @@ def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Coun
             zero=losses.loc[is_zero, "loss"].unique().tolist() if len(rivals) > 1 else [],
             unmeasured=_unmeasured(_causes(own[~own["failed"]])),
             by_series=_by_series(own),
-            environments=_environments(parts, experiment, method),
+            environments=list(map(json.loads, environments)),
+            why_unkept=max(receipt.unkept.get(str(method), "") for receipt in receipts),
         )
 
 

@@ -87,7 +87,7 @@ def _changed(stored: Paths) -> Iterator[str]:
 def _recomputed(file: RawFile, stored: Paths, scratch: Paths, prints: Fingerprints) -> Difference:
     again = replace(file, path=Path(scratch.at(stored.name_of(str(file.path)))))
     Job(again, prints, os.devnull).run(threads=1)
-    is_elsewhere = file.environment != environment_of(file.series.sources)
+    is_elsewhere = file.receipt.environment != environment_of(file.series.sources)
     return between_fits(read_raw(file), read_raw(again), len(file.series.cells), is_elsewhere)
 
 
