@@ -157,7 +157,7 @@ def test_rs_time_and_warnings_count(series):
             "tools::pskill(Sys.getpid(), 9)",
             "ChildProcessError: R was killed by SIGKILL, perhaps for lack of memory",
         ),
-        ("return(list(gg = grid))", "or a list with one as g, and it returned a list"),
+        ("return(list(gg = grid))", "Numbers alone need `measure: inference`"),
         (
             "return(list(g = exp(-grid), corr = diag(2)))",
             "corr has 4 entries, and the data 3 columns",
@@ -235,7 +235,7 @@ def test_the_digest_follows_every_file_that_r_sources(series, tmp_path):
         ("f <- function(", {}, "cannot import 'own.R:f' for 'own'.*unexpected end of input"),
         ("library(absentPackage)", {}, "no package called"),
         ("ff <- function(u) u", {}, "unknown function 'f'.*did you mean 'ff'"),
-        ("f <- function(u, grid) u", {}, "has no argument 'corr'"),
+        ("f <- function(x, grid) x", {}, "has no argument 'u'"),
         (in_r("", ", degree"), {"degre": 1}, "did you mean 'degree'"),
     ],
 )

@@ -78,7 +78,7 @@ def test_a_copy_passes_and_is_left_as_it_was(study, copy):
     before = contents(copy)
     assert verified(study, copy, "--share", "1").splitlines() == [
         "Computed 2 of 2 raw files again. The largest relative difference is 0.",
-        "Rebuilt 17 tables from the raw files. The largest relative difference is 0.",
+        "Rebuilt 18 tables from the raw files. The largest relative difference is 0.",
         "Verified.",
     ]
     assert contents(copy) == before

@@ -148,7 +148,7 @@ $defs:
       required: [generators, dims]
       properties:
         label: { type: [string, "null"] }
-        measure: { enum: [mise, timing, curves, coverage, rejection, verdict] }
+        measure: { enum: [mise, timing, curves, inference, coverage, rejection, verdict] }
         generators: { $ref: "#/$defs/names" }
         dims: { type: array, minItems: 1, items: { $ref: "#/$defs/dim" } }
         n: { $ref: "#/$defs/sizes" }
@@ -172,6 +172,9 @@ $defs:
         kernel: { $ref: "#/$defs/kernel" }
         replications: { $ref: "#/$defs/count" }
         level: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+        levels:
+          { type: array, minItems: 1, items: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 } }
+        estimand: { type: string, pattern: "^.+:[A-Za-z_][A-Za-z0-9_.]*$" }
         resamples: { type: integer, minimum: 19 }
         simultaneous: { type: boolean }
         rival: { enum: [gaussian, student] }

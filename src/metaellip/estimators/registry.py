@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import importlib
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -109,9 +109,13 @@ def split_options(
 
 
 def run(
-    estimator: Estimator, sample: Sample, rng: np.random.Generator, options: Mapping[str, Any]
+    estimator: Estimator,
+    sample: Sample,
+    rng: np.random.Generator,
+    options: Mapping[str, Any],
+    read: Callable[[Any, Sample], Estimate] = as_estimate,
 ) -> Estimate:
-    """Call an estimator.
+    """Call an estimator, and `read` what it returns.
 
     A user's estimator gets a copy of the sample, so that no other fit sees what it changes.
     """
@@ -120,8 +124,8 @@ def run(
     sample = corr_options.applied(sample, shared)
     if sample.source == "likelihood" and not any(estimator is find(m) for m in _BY_LIKELIHOOD):
         sample = sample.using("given", run(find("default"), sample, rng, {}).corr)
-    if is_ours(estimator):
+    if is_ours(estimator) and read is as_estimate:
         estimate: Estimate = estimator(sample, rng, **own)
     else:
-        estimate = as_estimate(estimator(copy.deepcopy(sample), rng, **own), sample)
+        estimate = read(estimator(copy.deepcopy(sample), rng, **own), sample)
     return replace(estimate, method=Method(estimator, options))

@@ -21,6 +21,7 @@ def _copula(found: Any, sample: Sample) -> HasDensity:
         raise ValueError(
             f"an estimator must return a DensityGenerator of dimension {sample.dim}, a copula "
             f"with `logpdf` or a FitResult, and this one returned a {type(found).__name__}"
+            + (". Numbers alone need `measure: inference`" if isinstance(found, Mapping) else "")
         )
     dim = getattr(found, "dim", None)
     if isinstance(dim, int) and dim != sample.dim:

@@ -49,6 +49,7 @@ RESULTS = {
     "measures": ["measure", *_COUNTS, "mean", "se", "rmse", "rmse_se", "capped"],
     "comparison": [*_COUNTS, "mise", "se", "loglik_gap", "cpu_seconds"],
     "comparison_summary": [*_COUNTS, *_RATIOS, "median_loglik_gap", "cpu_seconds"],
+    "inference": ["statistic", "level", *_COUNTS, "value", "se", *_INTERVAL],
     "calibration": [*_COUNTS, "rate", "se"],
 }
 """The columns of the main tables that are printed, after the factors."""
@@ -106,6 +107,18 @@ def loss_words(outlines: Outlines, experiment: str, loss: str) -> str:
         outlines.experiments.get(experiment),
     )
     return f"{name}, squared" if outline and loss in outline.signed else name
+
+
+def statistic_words(statistic: str, level: float) -> str:
+    """What a row of the table of inference is called."""
+    nominal = f"{100 * level:.10g}%"
+    return {
+        "rejection": f"rejection rate at the {nominal} level",
+        "coverage": f"coverage of the {nominal} interval",
+        "width": f"mean width of the {nominal} interval",
+        "empirical_se": "empirical standard error",
+        "rmse": "root mean square error",
+    }.get(statistic, statistic)
 
 
 def of_loss(table: pd.DataFrame, loss: str) -> pd.DataFrame:

@@ -13,7 +13,8 @@ ROLE = re.compile("(method|generator):")
 _RESULTS = """replication replications failures mise se bias2 variance difference pairs standing
     measure mean error replay kind count example cpu_seconds median_seconds mean_seconds se_seconds
     t truth structure boundary rate reference_failures ratio lower upper rank scenarios
-    best_rank worst_rank versus_next replications_needed tuning slope sizes target partial"""
+    best_rank worst_rank versus_next replications_needed tuning slope sizes target partial
+    statistic level value"""
 ADDED = ["bias2_se", "variance_se", "difference_lower", "fits"]
 ADDED += ["bias", "rmse", "rmse_se", "capped", "capped_se", "median_seconds_se"]
 ADDED += ["structure", "correlation", "margins", "loss"]

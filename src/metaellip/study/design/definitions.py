@@ -33,6 +33,7 @@ _BUILT_IN = {
 }
 _BUILT_IN["estimators"] = {name: f"{module}:estimate" for name, module in registry.MODULES.items()}
 _BUILT_IN["estimators"]["oracle"] = "metaellip.study.builtin.oracle:estimate"
+ELLIPTICITY = _BUILT_IN["estimators"]["ellipticity"] = "metaellip.study.builtin.testing:infer"
 _SIGNED = [_BUILT_IN["measures"]["tail_error"]]
 # Any other name is its own label, with a capital letter and with spaces.
 _LABELS = {
@@ -42,7 +43,7 @@ _LABELS = {
         "serial": "Serially dependent",
     },
     "estimators": {"default": "Averaged (default)", "likelihood": "Penalised likelihood"}
-    | {"mecip": "MECIP"},
+    | {"mecip": "MECIP", "ellipticity": "Test of ellipticity"},
     "measures": {
         "corr_error": "RMS error of the correlations",
         "kl": "Kullback–Leibler divergence",
@@ -125,6 +126,14 @@ class Definitions:
         if "signed" in spec and kind != "measures":
             raise ValueError(f"{name!r} is among the {kind}, and only a measure can be `signed`")
         source = replace(source, is_signed=spec.get("signed", target in _SIGNED))
+        return self._located(source, kind)
+
+    def function(self, name: str, target: str) -> Source:
+        """One that the config gives as `file.py:name` or `module:name`, and does not define."""
+        return self._located(Source(name, target), kind="")
+
+    def _located(self, source: Source, kind: str) -> Source:
+        name, target = source.name, source.target
         if source.is_r and kind != "estimators":
             raise ValueError(f"{name!r} is in an R file, and only estimators can be")
         if source.is_file:

@@ -13,6 +13,7 @@ from typing import Any
 
 from metaellip.model.checks import one_of
 from metaellip.study.design import importing, vary
+from metaellip.study.design.aims import AIMS, Aims, aims_of
 from metaellip.study.design.crossings import Crossing, crossings_of
 from metaellip.study.design.datasets import Dataset, dataset_of
 from metaellip.study.design.definitions import Definitions
@@ -32,7 +33,7 @@ from metaellip.study.design.suitability import (
 )
 from metaellip.study.measures import records
 
-_MEASURES = {"experiments": ("mise", "timing", "curves"), "calibration": DIAGNOSTICS}
+_MEASURES = {"experiments": ("mise", "timing", "curves", "inference"), "calibration": DIAGNOSTICS}
 # Each measure's own options, with their defaults. Those of the intervals are in config.yaml.
 _SETTINGS: dict[str, dict[str, Any]] = {
     "coverage": {"level": 0.9, "resamples": 200, "simultaneous": False},
@@ -72,6 +73,8 @@ class Entry:
     measures: tuple[str, ...] = ()
     """The names of the series' records, in the order of the config."""
     label: str = field(default="", repr=False)
+    aims: Aims | None = None
+    """Those of an experiment on inference."""
 
 
 class Design:
@@ -137,9 +140,12 @@ class Design:
     def _check_keys(self, crossing: Crossing, measure: str) -> None:
         """Refuse a key that the user has written, and that would change nothing."""
         written = {key for key in crossing.spec if self.settings.is_written((*crossing.place, key))}
-        for key in (key for diagnostic in DIAGNOSTICS for key in _SETTINGS[diagnostic]):
-            if key in written and key not in _SETTINGS.get(measure, ()):
+        own = _SETTINGS | {"inference": dict.fromkeys(AIMS)}
+        for key in (key for kind in (*DIAGNOSTICS, "inference") for key in own[kind]):
+            if key in written and key not in own.get(measure, ()):
                 raise ValueError(f"the measure {measure} takes no `{key}`")
+        if measure == "inference" and crossing.spec.get("record"):
+            raise ValueError("`record` measures a fitted copula, and inference fits none")
         if "gaps" in written and not any(crossing.spec.get("n_missing", ())):
             raise ValueError("nothing takes `gaps`, since `n_missing` is 0")
 
@@ -149,6 +155,7 @@ class Design:
         self._check_keys(crossing, measure)
         losses = _losses(spec, measure, config)
         spec = {key: config[key] for key in _INHERITED} | dict(spec)
+        spec["record"] = [] if measure == "inference" else spec["record"]
         own = spec.get("settings", spec)
         settings = json.dumps({k: own.get(k, v) for k, v in _SETTINGS.get(measure, {}).items()})
         # In the order of their names, so that a record may become a loss without any new fit.
@@ -205,6 +212,11 @@ class Design:
                 losses=tuple(name for name in losses if name in defined),
                 measures=tuple(name for name in measures if name in defined),
                 label=spec.get("label") or "",
+                aims=(
+                    aims_of(spec, one.cells[0].scenario, self.definitions)
+                    if measure == "inference"
+                    else None
+                ),
             )
             for one, defined in series.items()
         ]

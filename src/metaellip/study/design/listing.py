@@ -56,6 +56,9 @@ def listing(entries: Sequence[Entry]) -> Iterator[str]:
         cells = [cell for entry in own for cell in entry.series.cells]
         values = _laws(cells) | {"replications": [own[0].replications]}
         values |= {k: [v] for k, v in json.loads(own[0].series.settings_json).items() if k != "dim"}
+        if aims := own[0].aims:
+            values |= {"levels": aims.levels, "level": [aims.level]}
+            values["estimand"] = [e.aims.true_value for e in own if e.aims and aims.estimand]
         yield f"  {name}: {_stated(values)}"
         for method in dict.fromkeys(fit.name for _, fit in cells):
             fits = [fit for _, fit in cells if fit.name == method]

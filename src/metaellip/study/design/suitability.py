@@ -9,6 +9,7 @@ from metaellip.estimators.registry import BEYOND_ONE_ELLIPSE, MODULES
 from metaellip.model.checks import correlation_matrix
 from metaellip.model.copulas.from_density import HasDensity
 from metaellip.study.builtin.structures import lower_boundary
+from metaellip.study.design.definitions import ELLIPTICITY
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.series import Cell
 from metaellip.study.design.sources import Source
@@ -97,10 +98,13 @@ def _lacks_ellipse(measure: str, fit: Source) -> str:
 def check_cell(measure: str, cell: Cell) -> None:
     """Refuse a truth or a method that lacks what the experiment's own `measure` needs."""
     truth, name, fit = cell.scenario.truth, cell.scenario.generator.name, cell.fit
+    if fit.is_ours and (fit.target == ELLIPTICITY) != (measure == "inference"):
+        kind = "estimates a copula" if measure == "inference" else "is a test"
+        raise ValueError(f"the method {fit.name!r} {kind}, and this experiment measures {measure}")
     if measure == "rejection" and not fit.is_ours:
         raise ValueError(
             "the measure rejection is the rate of the built-in test, which does not use the "
-            f"method. It would be printed as that of {fit.name!r}: write `methods: [default]`"
+            f"method. It would be printed as that of {fit.name!r}: use `measure: inference`"
         )
     if measure in ("curves", "coverage", "comparison") and (cause := _lacks_ellipse(measure, fit)):
         raise ValueError(cause)
@@ -109,7 +113,7 @@ def check_cell(measure: str, cell: Cell) -> None:
     if truth.is_elliptical or measure in ("rejection", "verdict"):
         return
     lacking = f"needs a true generator, and {name!r} is not elliptical"
-    if measure not in ("mise", "timing"):
+    if measure not in ("mise", "timing", "inference"):
         raise ValueError(f"the measure {measure!r} {lacking}")
     if "elliptical" in fit.options:
         raise ValueError(f"the method {fit.name!r} {lacking}")

@@ -11,7 +11,7 @@ TABLES = {
         *("mise", "differences", "ratios", "ranking", "rates", "ise", "measures"),
         *("losses", "loss_values", "reported"),
         *("failures", "warnings"),
-        *("timing", "timing_summary", "curves", "boundaries"),
+        *("timing", "timing_summary", "curves", "boundaries", "inference"),
     ),
     "compare": (
         *("comparison", "comparison_summary", "comparison_differences"),
@@ -39,7 +39,7 @@ LATEX = {
 
 def latex_of(target: str, measures: Mapping[str, str]) -> list[str]:
     """The names of a target's LaTeX tables, given the measure of each of its experiments."""
-    own = [name for name, measure in measures.items() if measure in ("mise", "timing")]
+    own = [name for name, measure in measures.items() if measure in ("mise", "timing", "inference")]
     return [*LATEX.get(target, ()), *(f"experiment_{name}" for name in own)]
 
 

@@ -168,6 +168,9 @@ def _own(name: str, outline: Outline, target: str) -> Iterator[tuple[str, Figure
     if outline.measure == "mise":
         for loss in dict.fromkeys([*outline.losses, ISE] if outline.has_ise else outline.losses):
             yield from _of_loss(name, outline, loss)
+    elif outline.measure == "inference":
+        caption = f"The rates{within} A line marks the nominal level, and a bar the 95% interval."
+        yield f"{stem}_{name}", FigureSpec("nominal_rates.rates", caption, ("inference",), (name,))
     elif target != "paper" or _DRAWN.get(name) != outline.measure:
         tables = _TABLES.get(outline.measure, ("calibration",))
         spec = FigureSpec(

@@ -30,6 +30,7 @@ from metaellip.style import save, styled
 
 _RATES = {"coverage": "coverage", "rejection": "rejection rate", "verdict": "wrong verdicts"}
 _QUANTITIES = {
+    "inference": Quantity("value", "rate", is_log=False, is_loss=False, has_interval=True),
     "ise": Quantity("r0", "ISE"),
     "curves": Quantity("truth", "normalised $g(t)$"),
     "timing": Quantity("cpu_seconds", "CPU time of a whole fit (ms)"),

@@ -33,6 +33,17 @@ class Quantity(NamedTuple):
     """Whether the least value is the best."""
     nominal: float | None = None
     """A value to mark with a line."""
+    has_interval: bool = False
+    """Whether its rows have a `lower` and an `upper` end of their own."""
+
+    @property
+    def with_error(self) -> str:
+        return self.words + (", with its 95% interval" if self.has_interval else " ± 2 s.e.")
+
+    def nominals(self, rows: pd.DataFrame) -> list[float]:
+        """The values to mark in a panel of these rows, which may have their own."""
+        own = rows["nominal"].dropna().unique().tolist() if "nominal" in rows else []
+        return own if self.nominal is None else [self.nominal]
 
     @property
     def scale(self) -> Any:
@@ -41,6 +52,8 @@ class Quantity(NamedTuple):
     def of(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows with `value`, and `low` and `high` two standard errors from it."""
         value, reach = rows[self.column].astype(float), 2 * rows[self.se].astype(float).fillna(0)
+        if self.has_interval:
+            return rows.assign(value=value, low=rows["lower"], high=rows["upper"])
         return rows.assign(value=value, low=value - reach, high=value + reach)
 
 

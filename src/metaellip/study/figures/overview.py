@@ -89,12 +89,12 @@ def lines(
             own = part[part["name"] == name]
             marks.line(panel, own, own["at"], look)
             marks.count_failures(panel, own, own["at"], look, k)
-        if quantity.nominal is not None:
-            panel.axhline(quantity.nominal, color="0.2", linewidth=0.7, linestyle="--")
+        for nominal in quantity.nominals(part):
+            panel.axhline(nominal, color="0.2", linewidth=0.7, linestyle="--")
         panel.margins(y=0.14 if part["failures"].any() else 0.08)
         layout.set_ticks(panel.xaxis, layout.panel_width(axes), levels)
         layout.set_ticks(panel.yaxis, 1.5 if len(axes) == 1 else 0.65)
-    layout.label_left(figure, f"{quantity.words} ± 2 s.e.")
+    layout.label_left(figure, quantity.with_error)
     return layout.finish(figure, rows, marks.legend(styles, rows), layout.axis_label(x))
 
 
@@ -102,7 +102,7 @@ def overview(table: pd.DataFrame, quantity: Quantity) -> Figure:
     """The figure that suits these rows."""
     rows = quantity.of(table)
     tuned = [method for method, _, _ in _tuned(rows)]
-    if len(tuned) == rows["method"].nunique():
+    if len(tuned) == rows["method"].nunique() and "nominal" not in rows:
         return _maps(rows, quantity)
     rows = at_best_tuning(rows, tuned) if quantity.is_loss else rows
     keys = varying(rows)
@@ -120,5 +120,5 @@ def overview(table: pd.DataFrame, quantity: Quantity) -> Figure:
     rows = strips.with_lost(rows)
     by, others = strips.rows_and_panels(rows)
     if strips.fits_a_page(rows, by, others):
-        return strips.strips(rows, by, others, quantity, f"{quantity.words} ± 2 s.e.")
+        return strips.strips(rows, by, others, quantity, quantity.with_error)
     return heat_maps.table(rows, keys, quantity)

@@ -109,8 +109,8 @@ def strips(
     figure, axes = layout.grid(titles, plan.columns, plan.panel_height, plan.margin, **shared)
     for panel, (_, part) in zip(axes, parts, strict=True):
         panel.set_xscale(quantity.scale)
-        if quantity.nominal is not None:
-            panel.axvline(quantity.nominal, color="0.2", linewidth=0.7, zorder=1)
+        for nominal in quantity.nominals(part):
+            panel.axvline(nominal, color="0.2", linewidth=0.7, zorder=1)
         paint(panel, part)
         panel.margins(x=0.1)
     for panel, (_, part) in zip(axes, parts, strict=True):

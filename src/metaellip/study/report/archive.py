@@ -100,6 +100,8 @@ class Archive:
         entries = {target: own for target, own in design.entries.items() if target in targets}
         datasets = design.datasets if "datasets" in targets else {}
         sources = {s for own in entries.values() for entry in own for s in entry.series.sources}
+        aims = (entry.aims for own in entries.values() for entry in own if entry.aims)
+        sources |= {one.estimand for one in aims if one.estimand}
         sources |= {source for dataset in datasets.values() for source in dataset.estimators}
         prints, find = plan.prints, design.definitions.find_file
         reached = {Path(f) for s in sources if not s.is_ours for f in prints.source(s).files}
@@ -114,9 +116,10 @@ class Archive:
 
         config = _config(design, targets, sources)
         config |= {"search_path": [place(folder) for folder in folders]}
-        for spec in (spec for k in DEFINITIONS for spec in (config[k] or {}).values() if spec):
-            key = "table" if "table" in spec else "import"
-            file = spec.get("table") or spec.get("import", "").rpartition(":")[0]
+        sections = (config[section] or {} for section in (*DEFINITIONS, "experiments"))
+        for spec in (spec for section in sections for spec in section.values() if spec):
+            key = next((key for key in ("table", "estimand") if key in spec), "import")
+            file = spec.get("table") or spec.get(key, "").rpartition(":")[0]
             # It may be a module.
             with contextlib.suppress(ValueError):
                 if (path := find(file)) in own:

@@ -15,6 +15,7 @@ _AIMS = {
     "mise": "Accuracy",
     "timing": "CPU time of a whole fit",
     "curves": "The iterates, as curves",
+    "inference": "Tests, estimates and intervals",
     "comparison": "Accuracy and predictive fit",
     "coverage": "Coverage of the bands",
     "rejection": "Rejection rate of the test",

@@ -31,6 +31,7 @@ from metaellip.study.tables.storage import read_table
 _MOST_ROWS = 60
 _SHOWN = {
     "paper": (
+        "inference",
         "ranking",
         "ratios",
         "rates",
@@ -45,6 +46,7 @@ _SHOWN = {
 }
 _TITLES = {"mise": "MISE", "ratios": "Ratios to the reference", "rates": "Rates of convergence"}
 _TITLES |= {"timing_summary": "Times", "measures": "Further measures"}
+_TITLES |= {"inference": "Tests, estimates and intervals"}
 _TITLES |= {"losses": "Mean loss", "reported": "What the estimators reported"}
 _TOPICS = {"fig08_rho12_dim3": "near a singular Σ(3)", "fig09_rho12_dim10": "near a singular Σ(10)"}
 _TOPICS |= {

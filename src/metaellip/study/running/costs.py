@@ -28,6 +28,7 @@ _FIT = {
     MODULES["parametric"]: 0.02,
     MODULES["subvectors"]: 0.25,
     MODULES["elliptical_mixture"]: 0.5,
+    "metaellip.study.builtin.testing": 0.5,
 }
 _UNKNOWN = 4.0
 _ITERATION, _SELF_TUNED_ITERATION = 0.00017, 0.006
@@ -68,7 +69,7 @@ def _size(law: Scenario) -> float:
 def is_worth_keeping(series: Series, law: Scenario, fit: Source) -> bool:
     """Whether to store the estimates. A tuned MECIP is cheaper to repeat."""
     is_slow = not fit.is_ours or _estimator_seconds(replace(fit, cost=None), _size(law)) >= 0.01
-    return is_slow and series.measure != "intervals"
+    return is_slow and series.measure not in ("intervals", "inference")
 
 
 def fit_seconds(series: Series, law: Scenario, fit: Source) -> float:

@@ -1,6 +1,7 @@
 """An R function as an estimator: it gets `u`, `corr` and `grid`, and returns g on the grid.
 
-It may return a list instead, with `g`, its own `corr`, and single numbers to report.
+It may return a list instead, with `g`, its own `corr`, and single numbers to report. A method
+of inference returns a list of single numbers alone.
 """
 
 import warnings
@@ -41,17 +42,16 @@ class REstimator:
         one_of("function", name, sorted(functions))
         self._script, self._name, self._arguments = script, name, functions[name]
         takes_any = "..." in self._arguments
-        if not takes_any and (absent := [k for k in _GIVEN if k not in self._arguments]):
-            raise ValueError(
-                f"it is called with u, corr and grid, and has no argument {absent[0]!r}"
-            )
+        self._given = [k for k in _GIVEN if takes_any or k in self._arguments]
+        if "u" not in self._given:
+            raise ValueError("it is called with the sample as u, and has no argument 'u'")
         own = [k for k in self._arguments if k not in (*_GIVEN, *_GRID, "...")]
         # The registry reads these two. A signature could not hold `lambda` or `max.iter`.
         self.declared_options, self.__module__ = ([*own, *_GRID], takes_any), script.name
 
     def __call__(
         self, sample: Sample, rng: np.random.Generator, /, **options: Any
-    ) -> tuple[DensityGenerator | EllipticalCopula, dict[str, float]]:
+    ) -> tuple[DensityGenerator | EllipticalCopula, dict[str, float]] | dict[str, float]:
         end, step = (options[key] for key in _GRID)
         grid = np.linspace(0, end, round(end / step) + 1)
         own = {k: v for k, v in options.items() if k in self._arguments or k not in _GRID}
@@ -60,6 +60,7 @@ class REstimator:
             raise ValueError(
                 f"no option can be named {min(taken)!r}: the function gets that already"
             )
+        given = {name: given[name] for name in self._given}
         reply = process_of(self._script).call(self._name, own | given, int(rng.integers(2**31)))
         for file in reply["written"]:
             written_logs.note(file)
@@ -77,8 +78,11 @@ class REstimator:
                 raise error from MemoryError()
             raise error
         parts = dict(reply["value"])
-        generator, corr = _generator(grid, parts.pop("g"), sample.dim), parts.pop("corr", None)
-        numbers = {name: float(values[0]) for name, values in parts.items() if len(values) == 1}
+        values, corr = parts.pop("g", None), parts.pop("corr", None)
+        numbers = {name: float(found[0]) for name, found in parts.items() if len(found) == 1}
+        if values is None:
+            return numbers
+        generator = _generator(grid, values, sample.dim)
         if corr is None:
             return generator, numbers
         if len(corr) != sample.dim**2:

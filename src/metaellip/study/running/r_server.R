@@ -138,8 +138,9 @@ metaellip_serve <- function() {
     # The call holds the arguments' names, so that a traceback does not print the whole sample.
     symbols <- sapply(names(request$arguments), as.name, simplify = FALSE)
     value <- do.call(request$name, symbols, envir = list2env(request$arguments, parent = globalenv()))
+    if (is.numeric(value) && any(c("pvalue", "estimate", "lower") %in% names(value))) value <- as.list(value)
     if (is.numeric(value)) value <- list(g = value)
-    if (!is.list(value) || !is.numeric(value[["g"]])) {
+    if (!is.list(value) || !(is.null(value[["g"]]) || is.numeric(value[["g"]]))) {
       stop("the function must return a numeric vector, or a list with one as g, and it returned a ", class(value)[1])
     }
     if (!is.null(value[["corr"]]) && !is.numeric(value[["corr"]])) {

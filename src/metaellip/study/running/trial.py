@@ -18,6 +18,7 @@ from metaellip.data.matrix import read_data
 from metaellip.data.sample import Sample
 from metaellip.estimators import registry
 from metaellip.estimators.estimate import Estimate
+from metaellip.estimators.returned import as_estimate
 from metaellip.model.checks import Array
 from metaellip.model.copulas.elliptical import elliptical_scores, one_ellipse
 from metaellip.model.copulas.from_density import HasDensity
@@ -119,11 +120,12 @@ class Trial:
         if self.result is None:
             sample, ranking, estimator = self.prepare()
             options, rng = self.fit.options, self.replicate.rng(FIT)
+            read = getattr(self.series.module, "read_result", as_estimate)
             if "elliptical" in options:
                 options["elliptical"] = self.replicate.elliptical()
             with self.replicate.running(self.fit, FIT), _noted(self.warnings):
                 clock = CpuClock()
-                estimate = registry.run(estimator, sample, rng, options)
+                estimate = registry.run(estimator, sample, rng, options, read)
                 self.result = estimate, ranking + clock.seconds()
             self.warnings += [f"FitWarning: {text}" for text in estimate.warnings]
         return self.result

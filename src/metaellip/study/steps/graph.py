@@ -57,7 +57,7 @@ class Steps:
         for target, entries in self._design.entries.items():
             for entry in entries:
                 names = {entry.experiment, *(fit.name for _, fit in entry.series.cells)}
-                own = [prints.series(entry.series).digest, str(entry.replications)]
+                own = [prints.series(entry.series).digest, repr((entry.replications, entry.aims))]
                 own += [tokens[name] for name in sorted(names & tokens.keys())]
                 parts.setdefault(f"{target}/{entry.experiment}", []).append(digest(*own))
         for name, dataset in self._design.datasets.items():

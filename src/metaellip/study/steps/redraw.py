@@ -42,7 +42,8 @@ def redrawing(settings: Settings) -> list[Step]:
                 steps.append(Step(figure, basis=shown))
         for name in latex_of(target, outlines.measures):
             measure = outlines.measures.get(name.removeprefix("experiment_"))
-            if has(name) or measure == "mise" or (measure == "timing" and has("timing_summary")):
+            is_timed = measure == "timing" and has("timing_summary")
+            if has(name) or measure in ("mise", "inference") or is_timed:
                 latex = TypesetTable(paths, name, outlines)
                 steps.append(Step(latex, basis=part_of(basis, target, latex.experiments)))
     if not steps:

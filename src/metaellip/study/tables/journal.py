@@ -22,6 +22,7 @@ from metaellip.study.design.captions import (
     labelled,
     loss_words,
     percent,
+    statistic_words,
     varying,
     with_outlines,
 )
@@ -71,16 +72,17 @@ def _power(means: "pd.Series[float]") -> int:
     return math.floor(math.log10(sizes[sizes >= sizes.median() / 1000].min()))
 
 
-def _entry(row: dict[Any, Any], unit: float) -> str:
+def _entry(row: dict[Any, Any], unit: float, is_rate: bool) -> str:
     """The mean, and its standard error in brackets, to the same decimal place."""
     if not np.isfinite(row["value"]):
-        return "failed"
+        return r"$\infty$" if row["value"] == math.inf and not row["failures"] else "failed"
     mean, se = row["value"] / unit, row["se"] / unit
     power = math.floor(math.log10(abs(mean))) if abs(mean) >= 1e5 else 0
     mean, se = mean / 10**power, se / 10**power
     places = max(2 - math.floor(math.log10(max(abs(mean), 1))), 0)
     if 0 < se < 0.5 * 10**-places:
         places += 1
+    places = 3 if is_rate else places
     text = f"{mean:.{places}f}".replace("-", "$-$")
     if row["standing"] in _MARKS:
         text = f"{_MARKS[row['standing']]}{{{text}}}"
@@ -184,7 +186,9 @@ def _caption(rows: pd.DataFrame, title: str, what: str, power: int) -> str:
 
 
 def _table(rows: pd.DataFrame, title: str, what: str, label: str) -> Iterator[str]:
-    if count(rows, fit_keys(rows)) > _MOST_METHODS:
+    is_loss = "statistic" not in rows
+    is_rate = not is_loss and rows["statistic"].iloc[0] in ("rejection", "coverage")
+    if is_loss and count(rows, fit_keys(rows)) > _MOST_METHODS:
         rows = at_best_tuning(rows)
     keys = varying(rows)
     fits = [key for key in keys if key in fit_keys(rows)] or ["method"]
@@ -194,9 +198,10 @@ def _table(rows: pd.DataFrame, title: str, what: str, label: str) -> Iterator[st
     )
     if rows["name"].nunique() == 1:
         rows = rows.assign(standing="")
-    power, scenarios, methods = _power(rows["value"]), rows.drop_duplicates("line")[laws], []
+    power = 0 if is_rate else _power(rows["value"])
+    scenarios, methods = rows.drop_duplicates("line")[laws], []
     for name, own in rows.groupby("name", sort=False):
-        entries = {row["line"]: _entry(row, 10.0**power) for row in own.to_dict("records")}
+        entries = {row["line"]: _entry(row, 10.0**power, is_rate) for row in own.to_dict("records")}
         cells = [entries.get(k, "--") for k in range(len(scenarios))]
         methods.append(_Column(_lines(str(name), max(*map(ems, cells), 6)), cells, "r"))
     blocks = _blocks(_scenarios(scenarios, _PAGE / 2), methods)
@@ -211,10 +216,29 @@ def _with_best(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(standing=np.where(rows.index.isin(best), "best", ""))
 
 
+def _inference_floats(paths: Paths, name: str, outlines: Outlines, title: str) -> Iterator[str]:
+    """A table for each statistic and level. No method is marked as the best."""
+    ((_, table),) = by_loss(paths, "inference", outlines)
+    groups = table[table["experiment"] == name].groupby(
+        ["statistic", "level"], dropna=False, sort=False
+    )
+    for k, (_, rows) in enumerate(groups):
+        statistic, level = rows[["statistic", "level"]].iloc[0]
+        words = statistic_words(statistic, level)
+        suffix = f"+{statistic}" + (f"{level:g}" if statistic == "rejection" else "")
+        rows = labelled(with_outlines(rows, outlines), outlines.labels_of(name))
+        yield from _table(
+            rows, title, words[0].upper() + words[1:], f"tab:{name}{suffix * (k > 0)}"
+        )
+
+
 def experiment_floats(paths: Paths, name: str, outlines: Outlines) -> Iterator[str]:
     """A table for each of its losses, or for its times. The first has the label `tab:<name>`."""
     outline = outlines.experiments[name]
     title = outline.title or name.replace("_", " ").capitalize()
+    if outline.measure == "inference":
+        yield from _inference_floats(paths, name, outlines, title)
+        return
     for k, loss in enumerate(outline.losses or [ISE]):
         if outline.measure == "timing":
             source, what, renamed = (

@@ -15,7 +15,8 @@ from metaellip.study.tables.storage import read_table
 
 # For each target, the tables that name its experiments, with the measure that they stand for.
 _MAIN = {
-    "paper": {"curves": "curves", "mise": "mise", "losses": "mise", "timing": "timing"},
+    "paper": {"curves": "curves", "mise": "mise", "losses": "mise", "timing": "timing"}
+    | {"inference": "inference"},
     "compare": {"comparison": "comparison"},
     "calibrate": {"calibration": ""},
 }
@@ -117,7 +118,7 @@ def _outline(
         records=tables.values(recorded, name, "measure"),
         methods=tuple(tunings),
         tuned=tuple(method for method, has_map in tunings.items() if has_map),
-        nominal=spec.get("level", _NOMINAL.get(measure)),
+        nominal=spec.get("level", _NOMINAL[measure]) if measure in _NOMINAL else None,
         losses=(tables.values("differences", name, "loss") or (ISE,)) if measure == "mise" else (),
         signed=tuple(dict.fromkeys(signed)),
         has_ise=measure != "mise" or "mise" in found,

@@ -38,6 +38,7 @@ _NOTES = {
     "is the geometric mean of each {mean} over that of {base}, with its 95% interval. Needed: the "
     "replications that would settle a tie with the next.",
     "rates": "The slope of log {mean} on log n, with its 95% interval.",
+    "inference": "Each value has its Monte Carlo error and its 95% interval.",
     "calibration": "The rate is that of the measure “{base}”.",
 }
 _OF_COLUMNS = {
@@ -67,8 +68,9 @@ class Printed(NamedTuple):
         """A row's estimate and the ends of its interval, by column, to the same decimal place."""
         if "lower" not in self.results:
             return {}
-        columns = "slope" if "slope" in self.results else "ratio", "lower", "upper"
-        mark = 0 if "slope" in self.results else 1
+        marks = {"slope": 0, "ratio": 1, "value": row.get("level", np.nan)}
+        estimate, mark = next((k, v) for k, v in marks.items() if k in self.results)
+        columns = estimate, "lower", "upper"
         found = same_digits(row[columns[0]], row["lower"], row["upper"], apart_from=mark)
         return {k: text for k, text in zip(columns, found, strict=True) if np.isfinite(row[k])}
 

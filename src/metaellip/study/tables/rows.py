@@ -53,6 +53,7 @@ def _rows_of(part: Part) -> pd.DataFrame:
     frame = frame.assign(wanted=entry.replications, is_strict=np.isfinite(entry.limits.stop_after))
     frame["reference_mise"] = entry.reference_mise or np.nan
     frame["reference"], frame["series"] = entry.reference, part.files[0].path.parent.name
+    frame["aims"] = pd.Series([entry.aims] * len(frame), frame.index, object)
     signed = tuple(record.name for record in entry.series.records if record.is_signed)
     for name, names in (("losses", entry.losses), ("measures", entry.measures), ("signed", signed)):
         frame[name] = [names] * len(frame)

@@ -10,7 +10,7 @@ from metaellip.study.cache.receipt import Receipt
 from metaellip.study.design.columns import cell_keys, fit_keys, is_fixed
 from metaellip.study.design.targets import TABLES
 from metaellip.study.report.summary import Counts, Totals, read_counts, write_counts
-from metaellip.study.tables import means, paired, ranking, statistics
+from metaellip.study.tables import means, paired, performance, ranking, statistics
 from metaellip.study.tables.rows import gather
 from metaellip.study.tables.storage import write_table
 
@@ -35,8 +35,9 @@ _MAKERS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "comparison_rates": statistics.comparison_rates,
     "calibration": statistics.calibration,
     "intervals": statistics.intervals,
+    "inference": performance.inference,
 }
-_WITH_LAWS = ("mise", "losses", "measures", "timing_summary", "calibration")
+_WITH_LAWS = ("mise", "losses", "measures", "timing_summary", "calibration", "inference")
 
 
 def _table(name: str, rows: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:

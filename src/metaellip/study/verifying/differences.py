@@ -55,7 +55,7 @@ def _largest(stored: pd.DataFrame, found: pd.DataFrame) -> Difference:
 def between_tables(stored: str, found: str) -> Difference:
     """That between two CSV files."""
     try:
-        one, other = (pd.read_csv(path, float_precision="round_trip") for path in (stored, found))
+        one, other = (pd.read_csv(path) for path in (stored, found))
     except (OSError, ValueError) as error:
         return Difference(math.inf, f"it cannot be read: {error}", False)
     if one.shape != other.shape or list(one) != list(other):
