@@ -58,8 +58,8 @@ def factor_of(column: str) -> Factor:
     role, _, name = column.rpartition(":")
     words = re.sub(r"^(method|generator)\.", r"\1's ", name)
     level = "scenario" if role == "generator" else "tuning"
-    phrase = f"{words} = {{}}" if role else f"{words} {{}}"
-    return Factor("vary", level, True, words, "", words, phrase=phrase)
+    lead = f"{words} = " if role else f"{words} "
+    return Factor("vary", level, True, words, "", words, phrase=(lead if name else "") + "{}")
 
 
 def spelt(value: Any) -> str:

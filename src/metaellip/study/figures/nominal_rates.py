@@ -15,7 +15,7 @@ def rates(table: pd.DataFrame, quantity: Quantity) -> Figure:
     rows = table[table["statistic"].isin(shown)]
     names = [*map(statistic_words, rows["statistic"], rows["level"])]
     rows = rows.assign(nominal=rows["level"] if "coverage" in shown else float("nan"))
-    if len(set(names)) > 1:  # as a factor of the scenario, each gets its own panels
-        rows = rows.assign(**{"generator:rate": names})
+    if len(set(names)) > 1:  # a nameless factor of the scenario gives each its panels or line
+        rows = rows.assign(**{"generator:": names})
     words = names[0] if len(set(names)) == 1 else "rate"
     return overview(rows, quantity._replace(words=words, nominal=0 if shown == ["bias"] else None))
