@@ -55,6 +55,15 @@ def test_estimator(tmp_path):
     assert not any(word in report for word in ("flowchart", "are inconclusive", "Figure 1"))
 
 
+def test_symmetry(tmp_path):
+    rates = run("symmetry", tmp_path)["rates"]
+    assert (rates.loc["gaussian"] < 0.2).all()
+    assert rates.loc["clayton", "symmetry"] > rates.loc["clayton", "ellipticity"] + 0.15 > 0.45
+    assert (
+        "Test of radial symmetry" in (tmp_path / "results/tables/experiment_tests.tex").read_text()
+    )
+
+
 def test_robustness(tmp_path):
     pytest.importorskip("pyvinecopulib")
     run("robustness", tmp_path)

@@ -1,9 +1,9 @@
 """Meta-elliptical copulas, and nonparametric estimation of their generator.
 
-The names listed here are the public interface. The subpackages are not.
+The names listed here, with `study.run` and `study.load`, are the public interface.
 """
 
-from metaellip import generators
+from metaellip import generators, study  # noqa: F401
 from metaellip.analysis.fit import fit, load
 from metaellip.analysis.known_model import Model
 from metaellip.analysis.reading import read_table

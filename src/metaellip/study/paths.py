@@ -80,6 +80,10 @@ class Paths:
     def archive_notes(self) -> dict[str, str]:
         return {"readme": self.archived("README.md"), "pins": self.archived("requirements.txt")}
 
+    def function(self, name: str) -> str:
+        """The file of a function that was given to `metaellip.study.run`."""
+        return self.at(f"functions/{name}")
+
     @property
     def partial(self) -> "Paths":
         """It is a folder of its own, so that it can be written during a run."""

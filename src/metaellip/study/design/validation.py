@@ -12,7 +12,7 @@ from typing import Any
 import jsonschema
 import yaml
 
-from metaellip.study.design.yaml_text import Quoted
+from metaellip.study.design.yaml_text import Quoted, spelt_number
 
 
 def workflow_root() -> Path:
@@ -29,16 +29,6 @@ def merge(base: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[str, Any]:
         nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         merged[key] = merge(base[key], value) if nested else value
     return merged
-
-
-def spelt_number(value: Any) -> Any:
-    """The number that a text spells, if any. YAML 1.1 reads 1e-1 as text, and --config does 3."""
-    try:
-        if not (isinstance(value, str) and math.isfinite(float(value))):
-            return value
-        return int(value) if re.fullmatch(r"[-+]?\d+", value) else float(value)
-    except ValueError:
-        return value
 
 
 def _untyped(value: Any) -> Any:

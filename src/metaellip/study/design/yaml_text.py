@@ -1,5 +1,8 @@
 """A config's YAML as Python values, with its quotes kept and its size bounded."""
 
+import math
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import yaml
@@ -14,6 +17,16 @@ class Quoted(str):
 
 class LimitError(ValueError):
     """The YAML is valid, but is more than a config may be."""
+
+
+def spelt_number(value: Any) -> Any:
+    """The number that a text spells, if any. YAML 1.1 reads 1e-1 as text, and --config does 3."""
+    try:
+        if not (isinstance(value, str) and math.isfinite(float(value))):
+            return value
+        return int(value) if re.fullmatch(r"[-+]?\d+", value) else float(value)
+    except ValueError:
+        return value
 
 
 def _check_size(root: Any) -> None:
@@ -82,3 +95,20 @@ def with_quotes(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(with_quotes, value))
     return Quoted(value) if isinstance(value, str) else value
+
+
+class _Dumper(yaml.SafeDumper):  # type: ignore[misc]
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> Any:
+        style = None if isinstance(spelt_number(text), str) else '"'
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def dumped(config: Mapping[str, Any]) -> str:
+    """A config as YAML. Any text that would otherwise be taken for a number is quoted."""
+    return str(yaml.dump(config, Dumper=_Dumper, sort_keys=False, default_flow_style=None))

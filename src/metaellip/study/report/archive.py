@@ -15,8 +15,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from metaellip.files import write_atomically
 from metaellip.study.cache.dependencies import PACKAGE, digest
 from metaellip.study.cache.plan import Plan
@@ -25,7 +23,7 @@ from metaellip.study.cache.syntax import essence
 from metaellip.study.design.experiments import Design
 from metaellip.study.design.settings import DEFINITIONS, EXPERIMENTS
 from metaellip.study.design.sources import Source
-from metaellip.study.design.validation import spelt_number
+from metaellip.study.design.yaml_text import dumped
 from metaellip.study.paths import Paths
 from metaellip.study.report import archive_notes
 
@@ -33,20 +31,6 @@ from metaellip.study.report import archive_notes
 _MOST_BYTES = 10 * 2**20
 _HEAD = "# The config of this study. README.md says how to check its results, or to run it again.\n"
 _SECTIONS = EXPERIMENTS | {"compare": "comparison", "intervals": "intervals"}
-
-
-class _Dumper(yaml.SafeDumper):  # type: ignore[misc]
-    """Quotes any text that a config would otherwise be taken to mean as a number."""
-
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-    def represent_text(self, text: str) -> Any:
-        style = None if isinstance(spelt_number(text), str) else '"'
-        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
-
-
-_Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def _config(design: Design, targets: Collection[str], sources: set[Source]) -> dict[str, Any]:
@@ -160,8 +144,7 @@ class Archive:
         checksums |= {k: file_checksum(file) for k, file in {**self.large, **self.data}.items()}
         for name, content in self.copies.items():
             write_atomically(paths.archived(name), content)
-        text = yaml.dump(self.config, Dumper=_Dumper, sort_keys=False, default_flow_style=None)
-        write_atomically(paths.archived_config, _HEAD + text)
+        write_atomically(paths.archived_config, _HEAD + dumped(self.config))
         owners = metadata.packages_distributions() if self.modules else {}
         packages = sorted({name for module in self.modules for name in owners.get(module, ())})
         users = {name: metadata.version(name) for name in packages}

@@ -1,6 +1,7 @@
 """Tables as CSV files, in which a varied option's column has its plain name."""
 
 from pathlib import Path
+from typing import TextIO
 
 import pandas as pd
 
@@ -27,7 +28,7 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
     write_atomically(path, plain.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
 
 
-def read_table(path: str | Path, outlines: Outlines | None = None) -> pd.DataFrame:
+def read_table(path: str | Path | TextIO, outlines: Outlines | None = None) -> pd.DataFrame:
     """A table that `write_table` wrote. Names and varied values stay text, even "NA" or "1"."""
     owners: dict[str, list[str]] = {}
     for name, outline in outlines.experiments.items() if outlines else ():

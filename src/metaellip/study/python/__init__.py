@@ -1,0 +1,1 @@
+"""A study from Python: `run` starts the workflow, and `load` opens its results."""
