@@ -5,6 +5,7 @@ as they were. The later ones each hold the configs, and a small study with its r
 Never edit them.
 """
 
+import io
 import os
 import pkgutil
 import re
@@ -160,6 +161,7 @@ def test_a_folder_of_a_release_is_kept_and_its_tables_come_out_again(release, tm
             found["replications"] = found["fits"]
         if path.stem == "timing_summary":  # the release had only the experiments on time
             found = found[found["experiment"].isin(expected["experiment"])].reset_index(drop=True)
+            found = pd.read_csv(io.StringIO(found.to_csv(index=False, float_format="%.10g")))
         untimed = [name for name in expected if "seconds" not in name]
         if "intervals" in str(path.relative_to(old)):  # the release gave short Pareto tails an end
             untimed = [name for name in untimed if name not in FROM_PARETO_TAILS]

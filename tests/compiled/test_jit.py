@@ -64,7 +64,7 @@ def test_an_installation_that_cannot_be_written_works(folder, home, message):
 def test_importing_registers_every_loop_and_loads_none():
     code = (
         "import sys; from metaellip.compiled import jit; count = len(jit._pending)\n"
-        "import metaellip.cli, metaellip.study.run\n"
+        "import metaellip.cli, metaellip.study.engine.hooks\n"
         "print(count, *{'numba', 'llvmlite'} & set(sys.modules))"
     )
     count = sum(path.read_text().count("\n@compiled\n") for path in PACKAGE.rglob("*.py"))

@@ -69,7 +69,7 @@ def test_a_write_that_runs_out_of_room_is_named_and_leaves_no_file(study):
     full = "resource.prlimit(os.getppid(), resource.RLIMIT_FSIZE, (3000, 3000))"
     study.configure(body=full, methods="[own]", replications=100)
     output = study.run(*TABLE, succeeds=False)
-    assert any("cannot write" in line and "0-99.npy" in line for line in output.splitlines())
+    assert any("cannot write" in line and "0-99.zip" in line for line in output.splitlines())
     assert not [path for path in study.root.glob("out/raw/**/*") if path.is_file()]
 
 
