@@ -59,9 +59,8 @@ def test_symmetry(tmp_path):
     rates = run("symmetry", tmp_path)["rates"]
     assert (rates.loc["gaussian"] < 0.2).all()
     assert rates.loc["clayton", "symmetry"] > rates.loc["clayton", "ellipticity"] + 0.15 > 0.45
-    assert (
-        "Test of radial symmetry" in (tmp_path / "results/tables/experiment_tests.tex").read_text()
-    )
+    table = (tmp_path / "results/tables/experiment_tests.tex").read_text()
+    assert f"Clayton & {rates.loc['clayton', 'symmetry']:.3f} (" in table
 
 
 def test_robustness(tmp_path):

@@ -133,6 +133,10 @@ class Paths:
         """The targets that the present run reports, for its jobs in other processes."""
         return self.at("jobs/reported.json")
 
+    def list_of_fits(self, target: str, experiment: str) -> str:
+        """The raw files behind some tables."""
+        return self.at(f"jobs/fits/{target}-{experiment}.json")
+
     def last_config(self, target: str) -> str:
         return self.at(f"jobs/{target}/config.json")
 

@@ -54,11 +54,6 @@ class RawFile:
         return len(self.span) * len(self.series.cells)
 
     @property
-    def name(self) -> str:
-        """Its path under `outdir`."""
-        return "raw/" + f"/{self.path.as_posix()}".rpartition("/raw/")[2]
-
-    @property
     def sums_path(self) -> Path:
         return self.path.with_suffix(".npy")
 

@@ -7,7 +7,7 @@ hashes, and a random id for each class. So this goes through the same content, w
 import dis
 import hashlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -20,7 +20,7 @@ _CODE += " argcount posonlyargcount kwonlyargcount"
 # What Python itself puts into a class or a module.
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__"}
 _BOOKKEEPING |= {"_abc_impl", "__builtins__", "__cached__", "__file__", "__loader__", "__spec__"}
-_BOOKKEEPING |= {"__path__", "__warningregistry__"}
+_BOOKKEEPING |= {"__path__", "__warningregistry__", "__annotations_cache__"}
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -30,8 +30,8 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(inner)
 
 
-def _members(owner: type | ModuleType) -> dict[str, Any]:
-    return {name: value for name, value in vars(owner).items() if name not in _BOOKKEEPING}
+def _members(scope: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in scope.items() if name not in _BOOKKEEPING}
 
 
 class Identity:
@@ -75,7 +75,9 @@ class Identity:
         if kind in (list, tuple):
             return list(value)
         if kind is dict:
-            return [part for item in value.items() for part in item]
+            # From Python 3.14 on, a class's annotations refer to its scope.
+            items = _members(value) if "__firstlineno__" in value else value
+            return [part for item in items.items() for part in item]
         if kind in (set, frozenset):
             return sorted(map(self.of, value))
         if kind is CodeType:
@@ -83,7 +85,7 @@ class Identity:
         if isinstance(value, ModuleType):
             name, own = value.__name__, cloudpickle.list_registry_pickle_by_value()
             is_own = name in own or name not in sys.modules
-            return [name, _members(value)] if is_own else self._named(name, "")
+            return [name, _members(vars(value))] if is_own else self._named(name, "")
         if is_jitted(value):
             return [value.py_func, value.targetoptions]
         return self._reduced(value)
@@ -96,7 +98,7 @@ class Identity:
                 return self._named(value.__module__, value.__qualname__)
             if isinstance(value, FunctionType):
                 return self._function(value)
-            return [value.__name__, type(value), value.__bases__, _members(value)]
+            return [value.__name__, type(value), value.__bases__, _members(vars(value))]
         if reduced is NotImplemented:
             reducer = self._pickler.dispatch_table.get(type(value))
             reduced = reducer(value) if reducer else value.__reduce_ex__(4)

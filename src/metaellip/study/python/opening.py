@@ -94,19 +94,18 @@ class Results:
 
     def fits(self, experiment: str) -> pd.DataFrame:
         """A row for each fit: its factors, its `replication`, its numbers, and any `error`."""
-        counts = [found for found in self._counts() if found.raw]
-        if not counts:
+        lists = sorted(self.out.glob(Paths(".").list_of_fits("*", "*")))
+        parts = [part for path in lists for part in json.loads(path.read_bytes())]
+        if not parts:
             raise ValueError(f"{self.out} has no list of its fits: run the study to write one")
-        one_of("experiment", experiment, dict.fromkeys(found.experiment for found in counts))
+        one_of("experiment", experiment, dict.fromkeys(part["experiment"] for part in parts))
         rows = [
             {"experiment": experiment} | _fit(raw, cell)
-            for found in counts
-            if found.experiment == experiment
-            for part in found.raw
+            for part in parts
+            if part["experiment"] == experiment
             for name, expected in part["files"].items()
             for raw, cell in zip(_raw_rows(self.out / name, expected), cycle(part["cells"]))
-            if cell["method"] == found.method and raw["error"] != SKIPPED
-            if int(raw["replication"]) < part["replications"]
+            if raw["error"] != SKIPPED and int(raw["replication"]) < part["replications"]
         ]
         # As text and back, so that each column has the type that it has in the tables.
         fits = read_table(io.StringIO(pd.DataFrame(rows).to_csv(index=False)))

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from metaellip.files import write_atomically
 from metaellip.study.design.targets import TARGET_NAMES, table_of
@@ -40,9 +40,6 @@ class Counts:
     """What computed its raw files."""
     why_unkept: str = ""
     """Why some of its estimates could not be stored, if so."""
-    experiment: str = ""
-    raw: Sequence[Mapping[str, Any]] = ()
-    """For each series: its `cells`, the `replications` that count, and its `files`' checksums."""
 
 
 class Totals(NamedTuple):

@@ -2,14 +2,12 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
 from metaellip.study.cache.plan import Part
-from metaellip.study.cache.receipt import file_checksum
+from metaellip.study.cache.receipt import Receipt
 from metaellip.study.design.columns import cell_keys, fit_keys, is_fixed
-from metaellip.study.design.factors import values_of
 from metaellip.study.design.targets import TABLES
 from metaellip.study.report.summary import Counts, Totals, read_counts, write_counts
 from metaellip.study.tables import means, paired, performance, ranking, statistics
@@ -61,20 +59,13 @@ def _by_series(rows: pd.DataFrame) -> dict[str, list[int]]:
     return dict(zip(sums.index, sums.to_numpy(dtype=int).tolist(), strict=True))
 
 
-def _own_parts(parts: list[Part], experiment: object, method: object) -> list[Part]:
+def _receipts(parts: list[Part], experiment: object, method: object) -> list[Receipt]:
     return [
-        Part(entry, files)
+        file.receipt
         for entry, files in parts
         if entry.experiment == experiment and any(f.name == method for _, f in entry.series.cells)
+        for file in files
     ]
-
-
-def _listed(part: Part) -> dict[str, Any]:
-    return {
-        "cells": list(map(values_of, part.entry.series.cells)),
-        "replications": part.entry.replications,
-        "files": {file.name: file_checksum(file.path) for file in part.files},
-    }
 
 
 def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Counts]:
@@ -85,8 +76,7 @@ def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Coun
         losses = means.mean_losses(own[own["measure"] == "mise"])
         is_zero = losses["mean"].between(paired.NEGATIVE, paired.ZERO)
         rivals = rows.loc[rows["experiment"] == experiment, fit_keys(rows)].drop_duplicates()
-        used = _own_parts(parts, experiment, method)
-        receipts = [file.receipt for part in used for file in part.files]
+        receipts = _receipts(parts, experiment, method)
         environments = sorted({json.dumps(receipt.environment) for receipt in receipts})
         yield Counts(
             target=target,
@@ -104,8 +94,6 @@ def _counts(target: str, rows: pd.DataFrame, parts: list[Part]) -> Iterator[Coun
             by_series=_by_series(own),
             environments=list(map(json.loads, environments)),
             why_unkept=max(receipt.unkept.get(str(method), "") for receipt in receipts),
-            experiment=str(experiment),
-            raw=list(map(_listed, used)),
         )
 
 
