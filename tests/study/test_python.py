@@ -73,8 +73,11 @@ from metaellip import DensityGenerator
 def guess(sample, rng):
     with open(CALLS, "a") as calls:
         calls.write(".")
-    rate = RATE + norm.rvs() ** 2 / 100
-    return DensityGenerator.from_function(lambda t: np.exp(-rate * t**POWER), sample.dim)
+    state, draw = np.random.get_state(), norm.rvs()
+    np.random.set_state(state)
+    assert draw == np.random.standard_normal()  # the state that is seeded for each fit, not a copy
+    power = POWER + draw / 10
+    return DensityGenerator.from_function(lambda t: np.exp(-(t**power)), sample.dim)
 
 POWER = 1.5
 """
@@ -129,7 +132,7 @@ def test_a_run_repeats_only_what_a_changed_global_reaches(tmp_path, monkeypatch)
     calls = tmp_path / "calls"
 
     def run(**changes):
-        guess = defined(GUESS, CALLS=str(calls), RATE=1)["guess"]
+        guess = defined(GUESS, CALLS=str(calls))["guess"]
         guess.__globals__.update(changes)
         mine = SMALL | {"methods": ["guess", "mecip"], "bandwidths": [0.05, 0.1], "a": [1]}
         config = {"estimators": {"guess": guess}, "experiments": {"mine": mine}}
@@ -144,7 +147,7 @@ def test_a_run_repeats_only_what_a_changed_global_reaches(tmp_path, monkeypatch)
     assert fits["replication"].tolist() == [0, 1, 2, 3] * 3
     means = fits.groupby(["method", "bandwidth"], dropna=False, sort=False)["ise"].mean()
     np.testing.assert_allclose(means, mise["mise"], rtol=1e-9)
-    assert fits["ise"].is_unique  # `norm` draws from the state that is seeded for each fit
+    assert fits["ise"].round(6).is_unique
     assert set(fits["five"]) == {5}
     assert "12 fits, 0 failed" in repr(results)
     assert results.figure("experiment_mine")._repr_png_().startswith(b"\x89PNG")
