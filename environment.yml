@@ -8,7 +8,7 @@ dependencies:
   - pip
   - charset-normalizer>=3.3
   - cloudpickle>=3.0
-  - filelock>=3.24.0
+  - filelock>=4.1.0
   - jinja2>=3.1.6
   - joblib>=1.4
   - jsonschema>=4.20
