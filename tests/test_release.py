@@ -128,6 +128,16 @@ def test_the_worked_example_gives_its_released_table(tmp_path):
     assert (tmp_path / "results/example/figures/experiment_my_grid.png").exists()
 
 
+def test_a_calibration_of_a_release_comes_out_again(tmp_path):
+    old = RELEASE.with_name("release_4_calibration")
+    shutil.copytree(old, tmp_path, dirs_exist_ok=True)
+    shutil.rmtree(tmp_path / "out/tables")
+    shell("metaellip study --config study.yaml", tmp_path)
+    for path in old.glob("out/tables/*.csv"):
+        found = pd.read_csv(tmp_path / path.relative_to(old))
+        pd.testing.assert_frame_equal(found, pd.read_csv(path), rtol=1e-3, obj=path.name)
+
+
 FROM_PARETO_TAILS = (
     "estimate",
     "lower",

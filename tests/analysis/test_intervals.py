@@ -11,7 +11,9 @@ import metaellip as me
 from metaellip.analysis import bootstrap
 from metaellip.analysis.margins.empirical import EmpiricalMargin
 from metaellip.analysis.risk import Risk
-from metaellip.study.builtin import bootstrap_coverage
+from metaellip.study.builtin import bootstrap_intervals
+from metaellip.study.design.loading import load_design
+from metaellip.study.running.trial import Trial
 
 N = 600
 X = pd.DataFrame(stats.norm.ppf(draw(me.generators.gaussian(2), N, rho=0.6)), columns=["a", "b"])
@@ -148,17 +150,16 @@ def test_the_coverage_study_asks_for_the_true_one_percent_answers(monkeypatch):
             asked["interval"] = level, resamples
             return np.multiply(statistic(self), [[0.5], [2]])
 
-    monkeypatch.setattr(bootstrap_coverage, "fit", Fit)
-    spec = {"correlation": 0.5, "n": 3000, "margins": "tails", "level": 0.8, "resamples": 9}
-    rows = bootstrap_coverage.try_intervals(
-        me.generators.student(3, 4), spec, np.random.default_rng(0)
-    )
+    monkeypatch.setattr(bootstrap_intervals, "fit", Fit)
+    config = {"intervals": {"generators": ["student4"], "dim": 3, "n": 3000, "correlation": 0.5}}
+    (entry,) = load_design(config, []).entries["intervals"]
+    found = bootstrap_intervals.intervals(Trial.of(entry.series, 0, 0), "tails", 0.8, 9)
     value_at_risk = scale * stats.t.ppf(0.99, 4) * (2 / 3) ** 0.5
-    assert [row.pop("question") for row in rows] == ["joint_probability", "value_at_risk"]
-    assert list(rows[0]) == ["truth", "estimate", "lower", "upper"]
-    assert_allclose(
-        pd.DataFrame(rows), [[0.01, 0.02, 0.01, 0.04], [value_at_risk, 3, 1.5, 6]], rtol=1e-6
-    )
+    rows = [
+        [found[f"{question}:{field}"] for field in ("truth", "estimate", "lower", "upper")]
+        for question in ("joint_probability", "value_at_risk")
+    ]
+    assert_allclose(rows, [[0.01, 0.02, 0.01, 0.04], [value_at_risk, 3, 1.5, 6]], rtol=1e-6)
     assert (asked["margins"], asked["interval"]) == ("tails", (0.8, 9))
     assert_allclose(asked["risk"], [1 / 3, 1 / 3, 1 / 3, 0.99])
     assert stats.kstest(asked["x"][:, 2], stats.t(4, scale=scale).cdf).pvalue > 1e-4

@@ -10,16 +10,18 @@ from cases import ROOT, as_gathered
 from scipy import integrate
 
 import metaellip as me
+from metaellip.study.builtin import calibration
 from metaellip.study.cache.plan import Part
 from metaellip.study.cache.raw import RawFile, read_raw
+from metaellip.study.design.aims import Aims
 from metaellip.study.design.factors import KEYS
 from metaellip.study.design.loading import load_design
+from metaellip.study.design.procedures import QUESTIONS
 from metaellip.study.design.settings import read_config
 from metaellip.study.design.validation import merge
 from metaellip.study.design.yaml_text import parse
-from metaellip.study.measures import coverage
-from metaellip.study.measures.intervals import QUESTIONS
 from metaellip.study.running.trial import Trial
+from metaellip.study.tables import performance
 from metaellip.study.tables import statistics as tables
 from metaellip.study.tables.paired import differences
 from metaellip.study.tables.rows import gather
@@ -36,6 +38,7 @@ def trial():
 
 def rows(measure, **columns):
     frame = pd.DataFrame(columns).assign(**dict.fromkeys(KEYS, 1), measure=measure, bias2=1.5)
+    frame["aims"] = pd.Series([Aims((0.9,), 0.9, None)] * len(frame), dtype=object)
     return as_gathered(frame.assign(failed=frame.iloc[:, 0].isna()))
 
 
@@ -99,18 +102,40 @@ def test_the_raw_files_of_the_third_release_are_read_whole():
     pd.testing.assert_frame_equal(tables.mise(gather(parts))[columns], expected, rtol=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("release", "target", "name"),
+    [
+        ("release_3", "intervals", "intervals"),
+        ("release_4", "intervals", "intervals"),
+        ("release_4_calibration", "calibrate", "calibration"),
+    ],
+)
+def test_the_raw_files_of_tests_bands_and_intervals_give_their_released_table(
+    release, target, name
+):
+    folder, parts = ROOT / "tests/fixtures" / release, []
+    config = folder / "study.yaml"
+    for entry in load_design(read_config(config), [config]).entries[target]:
+        (path,) = folder.glob(f"out/raw/{entry.series.measure}/**/*.csv")
+        parts.append(Part(entry, (RawFile(entry.series, range(entry.replications), path),)))
+    found, expected = getattr(performance, name)(gather(parts)), folder / f"out/tables/{name}.csv"
+    shared = read_table(expected).filter(items=found.columns)
+    assert {"rate", "se"} <= set(shared)
+    pd.testing.assert_frame_equal(found[shared.columns], shared, check_dtype=False, rtol=1e-8)
+
+
 def test_each_tuning_has_its_own_rate_in_the_calibration():
-    pieces = [rows("coverage", outcome=[v, v]).assign(bandwidth=h) for h, v in ((0.1, 0), (0.2, 1))]
-    table = tables.calibration(pd.concat(pieces, ignore_index=True))
+    pieces = [rows("coverage", covered=[v, v]).assign(bandwidth=h) for h, v in ((0.1, 0), (0.2, 1))]
+    table = performance.calibration(pd.concat(pieces, ignore_index=True))
     assert table[["bandwidth", "rate"]].to_numpy().tolist() == [[0.1, 0], [0.2, 1]]
-    assert "bandwidth" not in tables.calibration(pieces[0])
+    assert "bandwidth" not in performance.calibration(pieces[0])
 
 
 def test_intervals_are_counted_by_the_side_on_which_they_miss():
     ends = {"truth": [2, 2, 2, 2, 2, np.nan], "estimate": 0}
     ends |= {"lower": [1, 0, 0, 3, 1, np.nan], "upper": [3, 1, 1, 9, 2, np.nan]}
     columns = {f"{q}:{k}": v for q in QUESTIONS for k, v in ends.items()}
-    row = tables.intervals(rows("intervals", **columns, replication=range(6))).iloc[1]
+    row = performance.intervals(rows("intervals", **columns, replication=range(6))).iloc[1]
     assert row[["question", "replications", "failures"]].tolist() == ["value_at_risk", 6, 1]
     expected = [2 / 5, 1 / 5, 2 / 5, np.sqrt(0.4 * 0.6 / 5), 0.5]
     found = row[["too_low", "too_high", "rate", "se", "relative_width"]].tolist()
@@ -122,7 +147,6 @@ def test_coverage_is_the_share_of_points_with_the_truth_inside_the_band(trial, m
     truth = np.exp(-np.pi * t)
     lower, upper = truth * [0.9, 1.1, 0.5, 0.9, 1.2], truth * [1.1, 1.2, 0.6, 1.1, 1.3]
     band = SimpleNamespace(t=t, lower=lower, upper=upper)
-    monkeypatch.setattr(coverage, "bootstrap_band", lambda *arguments, **options: band)
-    pointwise = coverage.measure(trial, 0.9, 200, simultaneous=False)
-    assert dict(zip(coverage.COLUMNS, pointwise, strict=True))["outcome"] == 0.4
-    assert coverage.measure(trial, 0.9, 200, simultaneous=True)[-1] == 0
+    monkeypatch.setattr(calibration, "bootstrap_band", lambda *arguments, **options: band)
+    assert calibration.band(trial, 0.9, 200, simultaneous=False)["covered"] == 0.4
+    assert calibration.band(trial, 0.9, 200, simultaneous=True)["covered"] == 0

@@ -43,7 +43,7 @@ def command(
             rows = ([repr(value).replace("nan", "") for value in row] for row in x.tolist())
             write_atomically(destination, "".join(f"{','.join(r)}\n" for r in (header, *rows)))
         try:
-            values = dict(zip(trial.series.module.COLUMNS, measured(trial), strict=True))
+            values = dict(zip(trial.series.columns, measured(trial), strict=True))
             for warning in trial.result[0].warnings if trial.result else ():
                 tell(f"warning: {warning}")
             for name, value in values.items():

@@ -100,10 +100,15 @@ class Comparison:
         >>> result.compare().verdict("student")
         'level with'
         """
-        difference, margin = self.difference[rival], max(2 * self.se[rival], 3.0)
+        difference, margin = self.difference[rival], margin_of_error(self.se[rival])
         if difference > margin:
             return "better than"
         return "worse than" if difference < -margin else "level with"
+
+
+def margin_of_error(se: float) -> float:
+    """The least difference in log-likelihood that counts."""
+    return max(2 * se, 3.0)
 
 
 def _scores(estimate: Estimate, held: Array) -> Array:

@@ -12,7 +12,7 @@ from typing import Any
 from metaellip.estimators.registry import MODULES
 from metaellip.study.cache.dependencies import CodeDigest, Reader, Signature, digest, signature
 from metaellip.study.design.importing import search_paths
-from metaellip.study.design.series import MEASURES, Series
+from metaellip.study.design.series import Series
 from metaellip.study.design.sources import Source
 from metaellip.study.running.r_estimator import process_of
 from metaellip.study.running.r_process import SERVER
@@ -104,11 +104,11 @@ class Fingerprints:
             return CodeDigest(f"{fits.digest}+{records.digest}", files)
         laws = [(getattr(law, f.name) for f in fields(law)) for law, _ in series.cells]
         numbers = [[v.name if isinstance(v, Source) else v for v in law] for law in laws]
-        measuring = self.ours("metaellip.study.running.outcomes", f"{MEASURES}.{series.measure}")
+        measuring = self.ours("metaellip.study.running.outcomes", series.module_name)
         parts = [measuring, *map(self.source, series.sources)]
         settings = repr((series.measure, series.seed, series.grid_max, series.grid_step, numbers))
         return CodeDigest(
-            digest(settings, series.settings_json, *(part.digest for part in parts)),
+            digest(settings, *(part.digest for part in parts)),
             self._union(*dict.fromkeys(part.files for part in parts)),
         )
 

@@ -25,6 +25,7 @@ from metaellip.study.cache.receipt import Receipt, checksum
 from metaellip.study.design.columns import varied
 from metaellip.study.design.experiments import Limits
 from metaellip.study.design.factors import SCENARIO, TUNING, levels_of
+from metaellip.study.design.procedures import PROCEDURES
 from metaellip.study.design.series import Series
 
 SKIPPED = "skipped"
@@ -33,6 +34,13 @@ SUM = "ise_of_sum"
 _FOURTH = ("why_no_ise", "sketch", "capped", "reported")
 _ADDED_SINCE = ((SUM, "warnings", *_FOURTH), ("warnings", *_FOURTH), _FOURTH, ())
 """The kinds of column that each format lacks, from the first to the present one."""
+_FORMER = {
+    "coverage": ("ise", "cpu_seconds", "outcome"),
+    "rejection": ("pvalue", "cpu_seconds", "outcome"),
+    "verdict": ("difference", "cpu_seconds", "outcome"),
+    "intervals": PROCEDURES["intervals"].names,
+}
+"""The columns that these measures had in the first four formats."""
 _TEXTS = ("curves", "why_no_ise", "sketch")
 VERSIONS = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
 """What a failure may be due to, and no digest covers."""
@@ -138,10 +146,10 @@ def factor_columns(series: Series) -> list[str]:
     ]
 
 
-def columns(series: Series) -> list[str]:
-    """The header of a raw file."""
+def columns(series: Series, measured: Sequence[str] = ()) -> list[str]:
+    """The header of a raw file, or that of one whose measure had these other columns."""
     records = [f"{kind}:{r.name}" for r in series.records for kind in ("record", "error", "capped")]
-    measured = [*series.module.COLUMNS, *records]
+    measured = [*(measured or series.columns), *records]
     return ["replication", *factor_columns(series), *measured, "reported", "warnings", "error"]
 
 
@@ -198,28 +206,32 @@ def as_written(file: RawFile, path: Path) -> bytes:
 
 def read_raw(file: RawFile) -> list[dict[str, Any]]:
     """The rows of a raw file, if it holds exactly what was written."""
-    series, header = file.series, columns(file.series)
+    series = file.series
+    former = _FORMER.get(series.measure, series.columns)
     try:
         text = as_written(file, file.path).decode()
         if not text.endswith("\n") or "\0" in text:
             raise ValueError("it is cut short")
         found, *lines = csv.reader(io.StringIO(text, newline=""))
-        formats = (
-            [k for k in header if k.partition(":")[0] not in later] for later in _ADDED_SINCE
-        )
+        formats = [columns(series)] + [
+            [k for k in columns(series, former) if k.partition(":")[0] not in later]
+            for later in _ADDED_SINCE
+        ]
         if found not in formats or any(len(line) != len(found) for line in lines):
             raise ValueError("its columns are not the expected ones")
         rows: list[dict[str, Any]] = [dict(zip(found, line, strict=True)) for line in lines]
         expected = [(str(index), cell.fit.name) for index in file.span for cell in series.cells]
         if [(row["replication"], row["method"]) for row in rows] != expected:
             raise ValueError(f"its {len(rows)} rows are not the {len(expected)} expected")
-        numeric = [name for name in series.module.COLUMNS if name not in _TEXTS and name in found]
+        numeric = [name for name in found if name in {*series.columns, *former} - {*_TEXTS}]
         records = [name for name in found if name.startswith(("record:", "capped:"))]
         for row in rows:
             row["replication"] = int(row["replication"])
             row["warnings"] = row.get("warnings", "").splitlines()
             row.update({name: float("nan" if row["error"] else row[name]) for name in numeric})
             row.update({name: float(row[name] or "nan") for name in records})
+            if "outcome" in row:  # a verdict's was 1 if it was wrong
+                row["covered"] = abs(row["outcome"] - (series.measure == "verdict"))
     except (ValueError, csv.Error) as error:
         raise _damaged(file.path, error) from None
     return rows

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from metaellip.study.design.definitions import Definitions
+from metaellip.study.design.procedures import NOMINAL
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.sources import Source
 
@@ -25,6 +26,9 @@ class Aims:
 
 def aims_of(spec: Mapping[str, Any], scenario: Scenario, definitions: Definitions) -> Aims:
     """Those of one scenario. The estimand is computed now, so that a fault precedes any fit."""
+    if (measure := spec["measure"]) != "inference":
+        level = spec.get("level", NOMINAL.get(measure, math.nan))
+        return Aims((level,), level, None)
     estimand, value = None, None
     if target := spec.get("estimand"):
         estimand = definitions.function("estimand", target)

@@ -34,9 +34,8 @@ def _comparison(config: Mapping[str, Any]) -> Iterator[Crossing]:
 def _intervals(config: Mapping[str, Any]) -> Iterator[Crossing]:
     if spec := config.get("intervals"):
         size = min(config["batch_size"], INTERVALS_BATCH)
-        grid = {key: spec[key] for key in ("generators", "correlation", "replications")}
-        grid |= {"measure": "intervals", "dims": [spec["dim"]], "n": [spec["n"]], "record": []}
-        grid |= {"timeout": None, "batch_size": size, "fit": _INTERVALS, "settings": spec}
+        grid = {**spec, "measure": "intervals", "dims": [spec["dim"]], "n": [spec["n"]]}
+        grid |= {"record": [], "timeout": None, "batch_size": size, "fit": _INTERVALS}
         yield Crossing("intervals", grid, ("intervals",))
 
 

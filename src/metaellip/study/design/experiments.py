@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import itertools
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,8 +18,9 @@ from metaellip.study.design.datasets import Dataset, dataset_of
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.factors import FACTORS, IN_PATH, SCENARIO, TUNING
 from metaellip.study.design.offers import Offers, completed
+from metaellip.study.design.procedures import DIAGNOSTICS, PROCEDURES, procedure_of
 from metaellip.study.design.scenario import Scenario
-from metaellip.study.design.series import DIAGNOSTICS, Cell, Series
+from metaellip.study.design.series import Cell, Series
 from metaellip.study.design.settings import EXTEND, Settings, paper_config
 from metaellip.study.design.size import check_size
 from metaellip.study.design.styling import style_of
@@ -34,13 +34,6 @@ from metaellip.study.design.suitability import (
 from metaellip.study.measures import records
 
 _MEASURES = {"experiments": ("mise", "timing", "curves", "inference"), "calibration": DIAGNOSTICS}
-# Each measure's own options, with their defaults. Those of the intervals are in config.yaml.
-_SETTINGS: dict[str, dict[str, Any]] = {
-    "coverage": {"level": 0.9, "resamples": 200, "simultaneous": False},
-    "rejection": {"level": 0.05, "resamples": 199},
-    "verdict": {"rival": "gaussian"},
-    "intervals": dict.fromkeys(["dim", "n", "correlation", "margins", "level", "resamples"]),
-}
 _INHERITED = ["replications", "correlation", "iterations", "kernel", "record", "timeout"]
 _INHERITED += ["stop_after", "batch_size"]
 
@@ -74,7 +67,7 @@ class Entry:
     """The names of the series' records, in the order of the config."""
     label: str = field(default="", repr=False)
     aims: Aims | None = None
-    """Those of an experiment on inference."""
+    """What its tests and intervals are held to."""
 
 
 class Design:
@@ -140,7 +133,8 @@ class Design:
     def _check_keys(self, crossing: Crossing, measure: str) -> None:
         """Refuse a key that the user has written, and that would change nothing."""
         written = {key for key in crossing.spec if self.settings.is_written((*crossing.place, key))}
-        own = _SETTINGS | {"inference": dict.fromkeys(AIMS)}
+        own = {kind: [*procedure.defaults] for kind, procedure in PROCEDURES.items()}
+        own |= {"inference": [*AIMS], "rejection": [*own["rejection"], "level"]}
         for key in (key for kind in (*DIAGNOSTICS, "inference") for key in own[kind]):
             if key in written and key not in own.get(measure, ()):
                 raise ValueError(f"the measure {measure} takes no `{key}`")
@@ -156,8 +150,7 @@ class Design:
         losses = _losses(spec, measure, config)
         spec = {key: config[key] for key in _INHERITED} | dict(spec)
         spec["record"] = [] if measure == "inference" else spec["record"]
-        own = spec.get("settings", spec)
-        settings = json.dumps({k: own.get(k, v) for k, v in _SETTINGS.get(measure, {}).items()})
+        procedure = procedure_of(measure, spec)
         # In the order of their names, so that a record may become a loss without any new fit.
         names = sorted({*spec["record"], *(loss for loss in losses if loss != ISE)})
         recorded = tuple(checked_record(self._source("measures", k), grid) for k in names)
@@ -191,7 +184,7 @@ class Design:
                 config["seed"],
                 grid["max"],
                 grid["step"],
-                settings,
+                procedure,
                 records=tuple(record for record in recorded if record.name in defined),
             ): defined
             for cells, defined in zip(cells_of, applicable(cells_of, losses, recorded), strict=True)
@@ -214,7 +207,7 @@ class Design:
                 label=spec.get("label") or "",
                 aims=(
                     aims_of(spec, one.cells[0].scenario, self.definitions)
-                    if measure == "inference"
+                    if procedure or measure == "inference"
                     else None
                 ),
             )
@@ -229,10 +222,11 @@ class Design:
         takers: Mapping[str, Sequence[str]],
     ) -> Iterator[Cell]:
         """The cell of these `values` of the factors, at each value of its varied options."""
+        has_margins = "margins" in spec and "fit" not in spec  # the intervals' are the fit's
         law: dict[str, Any] = {k: values[k] for k in SCENARIO} | {
             "generator": self._source("generators", values["generator"]),
             "structure": self._source("structures", spec.get("structure", "first_pair")),
-            "margins": self._source("margins", spec["margins"]) if "margins" in spec else None,
+            "margins": self._source("margins", spec["margins"]) if has_margins else None,
         }
         scenario = Scenario(**law, correlation=spec["correlation"], gaps=spec.get("gaps", "random"))
         offered = {"iterations": spec["iterations"], "kernel": spec["kernel"]}

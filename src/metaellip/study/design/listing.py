@@ -1,6 +1,5 @@
 """A design as the run prints it: each experiment, with the values that it will use."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -55,10 +54,11 @@ def listing(entries: Sequence[Entry]) -> Iterator[str]:
         own = [entry for entry in entries if entry.experiment == name]
         cells = [cell for entry in own for cell in entry.series.cells]
         values = _laws(cells) | {"replications": [own[0].replications]}
-        values |= {k: [v] for k, v in json.loads(own[0].series.settings_json).items() if k != "dim"}
         if aims := own[0].aims:
-            values |= {"levels": aims.levels, "level": [aims.level]}
+            values["levels"] = aims.levels if own[0].series.measure == "inference" else ()
+            values["level"] = [aims.level] if own[0].series.measure != "verdict" else []
             values["estimand"] = [e.aims.true_value for e in own if e.aims and aims.estimand]
+        values |= {key: [value] for key, value in own[0].series.settings.items()}
         yield f"  {name}: {_stated(values)}"
         for method in dict.fromkeys(fit.name for _, fit in cells):
             fits = [fit for _, fit in cells if fit.name == method]

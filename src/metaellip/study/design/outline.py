@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 from metaellip.study.design.columns import ROLE, fit_keys, varied
 from metaellip.study.design.experiments import Design, Entry
 from metaellip.study.design.factors import levels_of
+from metaellip.study.design.procedures import NOMINAL
 from metaellip.study.design.series import Cell
 from metaellip.study.design.suitability import ISE
 
@@ -129,7 +129,7 @@ def _outline(design: Design, entries: Sequence[Entry]) -> Outline:
         _in_order(entry.measures for entry in entries),
         tuple(tunings),
         tuple(method for method, has_map in tunings.items() if has_map),
-        json.loads(first.settings_json).get("level"),
+        entries[0].aims.level if entries[0].aims and first.measure in NOMINAL else None,
         _in_order(entry.losses for entry in entries),
         _in_order([r.name for r in entry.series.records if r.is_signed] for entry in entries),
         first.measure != "mise" or any(law.truth.is_elliptical for law, _ in cells),

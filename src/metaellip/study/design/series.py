@@ -1,17 +1,15 @@
 """The unit of work: some cells, repeated for each replication."""
 
 import importlib
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from metaellip.study.design.procedures import PROCEDURES
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.sources import Source
 
 MEASURES = "metaellip.study.measures"
-DIAGNOSTICS = ("coverage", "rejection", "verdict")
-"""The measures of the calibration."""
 
 
 class Cell(NamedTuple):
@@ -33,20 +31,36 @@ class Series:
     seed: int
     grid_max: float
     grid_step: float
-    settings_json: str = "{}"
-    """The measure's own options, complete."""
+    procedure: Source | None = None
+    """The built-in method of inference that examines each fit, if there is one."""
     records: tuple[Source, ...] = ()
     """Further measures, each a function of the fitted and the true copula."""
 
     @property
+    def module_name(self) -> str:
+        return f"{MEASURES}.{'inference' if self.procedure else self.measure}"
+
+    @property
     def module(self) -> Any:
         """The measure: a module with `COLUMNS` and a function `measure` of a `Trial`."""
-        return importlib.import_module(f"{MEASURES}.{self.measure}")
+        return importlib.import_module(self.module_name)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the measure's values."""
+        if self.procedure:
+            return ("cpu_seconds", *PROCEDURES[self.measure].names)
+        return tuple(self.module.COLUMNS)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The options of its procedure."""
+        return self.procedure.options if self.procedure else {}
 
     @property
     def resamples(self) -> int:
         """How many times a band, a test or an interval resamples; 0 for the other measures."""
-        return int(json.loads(self.settings_json).get("resamples", 0))
+        return int(self.settings.get("resamples", 0))
 
     @cached_property
     def sources(self) -> list[Source]:
@@ -54,4 +68,4 @@ class Series:
         named = (
             s for law, fit in self.cells for s in (law.generator, law.structure, law.margins, fit)
         )
-        return [*filter(None, named), *self.records]
+        return [*filter(None, [*named, self.procedure]), *self.records]

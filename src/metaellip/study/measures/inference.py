@@ -45,5 +45,8 @@ def read_result(returned: Any, sample: Sample) -> Estimate:
 
 
 def measure(trial: Trial) -> list[float]:
-    result, seconds = trial.run()
-    return [seconds, *(result.details.get(name, math.nan) for name in NAMES)]
+    """The numbers of the cell's method, or those of the procedure that examines its fit."""
+    series = trial.series
+    found = series.procedure.build(trial) if series.procedure else trial.run()[0].details
+    seconds = trial.result[1] if trial.result else math.nan
+    return [seconds, *(found.get(name, math.nan) for name in series.columns[1:])]

@@ -53,7 +53,7 @@ class Outcome(NamedTuple):
 def measured(trial: Trial) -> list[Any]:
     """The values of the series' own measure."""
     with trial.fit.working_folder():  # a measure may call the estimator on resamples
-        return list(trial.series.module.measure(trial, **json.loads(trial.series.settings_json)))
+        return list(trial.series.module.measure(trial))
 
 
 def recorded(trial: Trial, record: Source) -> Capped:

@@ -103,7 +103,7 @@ class Trial:
     def of(cls, series: Series, index: int, cell: int) -> Trial:
         """One replication of one cell. It shares the sample of the last, unless it is timed."""
         scenario, fit = series.cells[cell]
-        replicate = getattr(series.module, "Replicate", Replicate)(scenario, series.seed, index)
+        replicate = Replicate(scenario, series.seed, index)
         return cls(series, replicate if series.measure == "timing" else _shared(replicate), fit)
 
     @property
@@ -120,7 +120,8 @@ class Trial:
         if self.result is None:
             sample, ranking, estimator = self.prepare()
             options, rng = self.fit.options, self.replicate.rng(FIT)
-            read = getattr(self.series.module, "read_result", as_estimate)
+            is_inference = self.series.measure == "inference"
+            read = self.series.module.read_result if is_inference else as_estimate
             if "elliptical" in options:
                 options["elliptical"] = self.replicate.elliptical()
             with self.replicate.running(self.fit, FIT), _noted(self.warnings):

@@ -9,6 +9,7 @@ import pandas as pd
 from metaellip.study.design.columns import fit_keys, is_fixed
 from metaellip.study.design.definitions import Definitions
 from metaellip.study.design.outline import Law, Outline, Outlines, coloured, is_mapped
+from metaellip.study.design.procedures import NOMINAL
 from metaellip.study.design.suitability import ISE
 from metaellip.study.paths import Paths
 from metaellip.study.tables.storage import read_table
@@ -21,7 +22,6 @@ _MAIN = {
     "calibrate": {"calibration": ""},
 }
 _SECTIONS = {"paper": "experiments", "calibrate": "calibration"}
-_NOMINAL = {"coverage": 0.9, "rejection": 0.05}
 
 
 class _Tables:
@@ -118,7 +118,7 @@ def _outline(
         records=tables.values(recorded, name, "measure"),
         methods=tuple(tunings),
         tuned=tuple(method for method, has_map in tunings.items() if has_map),
-        nominal=spec.get("level", _NOMINAL[measure]) if measure in _NOMINAL else None,
+        nominal=spec.get("level", NOMINAL[measure]) if measure in NOMINAL else None,
         losses=(tables.values("differences", name, "loss") or (ISE,)) if measure == "mise" else (),
         signed=tuple(dict.fromkeys(signed)),
         has_ise=measure != "mise" or "mise" in found,

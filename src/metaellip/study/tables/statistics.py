@@ -10,10 +10,9 @@ import pandas as pd
 
 from metaellip.study.builtin.structures import lower_boundary
 from metaellip.study.cache.plan import Part
-from metaellip.study.design.columns import ROLE, cell_keys, varied
-from metaellip.study.design.factors import KEYS, SCENARIO, TUNING
+from metaellip.study.design.columns import ROLE, cell_keys
+from metaellip.study.design.factors import KEYS
 from metaellip.study.design.suitability import ISE
-from metaellip.study.measures.intervals import FIELDS, QUESTIONS
 from metaellip.study.measures.sketch import read_sketches
 from metaellip.study.running.outcomes import kind_of
 from metaellip.study.tables.long_form import of_measures, without_unused_options
@@ -217,41 +216,6 @@ def comparison_summary(rows: pd.DataFrame) -> pd.DataFrame:
     order = by_merit(summary.assign(replications=rated["replications"].sum()), "mean_ratio").index
     errors = pd.DataFrame([_summary_ses(cases) for _, cases in rated], summary.index)
     return summary.join(errors).loc[order].reset_index()
-
-
-def calibration(rows: pd.DataFrame) -> pd.DataFrame:
-    """The coverage of the bands, and how often the test rejects or a comparison errs."""
-    keys = ["experiment", *SCENARIO, "method", "measure", *varied(rows)]
-    counts = rows.groupby(keys, dropna=False)[TUNING].nunique(dropna=False).max()
-    tunings = [key for key in TUNING if counts[key] > 1]  # each has a column only if it varies
-    table = summarize(rows, [*keys, *tunings], rate=("outcome", "mean"), se=("outcome", "sem"))
-    return table[[*table.columns.drop(tunings), *tunings]]
-
-
-def answers(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row for each sample and question: the true value, the estimate and its interval."""
-    named = rows[["generator", "replication"]]
-    pieces = (named.assign(question=q, **{k: rows[f"{q}:{k}"] for k in FIELDS}) for q in QUESTIONS)
-    return pd.concat(pieces).sort_index(kind="stable")
-
-
-def intervals(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each generator and question: the misses, the usual width, the coverage and its error."""
-    found = answers(rows)
-    low, high, truth = (found[name] for name in ("lower", "upper", "truth"))
-    shares = {"too_low": high < truth, "too_high": low > truth}
-    found = found.assign(**{k: (1.0 * v).where(truth.notna()) for k, v in shares.items()})
-    found = found.assign(failed=truth.isna(), width=(high - low) / truth)
-    statistics = {k: (k, "mean") for k in shares} | {"relative_width": ("width", "median")}
-    table = summarize(found, ["generator", "question"], **statistics)
-    rate, failed = (1 - table["too_low"] - table["too_high"]).round(12), table.pop("failures")
-    se = np.sqrt(rate * (1 - rate) / (table["replications"] - failed))
-    errors = {
-        f"{k}_se": np.sqrt(table[k] * (1 - table[k]) / (table["replications"] - failed))
-        for k in shares
-    }
-    widths = summarize(found, ["generator", "question"], se=("width", median_se))["se"]
-    return table.assign(rate=rate, se=se, failures=failed, **errors, relative_width_se=widths)
 
 
 def rates(rows: pd.DataFrame) -> pd.DataFrame:

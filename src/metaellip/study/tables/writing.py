@@ -8,6 +8,7 @@ import pandas as pd
 from metaellip.study.cache.plan import Part
 from metaellip.study.cache.receipt import Receipt
 from metaellip.study.design.columns import cell_keys, fit_keys, is_fixed
+from metaellip.study.design.procedures import FIELDS
 from metaellip.study.design.targets import TABLES
 from metaellip.study.report.summary import Counts, Totals, read_counts, write_counts
 from metaellip.study.tables import means, paired, performance, ranking, statistics
@@ -33,8 +34,8 @@ _MAKERS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "comparison": statistics.comparison,
     "comparison_summary": statistics.comparison_summary,
     "comparison_rates": statistics.comparison_rates,
-    "calibration": statistics.calibration,
-    "intervals": statistics.intervals,
+    "calibration": performance.calibration,
+    "intervals": performance.intervals,
     "inference": performance.inference,
 }
 _WITH_LAWS = ("mise", "losses", "measures", "timing_summary", "calibration", "inference")
@@ -145,6 +146,6 @@ def join_tables(pieces: Sequence[Mapping[str, str]], paths: Mapping[str, str]) -
 
 def write_intervals(parts: list[Part], generator: str, first: int, last: int, path: str) -> None:
     """The intervals of one generator's samples `first` to `last`."""
-    rows = statistics.answers(gather(parts))
+    rows = performance.by_question(gather(parts))[["generator", "replication", "question", *FIELDS]]
     is_wanted = rows["replication"].between(first, last)
     write_table(rows[is_wanted & (rows["generator"] == generator)], path)
