@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import draw, equicorrelated
-from checkerboard import SKEWED
+from known_mixtures import margin_cdf, raw_rows, skewed_mixture
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import metaellip as me
 from metaellip.diagnostics.joint_tails import joint_tails
-from metaellip.model.copulas import kinds
 
 pytestmark = pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
-ROWS = stats.expon.ppf(SKEWED.rvs(400_000, rng=0))
-# P(the first two columns are both in their lowest quarter), and in their highest.
-LOWER, UPPER = 0.8 / 4 + 0.2 / 16, 0.8 / 12 + 0.2 / 16
+SKEWED, ROWS = skewed_mixture(), stats.expon.ppf(margin_cdf(raw_rows(1_000_000, seed=0)))
+# P(the first two columns are both in their lowest tenth), and in their highest.
+LOW, HIGH = stats.expon.ppf([0.1, 0.9])
+LOWER, UPPER = (ROWS[:, :2] < LOW).all(axis=1).mean(), (ROWS[:, :2] > HIGH).all(axis=1).mean()
 
 
 @pytest.fixture(scope="module")
@@ -25,19 +25,20 @@ def model():
 
 
 def test_each_tail_has_its_own_answers(model):
-    low, high = stats.expon.ppf([0.25, 0.75])
-    assert model.exceedance({"a": low, "b": low}, below=True) == pytest.approx(LOWER)
-    assert model.exceedance({"a": high, "b": high}) == pytest.approx(UPPER)
-    assert model.tail_dependence(0.25).loc["a", "b"] == pytest.approx(4 * LOWER)
-    assert model.tail_dependence(0.25, "upper").loc["b", "a"] == pytest.approx(4 * UPPER)
+    assert LOWER > 1.5 * UPPER
+    assert model.exceedance({"a": LOW, "b": LOW}, below=True) == pytest.approx(LOWER, 0.03)
+    assert model.exceedance({"a": HIGH, "b": HIGH}) == pytest.approx(UPPER, 0.03)
+    assert model.tail_dependence(0.1).loc["a", "b"] == pytest.approx(10 * LOWER, 0.03)
+    assert model.tail_dependence(0.1, "upper").loc["b", "a"] == pytest.approx(10 * UPPER, 0.03)
     with pytest.raises(ValueError, match="side"):
         model.tail_dependence(0.25, "both")
 
 
 def test_conditional_answers_and_risk_agree_with_its_rows(model):
     near = ROWS[ROWS[:, 0] < 0.2]
-    assert model.quantile("b", 0.5, given={"a": 0.1}) == pytest.approx(np.median(near[:, 1]), 0.03)
-    assert model.impute([0.1, np.nan, np.nan])[1] == pytest.approx(np.median(near[:, 1]), 0.03)
+    median = np.median(ROWS[np.abs(ROWS[:, 0] - 1) < 0.05, 1])
+    assert model.quantile("b", 0.5, given={"a": 1}) == pytest.approx(median, 0.03)
+    assert model.impute([1, np.nan, np.nan])[1] == pytest.approx(median, 0.03)
     drawn = model.sample(4000, 0, given={"a": (None, 0.2)})
     assert stats.ks_2samp(drawn["c"], near[:, 2]).pvalue > 1e-4
     losses = ROWS[:, 0] + ROWS[:, 1]
@@ -48,16 +49,15 @@ def test_conditional_answers_and_risk_agree_with_its_rows(model):
 def test_each_side_has_its_own_expected_count():
     tails = joint_tails(SKEWED, SKEWED.rvs(1000, rng=1), [(0, 1)], SKEWED.correlations())
     expected = {tail.side: tail.expected for tail in tails if tail.level == 0.1}
-    assert expected == pytest.approx({"lower": 160 * LOWER, "upper": 160 * UPPER})
+    assert expected == pytest.approx({"lower": 1000 * LOWER, "upper": 1000 * UPPER}, 0.03)
 
 
-def test_it_is_saved_summarised_compared_and_resampled(model, tmp_path, monkeypatch):
-    monkeypatch.setitem(kinds.READERS, "checkerboard", type(SKEWED).from_json)
+def test_it_is_saved_summarised_compared_and_resampled(model, tmp_path):
     model.save(tmp_path / "model.json")
     assert me.load(tmp_path / "model.json").summary() == model.summary()
     assert model.compare().verdict("student") == "better than"
-    ends = model.interval(lambda r: r.tail_dependence(0.25).loc["a", "b"], resamples=3)
-    assert ends == pytest.approx([4 * LOWER] * 2)
+    ends = model.interval(lambda r: r.tail_dependence(0.1).loc["a", "b"], resamples=3)
+    assert ends == pytest.approx([10 * LOWER] * 2, 0.03)
     with pytest.raises(ValueError, match="only an elliptical copula has a generator"):
         _ = model.generator
 

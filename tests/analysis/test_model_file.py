@@ -2,6 +2,7 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -92,11 +93,20 @@ def test_a_version_2_model_of_log_returns_gives_its_released_answers():
         }
     expected = json.loads((FIXTURES / "version_2_returns_expected.json").read_text())
     for name, answer in found.items():
-        assert_allclose(answer, expected[name], rtol=1e-5, err_msg=name)
+        assert_allclose(answer, expected[name], rtol=RTOL.get(name, 1e-5), err_msg=name)
     assert any("not money" in str(warning.message) for warning in caught)
 
 
-VERSION_3 = json.loads((FIXTURES / "version_3_expected.json").read_text(encoding="utf-8"))
+STORED = {
+    name: answers
+    for version in (3, 4)
+    for name, answers in json.loads(
+        (FIXTURES / f"version_{version}_expected.json").read_text(encoding="utf-8")
+    ).items()
+}
+# The stored answers' own accuracy. The releases read the rows behind a risk, and all of a mixture's
+# levels, from tables of four digits. A median beside ties came from 256 draws.
+RTOL, MIXTURES, TIES = {"risk": 1e-3, "tail_dependence": 1e-4}, 2e-3, 0.02
 QUESTIONS = {
     "quantile": lambda model: model.quantile("a", [0.1, 0.5, 0.9], given={"b": (None, 0)}),
     "exceedance": lambda model: model.exceedance({"a": 0.01, "c": 0.005}),
@@ -104,24 +114,36 @@ QUESTIONS = {
     "risk": lambda model: model.risk([0.5, 0.3, 0.2], 0.95),
     "sample": lambda model: model.sample(2, rng=0),
     "impute": lambda model: model.impute([0.01, float("nan"), 0.0]),
+    "logpdf": lambda model: model.copula.logpdf([[0.1, 0.2, 0.05], [0.9, 0.3, 0.6]]),
 }
 
 
-@pytest.mark.parametrize("name", VERSION_3)
+@pytest.mark.parametrize("name", STORED)
 @pytest.mark.parametrize("saved_again", [False, True])
-def test_a_version_3_model_keeps_its_answers_and_its_doubts(name, saved_again, tmp_path):
-    model, expected = me.load(FIXTURES / name), VERSION_3[name]
+def test_a_model_of_version_3_or_4_keeps_its_answers_and_its_doubts(name, saved_again, tmp_path):
+    model, expected = me.load(FIXTURES / name), STORED[name]
     if saved_again:
         model.save(tmp_path / name)
         model = me.load(tmp_path / name)
     advice = ', and the method "elliptical_mixture" goes beyond those'
-    assert model.summary().replace(advice, "").splitlines() == expected["summary"]
+    for line, stored in zip(model.summary().splitlines(), expected["summary"], strict=True):
+        if line.startswith("Correlations:") and not isinstance(model.copula, me.EllipticalCopula):
+            ends = (np.array(text.split()[1::2], dtype=float) for text in (line, stored))
+            assert_allclose(*ends, atol=0.025)  # the release took them from random rows
+        else:
+            assert line.replace(advice, "") == stored.replace(advice, "")
     for question, released in expected["answers"].items():
         with warnings.catch_warnings(record=True, action="always") as caught:
             answer = QUESTIONS[question](model)
-        assert_allclose(answer, released["value"], rtol=1e-5, atol=1e-9, err_msg=question)
+        rtol = (
+            RTOL.get(question, 1e-5) if isinstance(model.copula, me.EllipticalCopula) else MIXTURES
+        )
+        rtol = TIES if (name, question) == ("version_3_ties.json", "impute") else rtol
+        assert_allclose(answer, released["value"], rtol=rtol, atol=1e-9, err_msg=question)
         doubts = [str(found.message) for found in caught if found.category is me.FitWarning]
-        assert [doubt.replace(advice, "") for doubt in doubts] == released["warnings"], question
+        assert [doubt.replace(advice, "") for doubt in doubts] == [
+            doubt.replace(advice, "") for doubt in released["warnings"]
+        ], question
 
 
 def test_damage_to_an_earlier_iterate_is_found_on_loading(tmp_path):

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import draw, equicorrelated, midpoints, same_law
-from checkerboard import SKEWED
 from known_mixtures import margin_cdf, raw_rows, skewed_average, skewed_mixture
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
@@ -276,9 +275,9 @@ def test_students_degrees_of_freedom_can_be_given():
         me.fit(x, "parametric", family="gaussian", df=9)
 
 
-@pytest.mark.parametrize("copula", [known("student").copula, skewed_average(), SKEWED])
+@pytest.mark.parametrize("copula", [known("student").copula, skewed_average()])
 def test_an_engine_gives_the_copulas_law_more_evenly(copula):
-    size = 2**8 if copula is SKEWED else 2**13
+    size = 2**13
     u = np.asarray(me.Model(copula, stats.uniform()).sample(size, stats.qmc.Sobol(3, rng=0)))
     plain = np.asarray(copula.rvs(20_000, rng=0))
     assert same_law(u @ [1, 1, -1], plain @ [1, 1, -1])

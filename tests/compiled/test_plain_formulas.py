@@ -17,6 +17,15 @@ from scipy import special, stats
 from metaellip.compiled import arithmetic
 from metaellip.data.correlation.kendall_tau import kendall_taus
 from metaellip.data.fit_warnings import _all_lagged_sums, _lagged_sums
+from metaellip.data.latent.tabulated_law import (
+    _STUDENT_NODES,
+    _STUDENT_RULE,
+    ODDS,
+    QuantileLookup,
+    StudentApproximation,
+    TabulatedStudent,
+    _student_odds,
+)
 from metaellip.data.matrix import _ranges
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
@@ -33,15 +42,6 @@ from metaellip.likelihood.pseudo_likelihood import _log_means, _odds_and_signs, 
 from metaellip.likelihood.stencil import Stencil
 from metaellip.model.elliptical.johnson_su import JohnsonProposal
 from metaellip.model.elliptical.missing_patterns import MissingPatterns
-from metaellip.model.generators.tabulated_law import (
-    _STUDENT_NODES,
-    _STUDENT_RULE,
-    ODDS,
-    QuantileLookup,
-    StudentApproximation,
-    TabulatedStudent,
-    _student_odds,
-)
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 many = settings(max_examples=100)

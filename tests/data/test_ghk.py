@@ -7,11 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import metaellip as me
+from metaellip.data.latent.tabulated_law import StudentApproximation
 from metaellip.data.rank_intervals import RankIntervals
-from metaellip.model.elliptical.censored_likelihood import log_densities
-from metaellip.model.elliptical.imputation import imputed
 from metaellip.model.elliptical.johnson_su import JohnsonProposal
-from metaellip.model.generators.tabulated_law import StudentApproximation
 
 # Its determinant is 0.09, so a wrong determinant shows.
 CORR = np.array([[1, 0.8, -0.4], [0.8, 1, 0.05], [-0.4, 0.05, 1]])
@@ -21,7 +19,9 @@ DF, STUDENT, RING = 3, me.generators.student(3, 3), me.generators.ring(3)
 def row_likelihood(generator, low, high):
     low, high = np.tile(low, (16, 1)), np.tile(high, (16, 1))
     intervals = RankIntervals(np.array([low, high], dtype=float), high - low < 1)
-    return np.exp(log_densities(generator, CORR, intervals.observed_ends)).mean()
+    return np.exp(
+        me.EllipticalCopula(CORR, generator).interval_logpdf(intervals.observed_ends)
+    ).mean()
 
 
 def student_given(column, known):
@@ -81,7 +81,7 @@ def test_a_row_with_one_entry_says_nothing_about_the_copula():
 
 def impute(generator, low, high, count, rng):
     ends = np.array([np.tile(low, (count, 1)), np.tile(high, (count, 1))], dtype=float)
-    found, outside = imputed(generator, CORR, ends, rng)
+    found, outside = me.EllipticalCopula(CORR, generator).impute(ends, rng)
     assert outside == 0
     assert (np.isnan(found) != np.isnan(low)).all()
     return found

@@ -10,11 +10,11 @@ import metaellip as me
 from metaellip.data.correlation.shrinkage import Shrinkage
 from metaellip.data.latent.initial_fit import _safeguard, in_order_of, initial_fit, without_ties
 from metaellip.data.latent.stochastic_em import EMState, stochastic_em
+from metaellip.data.latent.tabulated_law import TabulatedStudent
 from metaellip.data.matrix import read_data
 from metaellip.data.rank_intervals import RankIntervals
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
-from metaellip.model.generators.tabulated_law import TabulatedStudent
 
 
 def state_of(x, rho, df):

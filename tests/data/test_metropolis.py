@@ -9,9 +9,9 @@ from scipy import stats
 
 import metaellip as me
 from metaellip.data.latent.metropolis import MetropolisSampler
+from metaellip.data.latent.tabulated_law import QuantileLookup
 from metaellip.data.rank_intervals import RankIntervals
 from metaellip.likelihood.lattice import tabulate_law
-from metaellip.model.generators.tabulated_law import QuantileLookup
 
 CORR = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
 GENERATORS = {"student": me.generators.student(3, 2), "ring": me.generators.ring(3)}

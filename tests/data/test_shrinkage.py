@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from metaellip.data.correlation import shrinkage
 from metaellip.data.correlation.maximum_likelihood import _direction, score_correlation
 from metaellip.data.correlation.shrinkage import Shrinkage
-from metaellip.model.generators.tabulated_law import TabulatedStudent
+from metaellip.data.latent.tabulated_law import TabulatedStudent
 
 CORR = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
 LAW, UPPER = TabulatedStudent(3, 4), np.triu_indices(3, 1)

@@ -13,7 +13,6 @@ from metaellip.diagnostics.bands import one_step
 from metaellip.likelihood.beta_prime import LEAST_DF, BetaPrime
 from metaellip.likelihood.fisher_scoring import Candidate
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood, pseudo_likelihood_of
-from metaellip.model.elliptical.censored_likelihood import log_densities
 from metaellip.model.elliptical.missing_patterns import MissingPatterns
 
 
@@ -34,7 +33,9 @@ def test_incomplete_rows_enter_through_their_own_student_density(dim):
         exact.append(joint - stats.t.logpdf(z, 4).sum())
     intervals = RankIntervals(np.array([np.nan_to_num(u, nan=end) for end in (0, 1)]), ~np.isnan(u))
     assert_allclose(
-        log_densities(me.generators.student(dim, 4), corr, intervals.observed_ends),
+        me.EllipticalCopula(corr, me.generators.student(dim, 4)).interval_logpdf(
+            intervals.observed_ends
+        ),
         exact,
         atol=1e-5,
     )
@@ -79,7 +80,9 @@ def test_completions_give_the_likelihood_ratio_of_tied_rows():
     assert likelihood.draws > 1
     near, far = (Candidate.centred(likelihood, family, np.log([df - LEAST_DF])) for df in (3, 8))
     exact = [
-        log_densities(me.generators.student(3, df), corr, intervals.observed_ends).sum()
+        me.EllipticalCopula(corr, me.generators.student(3, df))
+        .interval_logpdf(intervals.observed_ends)
+        .sum()
         for df in (3, 8)
     ]
     assert near.value - far.value == pytest.approx(exact[0] - exact[1], rel=0.3)

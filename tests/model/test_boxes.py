@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import metaellip as me
-from metaellip.model.elliptical.boxes import Box, table_of
-from metaellip.model.elliptical.many_corners import corner_probabilities
+from metaellip.model.elliptical.boxes import Box
+from metaellip.model.mixture.corners import corner_probabilities
 from metaellip.model.numerics import truncated_normal
 
 
@@ -75,9 +75,9 @@ def test_draws_in_a_box_are_those_that_plain_rejection_keeps(generator):
     radii = generator.radius.rvs(len(normal), rng) / np.linalg.norm(normal, axis=1)
     z = radii[:, None] * normal @ np.linalg.cholesky(corr).T
     kept = z[((low < z) & (z < high)).all(axis=1)]
-    box = Box(table_of(generator.radius), corr, low, high)
+    box = Box(generator.radius._table, corr, low, high)
     assert box.probability() == pytest.approx(len(kept) / len(z), rel=0.04)
-    assert stats.ks_2samp(box.draw(10_000, rng), kept).pvalue.min() > 1e-4
+    assert stats.ks_2samp(box.draw(10_000, rng).T, kept).pvalue.min() > 1e-4
 
 
 def test_the_truncated_normal_law_is_scipys():
@@ -89,10 +89,10 @@ def test_the_truncated_normal_law_is_scipys():
     assert_allclose(truncated_normal.moments(low, high), law.stats(), rtol=1e-4, atol=1e-9)
 
 
-def test_many_points_in_five_dimensions_get_more_directions_and_keep_their_digits():
+def test_many_points_in_five_dimensions_need_no_box_and_keep_their_digits():
     corr, generator = 0.4 + 0.6 * np.eye(5), me.generators.gaussian(5)
     u = np.random.default_rng(0).uniform(0.05, 0.95, (80, 5))
-    found = corner_probabilities(table_of(generator.radius), corr, generator.marginal.ppf(u))
+    found = corner_probabilities(me.EllipticalCopula(corr, generator).mixtures, u, 1)
     factor, weights = np.polynomial.hermite_e.hermegauss(60)
     given = stats.norm.cdf((stats.norm.ppf(u)[..., None] - 0.4**0.5 * factor) / 0.6**0.5)
     exact, is_answered = given.prod(axis=1) @ weights / weights.sum(), ~np.isnan(found)
@@ -102,7 +102,7 @@ def test_many_points_in_five_dimensions_get_more_directions_and_keep_their_digit
 
 @pytest.mark.parametrize("dim", [2, 3, 4])
 @pytest.mark.parametrize("name", ["student", "ring"])
-def test_many_points_at_once_get_what_each_gets_alone(dim, name):
+def test_many_points_at_once_get_what_their_boxes_give(dim, name):
     generator = me.generators.student(dim, 2) if name == "student" else me.generators.ring(dim)
     signs = (-1.0) ** np.arange(dim)
     copula = me.EllipticalCopula(np.outer(signs, signs) * (0.6 + 0.4 * np.eye(dim)), generator)
@@ -110,7 +110,8 @@ def test_many_points_at_once_get_what_each_gets_alone(dim, name):
         [np.random.default_rng(0).random((16, dim)), np.full((3, dim), [[0.5], [1e-3], [0.99]])]
     )
     u = np.vstack([u, np.append(1, u[0, 1:])])
-    together, alone = copula.cdf(u), np.array([copula.cdf(point) for point in u])
+    together, cube = copula.cdf(u), copula.given(np.zeros(dim), np.ones(dim))
+    alone = np.array([cube.probability(np.zeros(dim), point) for point in u])
     assert np.count_nonzero(together != alone) > (5 if dim < 4 else 1)
     np.testing.assert_allclose(together, alone, rtol=0.025, atol=1e-12)
     np.testing.assert_allclose(together, alone, atol=1e-5 if dim == 2 else 1.5e-3)

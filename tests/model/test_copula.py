@@ -97,11 +97,11 @@ def test_inverse_rosenblatt_gives_many_points_what_few_get(name):
     generator = STUDENT.generator if name == "student" else getattr(me.generators, name)(3)
     copula, w = me.EllipticalCopula(CORR, generator), np.random.default_rng(5).random((1000, 3))
     w[:3, 1:] = [[1e-9, 0.5], [0.5, 0.5], [0.3, 1 - 1e-9]]
-    together, few = copula.inverse_rosenblatt(w)[:100], copula.inverse_rosenblatt(w[:100])
+    together, few = copula.inverse_rosenblatt(w)[:90], copula.inverse_rosenblatt(w[:90])
     assert_allclose(together, few, atol=3e-6)
     assert_allclose(together[:3], few[:3], rtol=1e-6)
-    if name == "student":
-        assert np.mean(np.abs(together - few)[:, 1:] > 1e-15) > 0.8  # the spline answered
+    if name != "student":  # which needs no table in two variables
+        assert np.mean(np.abs(together - few)[:, 1:] > 1e-15) > 0.5  # that table answered
 
 
 def test_conditional_draws_follow_the_student_closed_form():

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import metaellip as me
-from metaellip.model.elliptical.conditional_copula import ConditionalCopula
 from metaellip.model.generators.generator import generator_from_json, generator_to_json
 from metaellip.model.generators.profile import Profile
 from metaellip.model.generators.shapes import Formula, falling
@@ -91,7 +90,7 @@ def test_a_condition_of_probability_zero_is_refused():
     # On a ball, with a correlation of 0.9, one coordinate cannot be far up and another far down.
     ball = me.DensityGenerator.from_table([0, 1], [1, 0], 3).normalized()
     corr = 0.9 + 0.1 * np.eye(3)
-    law = ConditionalCopula(ball, corr, np.array([0.99, 0, 0]), np.array([1, 0.01, 1]))
+    law = me.EllipticalCopula(corr, ball).given(np.array([0.99, 0, 0]), np.array([1, 0.01, 1]))
     with pytest.raises(ValueError, match="outside the support"):
         law.probability(np.array([0, 0, 0.5]), np.ones(3))
 
@@ -104,5 +103,5 @@ def test_a_lift_keeps_the_end_of_a_bounded_support():
 
 def test_the_conditional_quantiles_at_0_and_1_are_the_ends_of_the_range():
     low, high = np.array([0.7, 0.2]), np.array([1, 0.9])
-    law = ConditionalCopula(me.generators.student(2, 4), 0.5 + 0.5 * np.eye(2), low, high)
+    law = me.EllipticalCopula(0.5 + 0.5 * np.eye(2), me.generators.student(2, 4)).given(low, high)
     assert law.quantiles(1, np.array([0.0, 1.0])).tolist() == [0.2, 0.9]

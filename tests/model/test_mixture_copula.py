@@ -21,8 +21,7 @@ from scipy import stats
 
 import metaellip as me
 from metaellip.model.copulas.mixtures import AverageCopula
-from metaellip.model.elliptical.boxes import table_of
-from metaellip.model.mixture.orthants import orthant_probability
+from metaellip.model.elliptical.orthants import orthant_probability
 
 MIXTURE = skewed_mixture()
 COPULAS = {
@@ -78,12 +77,12 @@ def test_an_average_averages_densities_and_probabilities():
 def test_orthants_are_those_of_the_normal_law():
     limits = [-4, -0.7, 0, 0.02, 1.5]
     h, k, rho = np.array([*itertools.product(limits, limits, [-0.9, 0, 0.6, 0.99])]).T
-    radius = table_of(me.DensityGenerator.from_function(lambda t: -t / 2, 2, log=True).radius)
+    radius = me.DensityGenerator.from_function(lambda t: -t / 2, 2, log=True).radius._table
     exact = [
         stats.multivariate_normal(cov=[[1, r], [r, 1]]).cdf([a, b])
         for a, b, r in zip(h, k, rho, strict=True)
     ]
-    assert_allclose(orthant_probability(radius, h, k, rho), exact, rtol=2e-3, atol=1e-8)
+    assert_allclose(orthant_probability(radius, h, k, rho), exact, rtol=1e-6, atol=1e-10)
 
 
 @pytest.mark.parametrize("name", COPULAS)

@@ -30,7 +30,6 @@ from metaellip.model.checks import Array, whole
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.copulas.from_density import log_density, mean_log_density
-from metaellip.model.elliptical.censored_likelihood import log_densities_under
 
 FIT, RIVALS = "fit", ("gaussian", "student")
 # A row with no density gets this log-ratio to the Gaussian's. It is finite, so that one row does
@@ -150,7 +149,8 @@ class _Folds:
                 found[family] = [_scores(own, held)]
             elif self.refit.chosen_corr is None:
                 generator = parametric.exact(own).generator
-                found[family] = log_densities_under(generator, [own.corr, fit.corr], held)
+                copulas = (EllipticalCopula(corr, generator) for corr in (own.corr, fit.corr))
+                found[family] = [copula.interval_logpdf(held) for copula in copulas]
             else:
                 second = in_family(family=family, corr=fit.corr)
                 found[family] = [_scores(own, held), _scores(second, held)]

@@ -76,7 +76,9 @@ def crowded_tails(copula: Copula, u: Array, corr: Array) -> list[CrowdedTail]:
     turned = tuple(np.flatnonzero(is_turned).tolist())
     sizes = {max(math.ceil(share * dim), _FEWEST_COLUMNS) for share in _SHARES}
     for side, is_upper in (("lower", is_turned), ("upper", ~is_turned)):
-        drawn, weights = copula.tail_rows(range(dim), np.where(is_upper, 1.0, -1.0))
+        drawn, weights = copula.given(np.zeros(copula.dim), np.ones(copula.dim)).tail_rows(
+            range(dim), np.where(is_upper, 1.0, -1.0)
+        )
         for level in _LEVELS:
             seen, modelled = (_in_tail(rows, is_upper, level) for rows in (u, drawn.T))
             for least in sizes:

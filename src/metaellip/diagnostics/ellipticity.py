@@ -20,11 +20,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from metaellip.compiled.arithmetic import dot
 from metaellip.compiled.jit import Matrix, Vector, compiled
@@ -37,9 +35,7 @@ from metaellip.data.sample import Sample
 from metaellip.diagnostics.goodness_of_fit import recorded_like, strongest_pairs
 from metaellip.estimators.default.model_averaging import flexible_fit
 from metaellip.model.checks import Array, whole
-from metaellip.model.copulas.elliptical import EllipticalCopula, one_ellipse
-from metaellip.model.elliptical.boxes import table_of
-from metaellip.model.elliptical.conditional import directions
+from metaellip.model.copulas.elliptical import draw_elliptical, one_ellipse
 
 # The cost grows with the rows and with the pairs of columns. Twelve columns have this many pairs.
 MAX_ROWS, MAX_PAIRS = 2500, 66
@@ -115,16 +111,6 @@ def _standardized(values: Array) -> Array:
     return np.asarray((values - values.mean(axis=0)) / (values.std(axis=0) + 1e-9))
 
 
-def _samples(
-    copula: EllipticalCopula, n: int, count: int, rng: np.random.Generator
-) -> Iterator[Array]:
-    """Elliptical samples. Their radii come from a table, at a tenth of the cost of exact ones."""
-    table, factor = table_of(copula.generator.radius), np.linalg.cholesky(copula.corr)
-    for _ in range(count):
-        radii = np.exp(table.log_radius(scipy.special.logit(rng.random(n))))
-        yield radii[:, None] * directions(n, copula.dim, rng) @ factor.T
-
-
 def untied(sample: Sample) -> Array:
     """The pseudo-observations, with ties and informative gaps imputed under the default fit."""
     are_informative = informative_gaps(sample.u) is not None
@@ -155,7 +141,7 @@ def check_ellipticity(sample: Sample, resamples: int, rng: np.random.Generator) 
     u = Ranks.of(untied(sample)[rows][:, columns]).uniform()
     z = np.where(np.isnan(u), np.nan, copula.generator.marginal.ppf(np.nan_to_num(u, nan=0.5)))
     radii = copula.generator.project(2).radius.ppf((np.arange(32) + 0.5) / 32)
-    draws = (recorded_like(z, rows) for rows in _samples(copula, len(rows), resamples, rng))
+    draws = (recorded_like(z, draw_elliptical(copula, len(rows), rng)) for _ in range(resamples))
     features = [_features(scores, radii, pairs) for scores in itertools.chain([z], draws)]
     # The data are standardised together with the draws, which keeps them exchangeable.
     by_parity = np.cbrt((_standardized(np.array(features)) ** 2).sum(axis=2))

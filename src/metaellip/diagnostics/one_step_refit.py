@@ -15,6 +15,7 @@ import numpy as np
 
 from metaellip.data.correlation.maximum_likelihood import score_correlation
 from metaellip.data.correlation.shrinkage import Shrinkage
+from metaellip.data.latent.tabulated_law import QuantileLookup
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.diagnostics.bands import one_step
@@ -22,7 +23,6 @@ from metaellip.estimators.estimate import Estimate
 from metaellip.estimators.refit import Refit
 from metaellip.model.checks import Array
 from metaellip.model.copulas.elliptical import EllipticalCopula
-from metaellip.model.generators.tabulated_law import QuantileLookup
 
 # If ties and missing values remove less than this share of any column's information, one completion
 # can stand for the data.

@@ -22,8 +22,8 @@ from metaellip.likelihood.one_step_bootstrap import PosteriorMode
 from metaellip.likelihood.pseudo_likelihood import PseudoLikelihood
 from metaellip.model.checks import one_of, positive
 from metaellip.model.copulas.elliptical import EllipticalCopula
+from metaellip.model.elliptical.student import GAUSSIAN_DF
 from metaellip.model.generators.families import gaussian, student
-from metaellip.model.generators.tabulated_law import GAUSSIAN_DF
 
 # The free parameters of each family. Where there are two sets, BIC chooses.
 _FREE: dict[str, list[list[str]]] = {

@@ -20,11 +20,11 @@ import numpy as np
 
 from metaellip.compiled.arithmetic import arcsinh, clip, exp, exp_in_range, log
 from metaellip.compiled.jit import IntVector, Matrix, Vector, compiled
+from metaellip.data.latent.tabulated_law import ODDS, TabulatedLaw, TabulatedStudent
 from metaellip.likelihood.lattice_margin import LatticeMargin
 from metaellip.likelihood.stencil import Stencil, cubics, node_weights
 from metaellip.model.checks import Array
 from metaellip.model.generators.generator import DensityGenerator
-from metaellip.model.generators.tabulated_law import ODDS, TabulatedLaw, TabulatedStudent
 from metaellip.model.numerics.quadrature import log_sphere_area
 
 # The step in v. It gives about 190 nodes, and a projection takes time in proportion to their

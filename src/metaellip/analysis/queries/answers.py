@@ -16,8 +16,9 @@ from metaellip.analysis.queries.events import are_below
 from metaellip.analysis.queries.value_at_risk import Breakdown, Losses, Risk, weights_of
 from metaellip.data.matrix import as_floats
 from metaellip.model.checks import Array, Seed, one_of, probabilities, random, real, share, whole
-from metaellip.model.copulas.copula import Copula, is_engine, moved_inside
+from metaellip.model.copulas.copula import Copula, is_engine
 from metaellip.model.labels import by_position, in_order, labelled, name_of, position_of
+from metaellip.model.mixture.densities import moved_inside
 
 Given = Mapping[Any, Any] | None
 _T = TypeVar("_T")

@@ -31,7 +31,6 @@ from metaellip.analysis.margins.specification import open_end
 from metaellip.analysis.margins.tails import TailMargin
 from metaellip.analysis.queries.conditions import Conditions
 from metaellip.analysis.queries.far_tail import mean_excess, pareto_end
-from metaellip.analysis.queries.stressed_rows import stressed_rows
 from metaellip.model.checks import Array, real, reals
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.labels import Columns, by_position, name_of
@@ -180,10 +179,7 @@ class Losses:
         self._spreads = np.array([np.ptp(margins[j].ppf([0.01, 0.99])) for j in used])
         slopes = -weights[used] * (self._spreads if self._spreads.any() else 1)
         self._is_stressed = bool(np.isfinite(conditions.values).any())
-        if self._is_stressed:
-            u, masses = stressed_rows(copula, conditions.levels, used, slopes)
-        else:
-            u, masses = copula.tail_rows(used, slopes)
+        u, masses = copula.given(*conditions.levels).tail_rows(used, slopes)
         x = [
             conditions.on_data_scale(j, margins[j], row)
             if np.isfinite(conditions.values[:, j]).any()

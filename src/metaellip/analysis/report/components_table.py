@@ -8,7 +8,7 @@ import numpy as np
 
 from metaellip.model.checks import Array
 from metaellip.model.copulas.copula import Copula
-from metaellip.model.copulas.mixtures import FromMixtures
+from metaellip.model.copulas.elliptical import EllipticalCopula
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class DescribedMixture:
 def described(copula: Copula) -> list[DescribedMixture]:
     """The mixtures behind a copula, if it has any, with the heaviest first."""
     found, pairs = [], np.triu_indices(copula.dim, 1)
-    for share, law in copula.mixtures if isinstance(copula, FromMixtures) else ():
+    for share, law in () if isinstance(copula, EllipticalCopula) else copula.mixtures:
         z = law.generator.marginal.ppf([0.25, 0.5, 0.75])
         x = law.locations.T[..., None] + law.scales.T[..., None] * z
         levels = law.to_uniform(x.reshape(copula.dim, -1), range(copula.dim)).reshape(x.shape)

@@ -24,8 +24,8 @@ import numpy as np
 from metaellip.compiled.arithmetic import row_dots
 from metaellip.data.correlation.nearest import EIGENVALUE_FLOOR
 from metaellip.data.correlation.shrinkage import Shrinkage
+from metaellip.data.latent.tabulated_law import TabulatedLaw
 from metaellip.model.checks import Array
-from metaellip.model.generators.tabulated_law import TabulatedLaw
 
 
 def quadratic_forms(z: Array, precision: Array) -> Array:

@@ -22,8 +22,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metaellip.data.latent.tabulated_law import TabulatedLaw
 from metaellip.model.checks import Array
-from metaellip.model.generators.tabulated_law import TabulatedLaw
 
 _FOLDS = 5
 _FACTORS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 22)

@@ -30,14 +30,15 @@ from metaellip.data.latent.stochastic_em import (
     stochastic_em,
     with_shrinkage,
 )
+from metaellip.data.latent.tabulated_law import TabulatedLaw, TabulatedStudent
 from metaellip.data.rank_intervals import RankIntervals, informative_gaps
 from metaellip.data.ranks import Ranks
 from metaellip.data.sample import Sample
 from metaellip.model.checks import Array
-from metaellip.model.elliptical.censored_likelihood import log_densities
+from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.elliptical.missing_patterns import MissingPatterns
+from metaellip.model.elliptical.student import GAUSSIAN_DF
 from metaellip.model.generators.families import gaussian, student
-from metaellip.model.generators.tabulated_law import GAUSSIAN_DF, TabulatedLaw, TabulatedStudent
 
 # Any number that users are unlikely to have simulated their own data with.
 _SEED = 20_220_190
@@ -173,10 +174,9 @@ def _has_a_tail(state: EMState, normal: EMState) -> bool:
     If it does not, the degrees of freedom from stochastic EM are only a random walk.
     """
     dim = len(state.corr)
-    gains = log_densities(
-        student(dim, state.law.student.df), state.corr, state.intervals.observed_ends
-    )
-    gains -= log_densities(gaussian(dim), normal.corr, state.intervals.observed_ends)
+    ends, df = state.intervals.observed_ends, state.law.student.df
+    gains = EllipticalCopula(state.corr, student(dim, df)).interval_logpdf(ends)
+    gains -= EllipticalCopula(normal.corr, gaussian(dim)).interval_logpdf(ends)
     return bool(gains.sum() > max(2, gains.std() * math.sqrt(len(gains))))
 
 

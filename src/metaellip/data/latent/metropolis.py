@@ -19,11 +19,11 @@ from __future__ import annotations
 import numpy as np
 
 from metaellip.data.correlation.maximum_likelihood import quadratic_forms
+from metaellip.data.latent.tabulated_law import QuantileLookup, TabulatedLaw, student_log
 from metaellip.data.rank_intervals import RankIntervals
 from metaellip.model.checks import Array
 from metaellip.model.elliptical.johnson_su import JohnsonProposal
 from metaellip.model.elliptical.missing_patterns import MissingPatterns
-from metaellip.model.generators.tabulated_law import QuantileLookup, TabulatedLaw
 
 
 def _accepted(log_ratio: Array, rng: np.random.Generator) -> Array:
@@ -70,7 +70,7 @@ class MetropolisSampler:
         scale = np.sqrt((student.spread + known) / rng.chisquare(student.df + patterns.sizes))
         new = np.where(self.intervals.observed[rows], old, solved @ corr + scale[:, None] * noise)
         before, after = (
-            law.log(forms) - student.log(forms, law.dim)
+            law.log(forms) - student_log(student, forms, law.dim)
             for forms in (
                 quadratic_forms(old, patterns.precision),
                 quadratic_forms(new, patterns.precision),

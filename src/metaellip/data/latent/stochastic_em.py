@@ -21,14 +21,14 @@ import scipy
 from metaellip.data.correlation.maximum_likelihood import quadratic_forms, score_correlation
 from metaellip.data.correlation.shrinkage import Shrinkage, choose_shrinkage
 from metaellip.data.latent.metropolis import MetropolisSampler
-from metaellip.data.rank_intervals import Gaps, RankIntervals
-from metaellip.model.checks import Array
-from metaellip.model.generators.tabulated_law import (
-    GAUSSIAN_DF,
+from metaellip.data.latent.tabulated_law import (
     QuantileLookup,
     TabulatedLaw,
     TabulatedStudent,
 )
+from metaellip.data.rank_intervals import Gaps, RankIntervals
+from metaellip.model.checks import Array
+from metaellip.model.elliptical.student import GAUSSIAN_DF
 from metaellip.model.numerics import truncated_normal
 
 # The range of 1/ν, the parameter in which the log-likelihood is nearly quadratic.

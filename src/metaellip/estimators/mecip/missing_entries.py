@@ -90,5 +90,8 @@ def complete_rows(sample: Sample, z: Array, excess: Array, rng: np.random.Genera
         rows = patterns.rows(index)
         unit = conditional.directions(len(rows), int((~observed).sum()), rng)
         radii = np.sqrt(excess[patterns.index == index])
-        full[rows] = conditional.complete(z[rows][:, observed], observed, sample.corr, radii, unit)
+        regression = conditional.Regression(sample.corr, observed, ~observed)
+        full[np.ix_(rows, ~observed)] = regression.completed(
+            z[rows][:, observed].T, radii, unit.T
+        ).T
     return full

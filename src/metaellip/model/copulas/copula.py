@@ -1,61 +1,38 @@
 """What every copula offers. All that lies above `model` asks a copula through these methods.
 
-A family supplies the abstract methods, and inherits the rest. It may override `_cdf`, `_sf`,
-`tail_dependence`, `correlations` and `interval_logpdf` with faster or more exact forms. Nothing
-here assumes that the two tails are alike. Methods marked `:meta private:` serve the package's own
-queries, and are left out of the manual.
+Each is an average of the copulas of mixtures of elliptical laws, and one ellipse is a mixture of
+one component. So a subclass only says what its `mixtures` are. Methods marked `:meta private:`
+serve the package's own queries, and are left out of the manual.
 """
 
 from __future__ import annotations
 
 import copy
-import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from metaellip.model.checks import Array, Seed, probabilities, random, real, whole
-from metaellip.model.copulas.from_density import mean_log_density
+from metaellip.model.checks import Array, Seed, frozen, probabilities, random, real, whole
 from metaellip.model.frames import is_frame
 from metaellip.model.labels import by_position, in_order, labelled, position_of
+from metaellip.model.mixture import densities
+from metaellip.model.mixture.conditional_mixture import ConditionalMixture
+from metaellip.model.mixture.corners import corner_probabilities, in_pairs
+from metaellip.model.mixture.densities import moved_inside
+from metaellip.model.mixture.imputation import Imputed, imputed
+from metaellip.model.mixture.mixture_law import Member
+from metaellip.model.mixture.quasi_random import from_uniform
+from metaellip.model.mixture.rosenblatt import inverse_rosenblatt, rosenblatt
 
-EDGE = 2.0**-53
-"""The gap between 1 and the double below it."""
-# Simulated rows give each correlation to about 0.005.
-_ROWS_FOR_CORRELATIONS = 40_000
+# Quasi-random rows give each correlation to about 0.002.
+_ROWS_FOR_CORRELATIONS = 2**14
 # An engine without scrambling starts at 0, whose quantile is infinite.
 _INSIDE = 2.0**-32
-
-
-class Conditional(Protocol):
-    """A copula, given that each coordinate lies in an interval, which may be a point."""
-
-    def probability(self, low: Array, high: Array) -> float:
-        """The probability that U also lies within these limits. They must not limit a point."""
-
-    def quantiles(self, coordinate: int, levels: Array) -> Array:
-        """Quantiles of one coordinate, which must not be held at a point."""
-
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """Random rows."""
-
-
-class WeightedRows(NamedTuple):
-    """An importance sample. `u` has a row for each coordinate. The weights sum to about 1."""
-
-    u: Array
-    weights: Array
-
-
-class Imputed(NamedTuple):
-    """The imputed entries, with NaN elsewhere, and the number of rows that had no density."""
-
-    u: Array
-    impossible: int
 
 
 class Copula(ABC):
@@ -70,45 +47,20 @@ class Copula(ABC):
     _names: tuple[Hashable, ...] | None = None
     """The names by which input is matched, even if `columns` is None."""
 
+    mixtures: tuple[Member, ...]
+    """Each mixture's law, with its share.
+
+    :meta private:
+    """
+
     @property
-    @abstractmethod
     def dim(self) -> int:
         """The number of coordinates."""
-
-    @abstractmethod
-    def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        """Random rows."""
-
-    @abstractmethod
-    def _logpdf(self, rows: Array) -> Array:
-        """The log-density at rows that lie strictly inside the unit cube."""
+        return self.mixtures[0].law.generator.dim
 
     @abstractmethod
     def _part(self, kept: Sequence[int]) -> Self:
         """The copula of at least two different coordinates, without names."""
-
-    @abstractmethod
-    def given(self, low: Array, high: Array) -> Conditional:
-        """This copula, given low ≤ U ≤ high.
-
-        :meta private:
-        """
-
-    @abstractmethod
-    def tail_rows(self, coordinates: Sequence[int], slopes: Array) -> WeightedRows:
-        """Weighted rows of one or more coordinates. Most have a large sum of slope times score.
-
-        :meta private:
-        """
-
-    @abstractmethod
-    def impute(self, ends: Array, rng: np.random.Generator | None) -> Imputed:
-        """The missing entries of rows of intervals: their medians, or with `rng` one joint draw.
-
-        `ends` is as for `interval_logpdf`.
-
-        :meta private:
-        """
 
     @abstractmethod
     def to_json(self) -> dict[str, Any]:
@@ -116,6 +68,30 @@ class Copula(ABC):
 
         :meta private:
         """
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_whole_cube"}
+
+    @cached_property
+    def _whole_cube(self) -> ConditionalMixture:
+        return ConditionalMixture(self.mixtures, np.zeros(self.dim), np.ones(self.dim))
+
+    def given(self, low: Array, high: Array) -> ConditionalMixture:
+        """This copula, given low ≤ U ≤ high.
+
+        :meta private:
+        """
+        is_whole = (low == 0).all() and (high == 1).all()
+        return self._whole_cube if is_whole else ConditionalMixture(self.mixtures, low, high)
+
+    def impute(self, ends: Array, rng: np.random.Generator | None) -> Imputed:
+        """The missing entries of rows of intervals: their medians, or with `rng` one joint draw.
+
+        `ends` is as for `interval_logpdf`.
+
+        :meta private:
+        """
+        return imputed(self.mixtures, ends, rng)
 
     def interval_logpdf(self, ends: Array) -> Array:
         """The log of the mean density over each row's intervals.
@@ -125,7 +101,7 @@ class Copula(ABC):
 
         :meta private:
         """
-        return mean_log_density(self.logpdf, ends)
+        return densities.over_intervals(self.mixtures, ends)
 
     def tail_dependence(self, pairs: Array, is_upper: Array, levels: Array) -> Array:
         """P(both coordinates are in their tail) / level, with a row for each of the `pairs`.
@@ -134,13 +110,10 @@ class Copula(ABC):
 
         :meta private:
         """
-        found, cube = np.empty((len(pairs), len(levels))), self._whole_cube()
-        for k, m in np.ndindex(found.shape):
-            low, high = np.zeros(self.dim), np.ones(self.dim)
-            low[pairs[k]] = np.where(is_upper[k], 1 - levels[m], 0)
-            high[pairs[k]] = np.where(is_upper[k], 1, levels[m])
-            found[k, m] = np.minimum(cube.probability(low, high) / levels[m], 1)
-        return found
+        columns, is_up = (values.repeat(len(levels), axis=0) for values in (pairs, is_upper))
+        tails = np.tile(levels, len(pairs))[:, None]
+        both = in_pairs(self.mixtures, columns, np.where(is_up, 1 - tails, tails), 1 - 2 * is_up)
+        return np.asarray(np.minimum(both.reshape(len(pairs), len(levels)) / levels, 1))
 
     def correlations(self) -> Array:
         """A correlation matrix that says how strongly, and in which direction, columns are related.
@@ -149,8 +122,13 @@ class Copula(ABC):
 
         :meta private:
         """
-        u = self._draw(_ROWS_FOR_CORRELATIONS, np.random.default_rng(0))
-        return np.asarray(np.corrcoef(scipy.special.ndtri(u).T))
+        return self._score_correlations
+
+    @cached_property
+    def _score_correlations(self) -> Array:
+        w = scipy.stats.qmc.Sobol(self.dim, rng=0).random(_ROWS_FOR_CORRELATIONS)
+        u = from_uniform(self.mixtures, w.clip(_INSIDE, 1 - _INSIDE))
+        return frozen(np.corrcoef(scipy.special.ndtri(u).T))
 
     def named(self, columns: tuple[Hashable, ...] | None) -> Self:
         """The same copula, with these names for its columns.
@@ -175,25 +153,15 @@ class Copula(ABC):
         object.__setattr__(twin, "_names", names)
         return twin
 
-    def _whole_cube(self) -> Conditional:
-        return self.given(np.zeros(self.dim), np.ones(self.dim))
-
-    def _from_uniform(self, w: Array) -> Array:
-        """Rows of this copula from independent uniforms, by a map that keeps them evenly spread."""
-        rows = w.copy()
-        for row, j in itertools.product(rows, range(1, self.dim)):
-            is_known = np.arange(self.dim) < j
-            event = self.given(np.where(is_known, row, 0), np.where(is_known, row, 1))
-            row[j] = event.quantiles(j, row[j : j + 1])[0]
-        return rows
-
-    def _cdf(self, rows: Array) -> Array:
-        cube = self._whole_cube()
-        return np.array([cube.probability(np.zeros(self.dim), row) for row in rows])
-
-    def _sf(self, rows: Array) -> Array:
-        cube = self._whole_cube()
-        return np.array([cube.probability(row, np.ones(self.dim)) for row in rows])
+    def _corners(self, u: Any, sign: int) -> Array:
+        """P(U ≤ u) if `sign` is 1, and P(U > u) if it is −1."""
+        points = self._points(u)
+        rows = points.reshape(-1, self.dim)
+        found = corner_probabilities(self.mixtures, rows, sign)
+        for i in np.flatnonzero(np.isnan(found)):
+            limits = (np.zeros(self.dim), rows[i]) if sign > 0 else (rows[i], np.ones(self.dim))
+            found[i] = self._whole_cube.probability(*limits)
+        return found.reshape(points.shape[:-1])[()]
 
     def _ordered(self, u: Any) -> Any:
         return in_order(u, self._names, "the points", strict=self.columns is not None)
@@ -218,7 +186,7 @@ class Copula(ABC):
             How many to draw.
         rng : int, numpy.random.Generator, scipy.stats.qmc.QMCEngine or None
             A seed, or the source of random numbers. An engine needs one dimension for each column.
-        margins : frozen scipy.stats law, or a list or mapping of them, optional
+        margins : a law of scipy.stats, or a list or mapping of them, optional
             One law for all columns, or one for each. Without it the margins are uniform.
 
         Returns
@@ -235,9 +203,10 @@ class Copula(ABC):
         (100, 2)
         """
         if not is_engine(rng):
-            u = self._draw(whole("size", size, 0), random(rng))
+            u = self._whole_cube.draw(whole("size", size, 0), random(rng))
         elif rng.d == self.dim:
-            u = self._from_uniform(rng.random(whole("size", size, 0)).clip(_INSIDE, 1 - _INSIDE))
+            w = rng.random(whole("size", size, 0)).clip(_INSIDE, 1 - _INSIDE)
+            u = from_uniform(self.mixtures, w)
         else:
             raise ValueError(f"the engine has {rng.d} dimension(s), and the copula {self.dim}")
         if hasattr(margins, "items"):
@@ -245,11 +214,12 @@ class Copula(ABC):
             margins = [named.get(j) for j in range(self.dim)]
         if margins is not None:
             laws = list(margins) if isinstance(margins, Sequence) else [margins] * self.dim
-            if len(laws) != self.dim or not all(hasattr(law, "ppf") for law in laws):
+            quantiles = [getattr(law, "ppf", None) or getattr(law, "icdf", None) for law in laws]
+            if len(laws) != self.dim or not all(quantiles):
                 raise ValueError(
-                    f"margins must be one law with a ppf method, or {self.dim} of them"
+                    f"margins must be one law with a ppf or icdf method, or {self.dim} of them"
                 )
-            u = np.column_stack([law.ppf(u[:, j]) for j, law in enumerate(laws)])
+            u = np.column_stack([ppf(u[:, j]) for j, ppf in enumerate(filter(None, quantiles))])
         return labelled(u, self.columns)
 
     def logpdf(self, u: ArrayLike) -> Array:
@@ -273,9 +243,8 @@ class Copula(ABC):
         array([ 0.84, -1.05])
         """
         points = self._points(u)
-        return self._logpdf(moved_inside(points).reshape(-1, self.dim)).reshape(points.shape[:-1])[
-            ()
-        ]
+        logs = densities.at_points(self.mixtures, points.reshape(-1, self.dim))
+        return logs.reshape(points.shape[:-1])[()]
 
     def pdf(self, u: ArrayLike) -> Array:
         """The density. A coordinate of exactly 0 or 1 is moved inside by 2⁻⁵³.
@@ -322,8 +291,7 @@ class Copula(ABC):
         >>> round(float(copula.cdf([0.5, 0.5])), 3)  # 1/4 + arcsin(ρ)/2π for every generator
         0.333
         """
-        points = self._points(u)
-        return self._cdf(points.reshape(-1, self.dim)).reshape(points.shape[:-1])[()]
+        return self._corners(u, 1)
 
     def sf(self, u: ArrayLike) -> Array:
         """The probability of exceeding a point in every coordinate at once.
@@ -345,8 +313,7 @@ class Copula(ABC):
         >>> round(float(copula.sf([0.99, 0.99])), 4)
         0.0029
         """
-        points = self._points(u)
-        return self._sf(points.reshape(-1, self.dim)).reshape(points.shape[:-1])[()]
+        return self._corners(u, -1)
 
     def conditional_rvs(self, given: Mapping[Any, float], size: int, rng: Seed = None) -> Any:
         """Random rows in which some coordinates are fixed.
@@ -384,6 +351,54 @@ class Copula(ABC):
         event = self.given(low, high)
         return labelled(event.draw(whole("size", size, 0), random(rng)), self.columns)
 
+    def rosenblatt(self, u: ArrayLike) -> Any:
+        """Each coordinate's distribution function, given the coordinates before it.
+
+        Parameters
+        ----------
+        u : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            In the shape of `u`. Draws of this copula become independent uniforms.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> copula.rosenblatt([0.9, 0.5]).round(2)
+        array([0.9 , 0.23])
+        """
+        points = self._points(u)
+        uniform = rosenblatt(self.mixtures, moved_inside(points).reshape(-1, self.dim))
+        return self._like(uniform.reshape(points.shape), u)
+
+    def inverse_rosenblatt(self, w: ArrayLike) -> Any:
+        """The inverse of `rosenblatt`.
+
+        Parameters
+        ----------
+        w : array_like or DataFrame
+            Points of the unit cube, with their coordinates along the last axis.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            In the shape of `w`. Independent uniforms become draws of this copula.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=4))
+        >>> copula.inverse_rosenblatt(copula.rosenblatt([0.9, 0.3])).round(4)
+        array([0.9, 0.3])
+        """
+        points = self._points(w)
+        inside = moved_inside(points).reshape(-1, self.dim)
+        return self._like(inverse_rosenblatt(self.mixtures, inside).reshape(points.shape), w)
+
     def subcopula(self, columns: Sequence[Hashable]) -> Self:
         """The copula of some of the columns.
 
@@ -419,11 +434,6 @@ def is_engine(rng: object) -> bool:
     """Whether `rng` is a source of quasi-random points. The usual sources import nothing."""
     is_usual = rng is None or isinstance(rng, int | np.random.Generator)
     return not is_usual and isinstance(rng, scipy.stats.qmc.QMCEngine)
-
-
-def moved_inside(u: Array) -> Array:
-    """`u`, with each coordinate of exactly 0 or 1 moved inside."""
-    return np.where(u == 0, EDGE, np.minimum(u, 1 - EDGE))
 
 
 def different_names(columns: Any) -> tuple[Hashable, ...]:

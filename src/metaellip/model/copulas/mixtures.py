@@ -1,145 +1,31 @@
 """The copula of a mixture of elliptical laws, and weighted averages of such copulas.
 
-Component k has the weight w_k, the location μ_k and the scatter matrix Ω_k. With x_j = F_j⁻¹(u_j),
-
-    c(u) = f(x) / Π_j f_j(x_j),   f(x) = Σ_k w_k det(Ω_k)^(−1/2) g((x − μ_k)ᵀ Ω_k⁻¹ (x − μ_k))
-
-With Gaussian components, this is the Gaussian mixture copula of Tewari, Giering and Raghunathan
-(2011). Every answer is a weighted sum over components, so one mixture is an average of one member.
+`mixture/mixture_law.py` has its density. With Gaussian components, it is the Gaussian mixture
+copula of Tewari, Giering and Raghunathan (2011).
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from metaellip.model.checks import Array, correlation_matrix, frozen, reals
-from metaellip.model.copulas.copula import Copula, Imputed, WeightedRows, different_names
-from metaellip.model.elliptical.boxes import table_of
-from metaellip.model.elliptical.censored_likelihood import log_masses
-from metaellip.model.elliptical.conditional import as_polar, directions
-from metaellip.model.elliptical.importance_sampling import weighted_scores
+from metaellip.model.copulas.copula import Copula, different_names
 from metaellip.model.generators.generator import (
     DensityGenerator,
     as_density,
     generator_from_json,
     generator_to_json,
 )
-from metaellip.model.mixture.conditional_mixture import ConditionalMixture, chosen
-from metaellip.model.mixture.mixture_imputation import imputed_by_mixtures
-from metaellip.model.mixture.mixture_law import Member, MixtureLaw, thinning_for
-from metaellip.model.mixture.orthants import orthant_probability
-
-
-class FromMixtures(Copula):
-    """The answers of a weighted average of mixtures' copulas."""
-
-    mixtures: tuple[Member, ...]
-    """Each mixture's law, with its share.
-
-    :meta private:
-    """
-
-    @property
-    def dim(self) -> int:
-        """The number of coordinates."""
-        return self.mixtures[0].law.generator.dim
-
-    def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        # A row's random numbers do not depend on its component, so a slight change in the weights
-        # changes only a few rows.
-        labels = chosen(self._masses[:, None], rng.random(size))
-        return self._placed(
-            labels, scipy.special.logit(rng.random(size)), directions(size, self.dim, rng)
-        )
-
-    def _from_uniform(self, w: Array) -> Array:
-        # The first uniform picks the component, and its place within that share is uniform again.
-        labels, masses = chosen(self._masses[:, None], w[:, 0]), self._masses
-        rest = ((masses.cumsum()[labels] - w[:, 0]) / masses[labels]).clip(1e-10, 1 - 1e-10)
-        return self._placed(labels, *as_polar(np.column_stack([1 - rest, w[:, 1:]])))
-
-    @property
-    def _masses(self) -> Array:
-        return np.concatenate([share * law.weights for share, law in self.mixtures])
-
-    def _placed(self, labels: Array, odds: Array, unit: Array) -> Array:
-        """Rows from their components, the log-odds of their radii, and their directions."""
-        rows, first = unit.copy(), 0
-        for _, law in self.mixtures:
-            own = np.flatnonzero((first <= labels) & (labels < first + len(law.weights)))
-            x = rows[own] * np.exp(table_of(law.generator.radius).log_radius(odds[own]))[:, None]
-            for k, factor in enumerate(np.linalg.cholesky(law.corrs)):
-                part = labels[own] == first + k
-                x[part] = law.locations[k] + law.scales[k] * (x[part] @ factor.T)
-            rows[own], first = law.to_uniform(x.T, range(self.dim)).T, first + len(law.weights)
-        return rows
-
-    def _logpdf(self, rows: Array) -> Array:
-        return self.interval_logpdf(np.array([rows, rows]))
-
-    def interval_logpdf(self, ends: Array) -> Array:
-        observed, is_tied = ~np.isnan(ends[0]), ends[0] < ends[1]
-        kinds, total = observed.astype(int) + is_tied, np.full(len(observed), -np.inf)
-        for share, law in self.mixtures:
-            limits = law.limits(ends, is_tied)
-            scales = math.log(share) + law.log_point_scales(limits[0], observed & ~is_tied)
-            for k, corr in enumerate(law.corrs):
-                masses = log_masses(law.generator, corr, law.scores(k, limits), kinds)
-                total = np.logaddexp(total, scales[k] + masses)
-        widths = np.log(np.where(is_tied, ends[1] - ends[0], 1)).sum(axis=1)
-        return np.where(observed.sum(axis=1) > 1, total - widths, 0.0)
-
-    def given(self, low: Array, high: Array) -> ConditionalMixture:
-        return ConditionalMixture(self.mixtures, low, high)
-
-    def tail_rows(self, coordinates: Sequence[int], slopes: Array) -> WeightedRows:
-        parts, rows, masses = thinning_for(self.mixtures), [], list[Array]()
-        for share, law in self.mixtures:
-            generator, x = law.generator.project(len(coordinates)), []
-            scales = law.scales[:, coordinates]
-            for k, own in enumerate(slopes * scales / (law.weights @ scales)):
-                # Components take turns through the points, so that their errors partly cancel.
-                corr, part = law.corrs[k][np.ix_(coordinates, coordinates)], len(masses) % parts
-                z, weights = weighted_scores(generator, corr, own, part, parts)
-                x.append(law.locations[k, coordinates, None] + scales[k, :, None] * z)
-                masses.append(share * law.weights[k] * weights)
-            rows.append(law.to_uniform(np.hstack(x), coordinates))
-        return WeightedRows(np.hstack(rows), np.concatenate(masses))
-
-    def impute(self, ends: Array, rng: np.random.Generator | None) -> Imputed:
-        return Imputed(*imputed_by_mixtures(self.mixtures, ends, rng))
-
-    def tail_dependence(self, pairs: Array, is_upper: Array, levels: Array) -> Array:
-        signs, both = np.where(is_upper, -1, 1), np.zeros((len(pairs), len(levels)))
-        u = np.full((2, len(levels), self.dim), np.nan)
-        u[is_upper.astype(int), :, pairs] = np.where(is_upper[..., None], 1 - levels, levels)
-        for share, law in self.mixtures:
-            x = law.quantiles(u)[is_upper.astype(int), :, pairs]
-            z = (x - law.locations[:, pairs, None]) * (signs / law.scales[:, pairs])[..., None]
-            rho = (signs.prod(axis=1) * law.corrs[:, pairs[:, 0], pairs[:, 1]])[..., None]
-            radius = table_of(law.generator.project(2).radius)
-            found = orthant_probability(radius, z[:, :, 0], z[:, :, 1], rho)
-            both += share * np.tensordot(law.weights, found, 1)
-        return np.asarray(np.minimum(both / levels, 1))
-
-    @cached_property
-    def _correlations(self) -> Array:
-        return frozen(super().correlations())
-
-    def correlations(self) -> Array:
-        return self._correlations
+from metaellip.model.mixture.mixture_law import Member, MixtureLaw
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class EllipticalMixtureCopula(FromMixtures):
+class EllipticalMixtureCopula(Copula):
     """The copula of a mixture of elliptical laws. Its two tails may differ.
 
     With probability `weights[k]`, a row is `locations[k]` plus an elliptical vector with the
@@ -219,7 +105,7 @@ class EllipticalMixtureCopula(FromMixtures):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class AverageCopula(FromMixtures):
+class AverageCopula(Copula):
     """A weighted average of copulas, as the method "elliptical_mixture" fits it.
 
     Attributes

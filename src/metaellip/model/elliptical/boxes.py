@@ -14,19 +14,16 @@ some distance. Small probabilities then stay accurate under any generator.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.generators.radius_and_margin import RadiusLaw
+from metaellip.model.generators.families import gaussian
+from metaellip.model.generators.radial_table import RadialTable, mass_between
 from metaellip.model.numerics import truncated_normal
 
-# Log-odds of ±300 keep a product of two odds within a double.
-_ODDS = 3 * np.sinh(np.linspace(-1, 1, 6001) * math.asinh(100))
 # In two dimensions the directions are this many evenly spaced angles, which give five digits.
 _ANGLES = 2**14
 # If one angle carries more than this share of the probability, the box is too small for them.
@@ -35,79 +32,16 @@ _UNEVEN = 0.01
 # Beyond each outer one lies the given share of the mass that is past the box's nearest point.
 _INNER_ODDS = np.array([-14.0, -5.0, 0.0])
 _OUTER_SHARES = np.log([0.7, 0.3, 0.05, 3e-3, 1e-4, 1e-6, 1e-9])
+_FARTHEST = 299.0
 # Rejection sampling caps a weight at this many times the mean, which bounds its cost.
 _HEAVIEST = 50
 OUTSIDE = "the given values lie outside the support of the copula"
 
 
-def _mass(low_odds: Array, high_odds: Array) -> Array:
-    """The probability between two levels, from their log-odds."""
-    low, high = np.exp(low_odds), np.exp(high_odds)
-    return np.asarray(np.maximum(high - low, 0) / ((1 + high) * (1 + low)))
-
-
-@dataclass(frozen=True, eq=False)
-class RadialTable:
-    """The logs of a radius's quantiles, at fixed log-odds."""
-
-    logs: Array
-
-    @classmethod
-    def of(cls, quantile: Callable[[Array, Array], Array], step: int = 1) -> RadialTable:
-        """Tabulate a quantile function, which takes the probabilities below and above.
-
-        It is called at every `step`-th level, and a monotone cubic gives those in between.
-        """
-        odds = _ODDS[::step]
-        radii = quantile(scipy.special.expit(odds), scipy.special.expit(-odds))
-        logs = np.maximum.accumulate(np.log(np.maximum(radii, 1e-300)))
-        if step > 1:
-            logs = np.maximum.accumulate(scipy.interpolate.pchip_interpolate(odds, logs, _ODDS))
-        return cls(logs)
-
-    def odds(self, log_radius: Array | float) -> Array:
-        """The log-odds of P(R ≤ r), at log r."""
-        return np.asarray(np.interp(log_radius, self.logs, _ODDS))
-
-    def log_radius(self, odds: Array) -> Array:
-        """The inverse of `odds`."""
-        return np.asarray(np.interp(odds, _ODDS, self.logs))
-
-    def between(self, near: Array, far: Array) -> Array:
-        """The probability that log R lies between `near` and `far`."""
-        return _mass(self.odds(near), self.odds(far))
-
-    def shifted_odds(self, log_radius: Array, shifts: Array) -> Iterator[Array]:
-        """`odds` at log r less each shift in turn. Sorted values are found much faster."""
-        order = np.argsort(log_radius)
-        in_order, back = log_radius[order], np.empty_like(order)
-        back[order] = np.arange(len(order))
-        for shift in shifts:
-            yield self.odds(in_order - shift)[back]
-
-    def draw(self, near: Array, far: Array, rng: np.random.Generator) -> Array:
-        """A random radius, given that its log lies between `near` and `far`."""
-        ends, share = self.odds(np.array([near, far])), rng.random(len(near))
-        below, above = (
-            (scipy.special.expit(side) * [1 - share, share]).sum(axis=0) for side in (ends, -ends)
-        )
-        return np.asarray(np.exp(self.log_radius(np.log(below / above))))
-
-
-@lru_cache(maxsize=128)
-def table_of(law: RadiusLaw) -> RadialTable:
-    """The table of a generator's radius."""
-    return RadialTable.of(law._quantile)
-
-
-@lru_cache(maxsize=32)
-def _chi(dim: int) -> RadialTable:
-    def quantile(lower: Array, upper: Array) -> Array:
-        special = scipy.special
-        halves = special.gammaincinv(dim / 2, lower), special.gammainccinv(dim / 2, upper)
-        return np.asarray(np.sqrt(2 * np.where(lower < upper, *halves)))
-
-    return RadialTable.of(quantile)
+@cache
+def normal_radius(dim: int) -> RadialTable:
+    """The radius of a standard normal vector."""
+    return gaussian(dim).radius._table.scaled(math.log(2 * math.pi) / 2)
 
 
 @lru_cache(maxsize=8)
@@ -122,53 +56,23 @@ class BoxCoordinate:
     """One coordinate of Z, given a box. Along each ray it is the ray's slope times the radius."""
 
     def __init__(
-        self,
-        radius: RadialTable,
-        slopes: Array,
-        masses: Array,
-        crossings: tuple[Array, Array],
-        limits: tuple[float, float],
+        self, radius: RadialTable, slopes: Array, masses: Array, crossings: tuple[Array, Array]
     ) -> None:
-        self._radius, self._crossings, self._limits = radius, crossings, limits
-        self._slopes, self._shares = np.where(slopes == 0, 1e-300, slopes), masses / masses.sum()
+        self._radius = radius
+        self._is_rising, self._log_slopes = slopes > 0, np.log(np.abs(slopes) + 1e-300)
         self._odds = radius.odds(np.array(crossings))
-        self._weights = self._shares / _mass(*self._odds)
+        self._weights = masses / masses.sum() / mass_between(*self._odds)
         self.mass = float(masses.sum())
         """The probability of the box."""
 
     def tail(self, z: float, is_lower: bool) -> float:
         """The probability below z, or above it."""
         near, far = self._odds
-        with np.errstate(divide="ignore", over="ignore"):
-            cut = self._radius.odds(np.log((z / self._slopes).clip(0))).clip(near, far)
-        is_inner = (self._slopes > 0) == is_lower
+        cut = self._radius.odds(math.log(abs(z) + 1e-300) - self._log_slopes).clip(near, far)
+        cut = np.where(self._is_rising == (z > 0), cut, near)
+        is_inner = self._is_rising == is_lower
         ends = np.where(is_inner, near, cut), np.where(is_inner, cut, far)
-        return float(self._weights @ _mass(*ends))
-
-    def quantiles(self, levels: Array) -> Array:
-        """Its quantiles."""
-        unit = math.exp(float(self._radius.log_radius(np.zeros(1))[0]))
-
-        @cache
-        def excess(position: float, level: float) -> float:
-            """P(Z_j ≤ z) − level at z = unit · sinh(position), computed from the smaller tail."""
-            tail = self.tail(unit * math.sinh(position), is_lower=level <= 0.5)
-            return tail - level if level <= 0.5 else 1 - level - tail
-
-        found = np.where(levels == 0, -np.inf, np.inf)
-        radii = np.exp(np.clip(math.log(unit), *self._crossings))
-        typical = np.arcsinh(self._slopes * radii / unit)
-        for k in np.flatnonzero((levels > 0) & (levels < 1)):
-            guess = np.quantile(typical, levels[k], weights=self._shares, method="inverted_cdf")
-            width = 1
-            while (
-                width < 256
-                and excess(guess - width, levels[k]) * excess(guess + width, levels[k]) > 0
-            ):
-                width *= 4
-            root = scipy.optimize.brentq(excess, guess - width, guess + width, (levels[k],), 1e-6)
-            found[k] = unit * math.sinh(root)
-        return np.asarray(found.clip(*self._limits))
+        return float(self._weights @ mass_between(*ends))
 
 
 class Box:
@@ -190,20 +94,29 @@ class Box:
 
     def probability(self) -> float:
         """P(low ≤ Z ≤ high)."""
-        return float(self._fixed_rays()[1].sum())
+        return float(self._fixed_rays[1].sum())
 
     def coordinate(self, index: int) -> BoxCoordinate | None:
         """The law of one coordinate of Z within the box, unless the box has no probability."""
-        rays, weights = self._fixed_rays()
+        rays, weights = self._fixed_rays
         if not weights.sum() > 0:
             return None
         kept = np.flatnonzero(weights > 1e-12 * weights.sum())
         place = int(np.argsort(self._order)[index])
-        kept = kept[np.argsort(rays[place, kept])]  # so that the table is read in order
-        limits = self._low[place], self._high[place]
         crossings = self._crossings(rays[:, kept])
-        return BoxCoordinate(self._radius, rays[place, kept], weights[kept], crossings, limits)
+        return BoxCoordinate(self._radius, rays[place, kept], weights[kept], crossings)
 
+    def placed(self, picks: Array, beyond: Array) -> Array:
+        """Points as columns: on the fixed ray that a uniform number picks, at a radius's tail."""
+        rays, weights = self._fixed_rays
+        through = weights.cumsum()
+        return self._along(rays[:, through[:-1].searchsorted(picks * through[-1], "right")], beyond)
+
+    def _along(self, rays: Array, beyond: Array) -> Array:
+        z = rays * self._radius.quantile_between(*self._crossings(rays), beyond)
+        return np.asarray(z.clip(self._low[:, None], self._high[:, None])[np.argsort(self._order)])
+
+    @cached_property
     def _fixed_rays(self) -> tuple[Array, Array]:
         if self.dim <= 2:
             rays = self._factor @ _even_directions(self.dim, _ANGLES // self._thinning)
@@ -218,7 +131,9 @@ class Box:
         return self._rays(scales, self._tilts(scales), points)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """Independent rows of Z given the event, by rejection among the weighted directions."""
+        """Independent points as columns, by rejection among the weighted directions."""
+        if self.dim == 1:  # its two rays are all that there are
+            return self.placed(*rng.random((2, size)))
         scales = self._log_scales()
         tilts, found, count = self._tilts(scales), [np.empty((self.dim, 0))], 0
         batch = max(2**14 // self.dim, 512) // self._thinning
@@ -228,11 +143,9 @@ class Box:
             if not weights.sum() > 0:
                 raise ValueError(OUTSIDE)
             ceiling = min(weights.max(), _HEAVIEST * weights.mean())
-            rays = rays[:, rng.random(len(weights)) * ceiling < weights]
-            found.append(rays * self._radius.draw(*self._crossings(rays), rng))
-            count += rays.shape[1]
-        rows = np.hstack(found).T[rng.permutation(count)[:size]]
-        return np.asarray(np.clip(rows, self._low, self._high)[:, np.argsort(self._order)])
+            found.append(rays[:, rng.random(len(weights)) * ceiling < weights])
+            count += found[-1].shape[1]
+        return self._along(np.hstack(found)[:, rng.permutation(count)[:size]], rng.random(size))
 
     def _crossings(self, rays: Array) -> tuple[Array, Array]:
         """The log-radii at which each ray, a column, enters the box and leaves it."""
@@ -255,9 +168,13 @@ class Box:
 
     def _log_scales(self) -> Array:
         """Scales at which a normal law resembles this one, near the radii that can matter."""
-        radius, chi, nearest = self._radius, _chi(self.dim), math.log(max(self._distance(), 1e-300))
+        radius, chi, nearest = (
+            self._radius,
+            normal_radius(self.dim),
+            math.log(max(self._distance(), 1e-300)),
+        )
         beyond = _OUTER_SHARES - np.logaddexp(0, radius.odds(nearest))
-        odds = np.minimum(np.log(-np.expm1(beyond)) - beyond, _ODDS[-1] - 1)
+        odds = np.minimum(np.log(-np.expm1(beyond)) - beyond, _FARTHEST)
 
         def decay(table: RadialTable, odds: Array) -> Array:
             """The slope of −log P(R > r) against log r."""
@@ -269,7 +186,7 @@ class Box:
         outer = radius.log_radius(odds) - chi.log_radius(matched)
         inner = radius.log_radius(_INNER_ODDS) - chi.log_radius(_INNER_ODDS)
         # A smaller scale than the outer ones only wastes its draws on a box away from the centre.
-        least = outer.min() if nearest > radius.log_radius(np.zeros(1))[0] else nearest - 3
+        least = outer.min() if nearest > radius.log_radius(0.0) else nearest - 3
         return np.asarray(np.maximum(np.append(inner, outer), least))
 
     def _standardized(self, log_scales: Array) -> tuple[Array, Array, Array]:
@@ -311,11 +228,10 @@ class Box:
         near, far = self._crossings(rays)
         totals = scipy.special.logsumexp(logs, axis=1)
         # The density of the mixture of all scales in each direction, against the uniform one.
-        mixture = np.zeros(len(near))
-        inner, outer = (_chi(self.dim).shifted_odds(end, log_scales) for end in (near, far))
-        means = totals - math.log(len(logs[0]))
-        for total, near_odds, far_odds in zip(means, inner, outer, strict=True):
-            mixture += _mass(near_odds, far_odds) * math.exp(min(-total, 600))
+        factors = np.exp(np.minimum(math.log(len(logs[0])) - totals, 600))
+        mixture = factors @ normal_radius(self.dim).between(
+            *(end - log_scales[:, None] for end in (near, far))
+        )
         shares = np.exp(logs - totals[:, None]).ravel() * self._radius.between(near, far)
         return rays, np.divide(shares, mixture, out=np.zeros(len(near)), where=mixture > 0)
 

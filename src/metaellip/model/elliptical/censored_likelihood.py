@@ -14,45 +14,20 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.elliptical.ghk import GAP, INTERVAL, approximate_by_student, ghk_draws
+from metaellip.model.elliptical.ghk import GAP, INTERVAL, ghk_draws
 from metaellip.model.elliptical.missing_patterns import MissingPatterns
+from metaellip.model.elliptical.student import approximate_by_student
 from metaellip.model.generators.generator import DensityGenerator, log_projected
 
 # GHK draws for each row. They leave an error of about 0.01 in its log-likelihood.
 _DRAWS = 64
 # Each working array then stays under 8 MB.
 _ENTRIES_PER_PASS = 2**20
-
-
-def log_densities(generator: DensityGenerator, corr: Array, ends: Array) -> Array:
-    """The log-likelihood of each row, from its lower and upper `ends`, which are NaN if missing."""
-    return log_densities_under(generator, [corr], ends)[0]
-
-
-def log_densities_under(
-    generator: DensityGenerator, matrices: Sequence[Array], ends: Array
-) -> list[Array]:
-    """`log_densities` under each of several correlation matrices, which share the margin's work."""
-    generator, observed = generator.normalized(), ~np.isnan(ends[0])
-    ends = np.where(observed, ends, np.reshape([0.0, 1.0], (2, 1, 1)))
-    low, high = ends
-    tied = observed & (low < high)
-    levels, index = np.unique(ends, return_inverse=True)
-    inside, index = (levels > 0) & (levels < 1), index.reshape(ends.shape)
-    quantiles = np.where(inside, generator.marginal.ppf(levels), np.where(levels, np.inf, -np.inf))
-    margins = generator.marginal.logpdf(quantiles)[index[0]]
-    scales = np.log(high - low, out=margins, where=low < high).sum(axis=1)
-    limits, kinds = quantiles[index], observed.astype(int) + tied
-    return [
-        np.where(observed.sum(axis=1) > 1, log_masses(generator, corr, limits, kinds) - scales, 0.0)
-        for corr in matrices
-    ]
 
 
 def log_masses(generator: DensityGenerator, corr: Array, limits: Array, kinds: Array) -> Array:
@@ -91,6 +66,6 @@ def log_g(generator: DensityGenerator, forms: Array, sizes: Array, tabulate: boo
     for size in np.unique(sizes[sizes > 0]).tolist():
         t = forms[sizes == size]
         logs[sizes == size] = (
-            generator.project(size).log(t) if tabulate else log_projected(generator, t, size)
+            generator.project(size)._log(t) if tabulate else log_projected(generator, t, size)
         )
     return logs

@@ -4,175 +4,180 @@ Let the observed coordinates z_o have the quadratic form q. The other k coordina
 
     Z_m = Σ_mo Σ_oo⁻¹ z_o + ρ L V,   L Lᵀ = Σ_mm − Σ_mo Σ_oo⁻¹ Σ_om
 
-where V is uniform on the sphere, and ρ has a density proportional to ρ^(k−1) g(q + ρ²) (Cambanis,
-Huang and Simons 1981).
+where V is uniform on the sphere, and ρ is as in `conditional_radius.py` (Cambanis, Huang and Simons
+1981). Coordinates that are confined to ranges are drawn first, and then count as observed.
 """
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from metaellip.model.checks import Array
-from metaellip.model.elliptical.boxes import Box, BoxCoordinate, RadialTable, table_of
+from metaellip.model.elliptical.boxes import OUTSIDE, Box, BoxCoordinate
+from metaellip.model.elliptical.conditional_radius import conditional_radius
+from metaellip.model.elliptical.importance_sampling import Portion, tail_design
 from metaellip.model.generators.generator import DensityGenerator
-from metaellip.model.generators.profile import Profile
-from metaellip.model.generators.radius_and_margin import RadiusLaw
-from metaellip.model.numerics.quadrature import RadialIntegrals
-from metaellip.model.numerics.surface import interpolated
+from metaellip.model.generators.radial_table import RadialTable, log_odds
 
 
 def directions(size: int, dim: int, rng: np.random.Generator) -> Array:
     """Points uniform on the unit sphere."""
     normal = rng.standard_normal((size, dim))
-    return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
+    normal /= np.sqrt(np.einsum("ij,ij->i", normal, normal))[:, None]
+    return normal
 
 
-def as_polar(w: Array) -> tuple[Array, Array]:
-    """Independent uniforms as the log-odds of a radius and a direction, by their normal scores."""
-    normal, half = scipy.special.ndtri(w), w.shape[1] / 2
-    normal[:, 0] += 1e-100  # the centre has no direction
-    squares = np.square(normal).sum(axis=1)
-    below, above = (
-        scipy.special.gammainc(half, squares / 2),
-        scipy.special.gammaincc(half, squares / 2),
-    )
-    return np.log((below + 1e-300) / (above + 1e-300)), normal / np.sqrt(squares)[:, None]
+class Regression:
+    """Some `hidden` coordinates on the `observed` ones. Points have a row for each coordinate."""
 
+    def __init__(self, corr: Array, observed: Array, hidden: Array) -> None:
+        self._precision = np.linalg.inv(corr[observed][:, observed])
+        self.slopes = corr[hidden][:, observed] @ self._precision
+        self.scatter = corr[hidden][:, hidden] - self.slopes @ corr[observed][:, hidden]
 
-def _regression(corr: Array, observed: Array) -> tuple[Array, Array]:
-    """The slopes of the other coordinates on the `observed` ones, and the scatter that is left."""
-    cross = corr[np.ix_(observed, ~observed)]
-    slopes = np.linalg.solve(corr[np.ix_(observed, observed)], cross)
-    return slopes, corr[np.ix_(~observed, ~observed)] - cross.T @ slopes
+    @cached_property
+    def factor(self) -> Array:
+        """L."""
+        return np.linalg.cholesky(self.scatter)
 
+    def forms(self, known: Array) -> Array:
+        """q."""
+        return np.asarray(np.abs(np.einsum("jn,jn->n", known, self._precision @ known)))
 
-def complete(known: Array, observed: Array, corr: Array, radii: Array, unit: Array) -> Array:
-    """Full rows, from their `observed` coordinates and a radius and direction for the others."""
-    slopes, scatter = _regression(corr, observed)
-    rows = np.empty((len(radii), len(corr)))
-    rows[:, observed] = known
-    rows[:, ~observed] = known @ slopes + radii[:, None] * unit @ np.linalg.cholesky(scatter).T
-    return rows
-
-
-def conditional_radii(profile: Profile, forms: Array, count: int, tails: Array) -> Array:
-    """The ρ of `count` coordinates that is exceeded with the probability `tails`, given each q.
-
-    It is 0 where q is outside the support. Elsewhere it is smooth in q and in the normal score of
-    the level, so many are read from a spline.
-    """
-    shift = profile.median / profile.dim
-
-    def log_radii(log_forms: Array, scores: Array) -> Array:
-        _, law = next(profile.conditional(np.maximum(np.exp(log_forms) - shift, 0), count))
-        row = np.repeat(np.arange(len(log_forms)), len(scores))
-        score = np.tile(scores, len(log_forms))
-        radii = law.quantile(scipy.special.ndtr(-score), scipy.special.ndtr(score), row)
-        logs = np.where(law.log_total[row] > -np.inf, np.log(radii), np.nan)
-        return logs.reshape(-1, len(scores))
-
-    found = np.exp(interpolated(log_radii, np.log(forms + shift), scipy.special.ndtri(tails)))
-    left = np.flatnonzero(np.isnan(found))
-    for part, law in profile.conditional(forms[left], count):
-        with np.errstate(over="ignore"):  # in rows without any mass
-            radii = law.quantile(1 - tails[left[part]], tails[left[part]])
-        found[left[part]] = np.where(law.log_total > -np.inf, radii, 0)
-    return np.asarray(found)
+    def completed(self, known: Array, radii: Array, unit: Array) -> Array:
+        """The hidden coordinates, from ρ and V."""
+        z = self.factor @ unit
+        z *= radii
+        return np.asarray(z + self.slopes @ known if len(known) else z)
 
 
 def draw_missing(
     generator: DensityGenerator, corr: Array, z: Array, rng: np.random.Generator
-) -> tuple[Array, int]:
-    """Draw the NaNs of `z` given the rest of their rows. Also count the rows outside the support.
+) -> Array:
+    """Draw the NaNs of `z` given the rest of their rows.
 
-    Those get their linear prediction, which is the limit of the law at the edge of the support.
+    A row outside the support gets its linear prediction, which is its law's limit at the edge.
     """
     z, observed = z.copy(), ~np.isnan(z)
     masks, pattern = np.unique(observed, axis=0, return_inverse=True)
     groups = [np.flatnonzero(pattern.ravel() == k) for k in range(len(masks))]
-    forms, radii, levels = np.zeros(len(z)), np.zeros(len(z)), rng.random(len(z))
-    for mask, rows in zip(masks, groups, strict=True):
-        known = z[np.ix_(rows, mask)].T
-        forms[rows] = (known * np.linalg.solve(corr[np.ix_(mask, mask)], known)).sum(axis=0)
-    hidden = (~observed).sum(axis=1)
-    for count in np.unique(hidden).tolist():
-        rows = np.flatnonzero(hidden == count)
-        offsets = forms[rows] * generator._beta
-        radii[rows] = conditional_radii(generator._profile, offsets, count, 1 - levels[rows])
-    radii /= math.sqrt(generator._beta)
-    for mask, rows in zip(masks, groups, strict=True):
-        unit = directions(len(rows), int((~mask).sum()), rng)
-        z[rows] = complete(z[np.ix_(rows, mask)], mask, corr, radii[rows], unit)
-    return z, int(np.count_nonzero(radii == 0))
+    regressions = [Regression(corr, mask, ~mask) for mask in masks]
+    forms, radii, odds = np.zeros(len(z)), np.zeros(len(z)), log_odds(rng.random(len(z)))
+    for mask, rows, regression in zip(masks, groups, regressions, strict=True):
+        forms[rows] = regression.forms(z[np.ix_(rows, mask)].T)
+    sizes = observed.sum(axis=1)
+    for size in np.unique(sizes).tolist():
+        rows, law = sizes == size, conditional_radius(generator, size, generator.dim - size)
+        radii[rows] = np.exp(law.log_radius(forms[rows], odds[rows]))
+    for mask, rows, regression in zip(masks, groups, regressions, strict=True):
+        unit, known = directions(len(rows), int((~mask).sum()), rng).T, z[np.ix_(rows, mask)].T
+        z[np.ix_(rows, ~mask)] = regression.completed(known, radii[rows], unit).T
+    return z
 
 
 class ConditionalLaw:
-    """The law of an elliptical vector whose `observed` coordinates are `known`.
+    """The law of an elliptical vector, given its lower and upper `limits`.
 
-    It exists only if `is_possible`. `thinning` is that of its boxes.
+    Those of a point are equal. `thinning` is that of its boxes. Rows come as columns.
     """
 
     def __init__(
         self,
         generator: DensityGenerator,
         corr: Array,
-        observed: Array,
-        known: Array,
-        thinning: int = 1,
+        limits: Array,
+        is_point: Array,
+        thinning: int,
     ) -> None:
-        self._generator, self._corr, self._observed, self._known = generator, corr, observed, known
-        form = known @ np.linalg.solve(corr[np.ix_(observed, observed)], known)
-        self._offset, self._thinning = float(form * generator._beta), thinning
-        slopes, self._scatter = _regression(corr, observed)
-        self._centre = known @ slopes
+        self._generator, self._corr, self._limits = generator, corr, limits
+        self._is_point, self._thinning = is_point, thinning
+        self._is_held: Array = np.asarray(np.isfinite(limits).any(axis=0))
+        self._is_ranged, self._known = self._is_held & ~is_point, limits[0, is_point, None]
+        self._radii: dict[int, RadialTable | None] = {}
 
     @cached_property
-    def _law(self) -> RadialIntegrals:
-        laws = self._generator._profile.conditional(np.array([self._offset]), len(self._centre))
-        return next(laws)[1]
-
-    @property
-    def is_possible(self) -> bool:
-        """Whether the known coordinates lie within the support."""
-        return bool(self._law.log_total[0] > -np.inf)
-
-    def _quantile(self, lower: Array, upper: Array) -> Array:
-        return self._law.quantile(lower, upper) / math.sqrt(self._generator._beta)
+    def _on_points(self) -> Regression:
+        return Regression(self._corr, self._is_point, np.ones(len(self._corr), dtype=bool))
 
     @cached_property
-    def _radius(self) -> RadialTable:
-        if not self._known.size:
-            return table_of(self._generator.radius)
-        profile = self._generator._profile
-        if (widening := profile.widening(self._offset)) is None:
-            return RadialTable.of(self._quantile, step=5)
-        central = table_of(RadiusLaw(profile.section(len(self._centre)), 1.0))
-        return RadialTable(central.logs + math.log(widening / self._generator._beta) / 2)
+    def _centres(self) -> Array:
+        return np.asarray(self._on_points.slopes @ self._known)[:, 0]
 
-    def _box(self, low: Array, high: Array) -> Box:
-        low, high = (end[~self._observed] - self._centre for end in (low, high))
-        return Box(self._radius, self._scatter, low, high, self._thinning)
+    def _box(self, limits: Array, kept: Array) -> Box:
+        """The `kept` coordinates less their centres, within their limits."""
+        if (count := int(kept.sum())) not in self._radii:
+            law = conditional_radius(self._generator, len(self._known), count)
+            self._radii[count] = law.table(float(self._on_points.forms(self._known)[0]))
+        if (radius := self._radii[count]) is None:
+            raise ValueError(OUTSIDE)
+        low, high = (limits - self._centres)[:, kept]
+        return Box(radius, self._on_points.scatter[kept][:, kept], low, high, self._thinning)
 
-    def probability(self, low: Array, high: Array) -> float:
-        """The probability that the other coordinates lie between their limits."""
-        return self._box(low, high).probability()
+    @cached_property
+    def _ranges(self) -> Box:
+        return self._box(self._limits, self._is_ranged)
 
-    def coordinate(self, low: Array, high: Array, index: int) -> tuple[float, BoxCoordinate | None]:
-        """One of the other coordinates, given their limits: its centre, and its law around that."""
-        place = int((~self._observed)[:index].sum())
-        return float(self._centre[place]), self._box(low, high).coordinate(place)
+    @cached_property
+    def mass(self) -> float:
+        """The probability of the ranges, given the points."""
+        return self._ranges.probability() if self._is_ranged.any() else 1.0
 
-    def draw(self, low: Array, high: Array, size: int, rng: np.random.Generator) -> Array:
-        """Full rows, given also that the other coordinates lie between their limits."""
-        hidden = ~self._observed
-        if np.isinf([low[hidden], high[hidden]]).all():
-            levels = rng.random(size)
-            radii, unit = self._quantile(levels, 1 - levels), directions(size, hidden.sum(), rng)
-            return complete(self._known, self._observed, self._corr, radii, unit)
-        rows = np.tile(low, (size, 1))
-        rows[:, hidden] = self._centre + self._box(low, high).draw(size, rng)
-        return rows
+    def probability(self, limits: Array) -> float:
+        """That of narrower ranges, given the points."""
+        return self._box(limits, np.isfinite(limits).any(axis=0) & ~self._is_point).probability()
+
+    def coordinate(self, index: int) -> tuple[float, BoxCoordinate | None]:
+        """The centre of a coordinate that is no point, and its law around that."""
+        kept = self._is_ranged | (np.arange(len(self._corr)) == index)
+        law = self._box(self._limits, kept).coordinate(int(kept[:index].sum()))
+        return float(self._centres[index]), law
+
+    def _held(self, within_ranges: Array) -> Array:
+        """The points and the ranged coordinates, from draws of the box."""
+        held = np.tile(self._limits[0, self._is_held, None], within_ranges.shape[1])
+        held[self._is_ranged[self._is_held]] = within_ranges + self._centres[self._is_ranged, None]
+        return held
+
+    def _rest(self, regression: Regression, held: Array, odds: Array, unit: Array) -> Array:
+        law = conditional_radius(self._generator, len(held), len(unit))
+        forms = np.broadcast_to(regression.forms(held) if len(held) else 0.0, odds.shape)
+        return regression.completed(held, np.exp(law.log_radius(forms, odds)), unit)
+
+    @cached_property
+    def _on_held(self) -> Regression:
+        return Regression(self._corr, self._is_held, ~self._is_held)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Random rows."""
+        held = self._held(self._ranges.draw(size, rng)) if self._is_ranged.any() else self._known
+        if not (free := len(self._corr) - len(held)):
+            return held
+        odds, unit = log_odds(rng.random(size)), directions(size, free, rng).T
+        rest = self._rest(self._on_held, held, odds, unit)
+        return _joined(self._is_held, held, ~self._is_held, rest) if len(held) else rest
+
+    def tail_rows(
+        self, coordinates: Sequence[int], slopes: Array, portion: Portion
+    ) -> tuple[Array, Array]:
+        """Rows of some coordinates, and their weights. Most have a large slopes · Z."""
+        every, is_free = np.zeros(len(self._corr)), np.zeros(len(self._corr), dtype=bool)
+        every[coordinates], is_free[coordinates] = slopes, ~self._is_held[coordinates]
+        regression, has_ranges = (
+            Regression(self._corr, self._is_held, is_free),
+            self._is_ranged.any(),
+        )
+        design = tail_design(regression.factor.T @ every[is_free], bool(has_ranges), portion)
+        held = self._held(self._ranges.placed(*design.ranged)) if has_ranges else self._known
+        rest = (
+            self._rest(regression, held, design.odds, design.unit) if is_free.any() else design.unit
+        )
+        return _joined(self._is_held, held, is_free, rest)[coordinates], design.weights
+
+
+def _joined(is_held: Array, held: Array, is_free: Array, free: Array) -> Array:
+    z = np.empty((len(is_held), free.shape[1]))
+    z[is_held], z[is_free] = held, free
+    return z

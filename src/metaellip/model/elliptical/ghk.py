@@ -15,24 +15,15 @@ own extension to any generator.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from metaellip.model.checks import Array
 from metaellip.model.elliptical.johnson_su import JohnsonProposal
-from metaellip.model.generators.generator import DensityGenerator
-from metaellip.model.generators.tabulated_law import StudentApproximation
+from metaellip.model.elliptical.student import StudentApproximation
 
 GAP, POINT, INTERVAL = range(3)
 """The kinds of entry. A gap is left out, a point is held fixed, and an interval is drawn."""
-
-
-@lru_cache(maxsize=32)
-def approximate_by_student(generator: DensityGenerator) -> StudentApproximation:
-    """The Student law that is closest to a generator, from which the proposals are built."""
-    log_forms = 2 * np.log(generator.radius.ppf((np.arange(400) + 0.5) / 400))
-    return StudentApproximation.of(log_forms, np.ones(400), generator.dim)
 
 
 @dataclass(frozen=True)
@@ -51,7 +42,7 @@ class GhkDraws:
 def ghk_draws(
     student: StudentApproximation, corr: Array, ends: Array, kinds: Array, uniform: Array
 ) -> GhkDraws:
-    """Draw the scores of each row between its `ends`.
+    """Draw the scores of each row between its `ends`. `corr` is one matrix, or one for each row.
 
     `kinds` marks each entry as GAP, POINT or INTERVAL. `uniform` holds the random numbers, indexed
     by the interval, the row and the draw.
@@ -62,7 +53,10 @@ def ghk_draws(
     kinds, (low, high) = np.sort(kinds, axis=1), np.take_along_axis(ends, order[None], axis=2)
     seen, is_point, (n, dim), draws = kinds != GAP, kinds == POINT, kinds.shape, uniform.shape[2]
     both = seen[:, :, None] & seen[:, None, :]
-    factor = np.linalg.cholesky(np.where(both, corr[order[..., None], order[:, None]], np.eye(dim)))
+    places = np.arange(n)[:, None, None], order[..., None], order[:, None]
+    factor = np.linalg.cholesky(
+        np.where(both, np.broadcast_to(corr, both.shape)[places], np.eye(dim))
+    )
     known = np.linalg.solve(factor, np.where(is_point, low, 0)[..., None])[..., 0] * is_point
     means, units = np.einsum("ijk,ik->ij", factor, known), np.einsum("ijj->ij", factor)
     forms = np.repeat((known**2).sum(axis=1, keepdims=True), draws, axis=1)

@@ -17,7 +17,7 @@ import numpy as np
 from metaellip.compiled.arithmetic import arcsinh, exp, log
 from metaellip.compiled.jit import Vector, compiled
 from metaellip.model.checks import Array
-from metaellip.model.generators.tabulated_law import StudentApproximation
+from metaellip.model.elliptical.student import StudentApproximation
 from metaellip.model.numerics.truncated_normal import LOG_ROOT, draw
 
 

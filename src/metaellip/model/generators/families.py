@@ -34,6 +34,12 @@ class _Exponential(Shape):
     def lifted(self, extra: int) -> Shape:
         return self
 
+    def widening(self, offsets: Array) -> Array:
+        return np.ones_like(offsets)
+
+    def log_mass(self, dim: int) -> float:
+        return dim / 2 * float(np.log(np.pi))
+
 
 def _from_log(log: Callable[[Array], Array], dim: int) -> DensityGenerator:
     return DensityGenerator.from_function(log, dim, log=True).normalized()

@@ -178,9 +178,14 @@ class DensityGenerator:
         points = reals("t", t)
         if (points < 0).any():
             raise ValueError("a generator is defined for t ≥ 0; found a negative t")
-        # A shape never sees NaN, which could spoil its other values.
-        logs = self._log_alpha + self._profile.shape.log(self._beta * np.fmin(points, 1e290))
+        logs = self._log(points)
         return np.where(np.isnan(points), np.nan, np.where(points == np.inf, -np.inf, logs))[()]
+
+    def _log(self, t: Array) -> Array:
+        """A shape never sees NaN, which could spoil its other values."""
+        inner = np.fmin(t, 1e290)
+        inner *= self._beta
+        return np.asarray(self._log_alpha + self._profile.shape.log(inner))
 
     def derivative(self, t: ArrayLike, order: int = 1) -> Array:
         """A derivative of the generator.

@@ -11,12 +11,14 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterator
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from metaellip.model.checks import Array
+from metaellip.model.generators.radial_table import RadialTable
 from metaellip.model.generators.shapes import (
     LARGEST,
     Formula,
@@ -29,6 +31,7 @@ from metaellip.model.generators.shapes import (
 )
 from metaellip.model.numerics.quadrature import RadialIntegrals, log_sphere_area
 
+_T = TypeVar("_T")
 _TOP = math.log(LARGEST) / 2
 # First panel edges, in log ρ from the centre. They widen as the integrand becomes a plain power
 # law, and the last reaches the largest double.
@@ -52,14 +55,26 @@ class Profile:
         self.parent = parent
         """The profile that this one is a projection of."""
         self._projections: dict[int, Profile] = {}
-        self._sections: dict[int, Profile] = {}
+        self._kept: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[type[Profile], tuple[Shape, int, Profile | None]]:
         return Profile, (self.shape, self.dim, self.parent)
 
+    def kept(self, key: Hashable, build: Callable[[], _T]) -> _T:
+        """What is derived from this profile, built once and freed with it."""
+        if key not in self._kept:
+            self._kept[key] = build()
+        found: _T = self._kept[key]
+        return found
+
+    @cached_property
+    def table(self) -> RadialTable:
+        """The law of the radius."""
+        return RadialTable.of_integrals(self.radial, -_TOP)
+
     @cached_property
     def radial(self) -> RadialIntegrals:
-        """The law of the radius."""
+        """The integrals behind that."""
         return self._whole_line(
             self.dim, f"the generator is not integrable in dimension {self.dim}"
         )
@@ -67,7 +82,10 @@ class Profile:
     @cached_property
     def log_mass(self) -> float:
         """log of the integral of g(|x|²) over the whole space."""
-        return log_sphere_area(self.dim) + float(self.radial.log_total[0])
+        known = self.shape.log_mass(self.dim)
+        return (
+            log_sphere_area(self.dim) + float(self.radial.log_total[0]) if known is None else known
+        )
 
     @cached_property
     def log_centre(self) -> float:
@@ -113,7 +131,9 @@ class Profile:
         """The median of the squared radius."""
         return float(self.radial.quantile(np.array([0.5]), np.array([0.5]))[0] ** 2)
 
-    def conditional(self, offsets: Array, power: int) -> Iterator[tuple[slice, RadialIntegrals]]:
+    def conditional(
+        self, offsets: Array, power: int, deep: bool = False
+    ) -> Iterator[tuple[slice, RadialIntegrals]]:
         """The integrals of ρ^(power−1) g(q + ρ²) for the offsets q, a block of them at a time."""
         for start in range(0, len(offsets), _ROWS_PER_PASS):
             rows = slice(start, start + _ROWS_PER_PASS)
@@ -123,17 +143,21 @@ class Profile:
             marks = np.log(np.maximum(self.landmarks - q, 1e-300)) / 2
             edges = np.hstack([centre - _LADDER[:11], centre, centre + _LADDER, marks, top])
             edges = np.sort(np.clip(edges, centre - _LADDER[10], top), axis=1)
-            yield rows, RadialIntegrals(self.shape, q[:, 0], power, edges)
+            yield rows, RadialIntegrals(self.shape, q[:, 0], power, edges, deep)
+
+    def conditional_table(self, offset: float, power: int) -> RadialTable | None:
+        """The law of ρ for one offset, if that lies within the support."""
+        _, law = next(self.conditional(np.array([offset]), power, deep=True))
+        least = math.log(offset + self.median) / 2 - _LADDER[10]
+        return RadialTable.of_integrals(law, least) if law.log_total[0] > -np.inf else None
 
     def section(self, dim: int) -> Profile:
         """The profile of `dim` coordinates, given that the others are 0."""
-        if dim not in self._sections:
-            self._sections[dim] = Profile(self.shape, dim)
-        return self._sections[dim]
+        return self.kept(("section", dim), partial(Profile, self.shape, dim))
 
-    def widening(self, offset: float) -> float | None:
+    def widening(self, offsets: Array) -> Array | None:
         """The shape's `widening`. A projection has that of its parent."""
-        return (self.parent or self).shape.widening(offset)
+        return (self.parent or self).shape.widening(offsets)
 
     def log_projected(self, t: Array, dim: int) -> Array:
         """log of the generator of a `dim`-dimensional subvector at each t, without a table."""
@@ -150,7 +174,7 @@ class Profile:
         if self.parent is not None:
             return self.parent.projected(dim)
         if dim not in self._projections:
-            found = Profile(self._closed_form(dim) or self._tabulate_projection(dim), dim, self)
+            found = self._closed_form(dim) or Profile(self._tabulate_projection(dim), dim, self)
             error = abs(found.log_mass - self.log_mass)
             problem = f"the generator is too rough or steep to project to dimension {dim}"
             if not error < _WRONG:
@@ -160,11 +184,13 @@ class Profile:
             self._projections[dim] = found
         return self._projections[dim]
 
-    def _closed_form(self, dim: int) -> Shape | None:
+    def _closed_form(self, dim: int) -> Profile | None:
         if (shape := self.shape.lifted(dim - self.dim)) is None:
             return None
         constant = self.log_mass - Profile(shape, dim).log_mass
-        return Formula(lambda t: constant + shape.log(t))
+        found = Profile(Formula(lambda t: constant + shape.log(t)), dim, self)
+        found.log_mass = self.log_mass
+        return found
 
     def _tabulate_projection(self, dim: int) -> LogSpline:
         """A spline through the projection, with nodes added wherever it is inaccurate."""

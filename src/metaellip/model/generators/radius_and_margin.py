@@ -10,10 +10,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from metaellip.model.checks import Array, Seed, probabilities, random, reals
 from metaellip.model.generators.profile import Profile
+from metaellip.model.generators.radial_table import RadialTable, log_odds
 from metaellip.model.numerics.quadrature import log_sphere_area
 
 
@@ -86,11 +88,20 @@ class RadiusLaw:
         """
         return np.exp(self.logpdf(r))
 
+    @property
+    def _table(self) -> RadialTable:
+        return self._profile.table.scaled(math.log(self._scale))
+
     def _tail(self, r: ArrayLike, upper: bool) -> Array:
-        x = reals("radii", r) / self._scale
-        mass = self._profile.radial.tail(np.fmax(x, 0).ravel(), upper).reshape(x.shape)
-        mass = np.where(x <= 0, float(upper), np.where(x == np.inf, float(not upper), mass))
-        return np.where(np.isnan(x), np.nan, mass)[()]
+        x = reals("radii", r)
+        with np.errstate(divide="ignore"):
+            odds = self._table.odds(np.log(np.maximum(x, 0)))
+        odds = np.where(x >= self._end, np.inf, odds)
+        return np.asarray(scipy.special.expit(-odds if upper else odds))[()]
+
+    @property
+    def _end(self) -> float:
+        return math.sqrt(self._profile.shape.end) * self._scale
 
     def cdf(self, r: ArrayLike) -> Array:
         """The distribution function.
@@ -136,10 +147,9 @@ class RadiusLaw:
         """
         return self._tail(r, upper=True)
 
-    def _quantile(self, lower: Array, upper: Array) -> Array:
-        r = self._profile.radial.quantile(lower.ravel(), upper.ravel()).reshape(lower.shape)
-        r = np.where(lower == 0, 0, np.where(upper == 0, math.sqrt(self._profile.shape.end), r))
-        return (r * self._scale)[()]
+    def _quantile(self, odds: Array) -> Array:
+        r = np.minimum(np.exp(self._table.log_radius(odds)), self._end)
+        return np.where(odds == -np.inf, 0, np.where(odds == np.inf, self._end, r))[()]
 
     def ppf(self, u: ArrayLike) -> Array:
         """The quantile function.
@@ -161,8 +171,7 @@ class RadiusLaw:
         >>> round(float(radius.ppf(0.5)), 4)
         0.4697
         """
-        lower = probabilities(u)
-        return self._quantile(lower, 1 - lower)
+        return self._quantile(log_odds(probabilities(u)))
 
     def isf(self, u: ArrayLike) -> Array:
         """The inverse of `sf`, accurate in the far tail.
@@ -184,8 +193,7 @@ class RadiusLaw:
         >>> round(float(radius.isf(1e-30)), 4)
         4.6891
         """
-        upper = probabilities(u)
-        return self._quantile(1 - upper, upper)
+        return self._quantile(-log_odds(probabilities(u)))
 
     def rvs(self, size: int, rng: Seed = None) -> Array:
         """Random radii.

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from metaellip.model.checks import Array, frozen, positive
 from metaellip.model.numerics import finite_differences
+from metaellip.model.numerics.curves import Curves
 from metaellip.model.pickling import ByValue
 
 LARGEST = 1e300
@@ -72,8 +73,12 @@ class Shape:
         """Up to a factor, the shape `extra` dimensions higher or lower, if it has a closed form."""
         return None
 
-    def widening(self, offset: float) -> float | None:
+    def widening(self, offsets: Array) -> Array | None:
         """The s for which g(offset + t) is proportional to g(t/s), if there is one."""
+        return None
+
+    def log_mass(self, dim: int) -> float | None:
+        """log of the integral of g(|x|²) over `dim` dimensions, if it has a closed form."""
         return None
 
 
@@ -113,8 +118,17 @@ class InversePower(Shape):
     def lifted(self, extra: int) -> Shape:
         return InversePower(self.exponent + extra / 2)
 
-    def widening(self, offset: float) -> float:
-        return 1 + offset
+    def widening(self, offsets: Array) -> Array:
+        return 1 + offsets
+
+    def log_mass(self, dim: int) -> float | None:
+        if not (rest := self.exponent - dim / 2) > 0:
+            return None
+        return (
+            dim / 2 * math.log(math.pi)
+            + float(scipy.special.betaln(rest, dim / 2))
+            - math.lgamma(dim / 2)
+        )
 
     def to_json(self, median: Callable[[], float]) -> dict[str, Any]:
         return {"kind": "inverse_power", "exponent": self.exponent}
@@ -196,25 +210,37 @@ class LogSpline(Shape):
 
     def __init__(self, nodes: Array, values: Array, end: float = math.inf) -> None:
         self.nodes, self.values, self.end = nodes, values, end
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LogSpline, (self.nodes, self.values, self.end)
+
+    @cached_property
+    def spline(self) -> Curves:
+        """log g against `stretch(t)`."""
+        nodes, values = self.nodes, self.values
         slopes = scipy.interpolate.CubicSpline(nodes, values)(nodes, 1)
+        widths, rises = np.diff(nodes), np.diff(values)
         # Hyman's (1983) limit on the slopes, with slack for smooth extrema. Without it the spline
         # would oscillate beside a steep fall.
-        room = (3 * np.abs(np.diff(values)) + 0.5) / np.diff(nodes)
+        room = (3 * np.abs(rises) + 0.5) / widths
         limit = np.minimum(np.append(room, np.inf), np.append(np.inf, room))
-        self.spline = scipy.interpolate.CubicHermiteSpline(
-            nodes, values, slopes.clip(-limit, limit)
+        slopes = slopes.clip(-limit, limit)
+        near, far = slopes[:-1] * widths, slopes[1:] * widths
+        powers = np.column_stack(
+            [values[:-1], near, 3 * rises - 2 * near - far, near + far - 2 * rises]
         )
-        left = (values[1] - values[0]) / (nodes[1] - nodes[0])
+        left, right = (rises / widths)[[0, -1]]
         # A slope this small is rounding error on a function with a finite value at zero.
-        self._left = 0.0 if abs(left) < 1e-5 else left
-        self._right = (values[-1] - values[-2]) / (nodes[-1] - nodes[-2])
+        lines = np.array([[0.0 if abs(left) < 1e-5 else left], [right]])
+        low, centre, high = nodes[np.arange(1, 4) * (len(nodes) - 1) // 4]
+        bulk = centre, max(high - low, 1e-3) / 2
+        return Curves.of_pieces(
+            np.array([0, len(rises)]), nodes[:-1], nodes[1:], powers, lines, bulk
+        )
 
     def log(self, t: Array) -> Array:
-        s = stretch(t, self.end)
-        inside = np.clip(s, self.nodes[0], self.nodes[-1])
-        beyond = s - inside
-        values = self.spline(inside) + beyond * np.where(beyond < 0, self._left, self._right)
-        return np.where(t >= self.end, -np.inf, values)
+        values = self.spline(stretch(t, self.end))
+        return values if self.end == math.inf else np.where(t >= self.end, -np.inf, values)
 
     def to_json(self, median: Callable[[], float]) -> dict[str, Any]:
         points = {"knots": self.nodes.tolist(), "values": self.values.tolist()}

@@ -1,35 +1,48 @@
 """A mixture of elliptical laws that share a generator, and the map between it and its copula.
 
 With probability w_k, X = μ_k + σ_k Z, where Z has the generator g and the correlation matrix R_k.
-Column j then has the distribution function
+With x_j = F_j⁻¹(u_j), its copula has the density
 
-    F_j(x) = Σ_k w_k F_g((x − μ_kj)/σ_kj)
+    c(u) = f(x) / Π_j f_j(x_j),   f(x) = Σ_k w_k det(Ω_k)^(−1/2) g((x − μ_k)ᵀ Ω_k⁻¹ (x − μ_k))
 
-Its inverse is read from a table, and corrected by the error that F_j shows at the result.
+where Ω_k is R_k scaled by σ_k. One elliptical law is the case of one component.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
-from metaellip.compiled.arithmetic import interpolate
 from metaellip.model.checks import Array
-from metaellip.model.elliptical.boxes import RadialTable, table_of
 from metaellip.model.generators.generator import DensityGenerator
+from metaellip.model.generators.radial_table import levels_of, log_odds
+from metaellip.model.mixture.margins import MixtureMargins
 
-# The log-odds of a margin's nodes, which are dealt out among the components.
-_ODDS = 3 * np.sinh(np.linspace(-1, 1, 4001) * math.asinh(99))
-# The table is right to about four digits. Each correction adds two.
-_CORRECTIONS = 2
+ALL = slice(None)
 # An answer that sums over components costs about as much as this many of them in full.
 _FULL_TERMS, _MOST_THINNING = 2, 8
+# Rows are handled in blocks of about so many numbers, which stay in the processor's cache.
+_BLOCK = 2**14
+
+
+def blocks(size: int, width: int) -> list[slice]:
+    """Runs of rows, each of which has `width` numbers."""
+    step = max(_BLOCK // width, 512)
+    return [slice(start, start + step) for start in range(0, size, step)]
+
+
+def log_sum(logs: Array) -> Array:
+    """The logarithm of the sum of e^logs along the first axis."""
+    if len(logs) == 1:
+        return np.asarray(logs[0])
+    peaks = logs.max(axis=0).clip(-1e300, 1e300)
+    with np.errstate(divide="ignore"):
+        return np.asarray(peaks + np.log(np.exp(logs - peaks).sum(axis=0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,92 +54,71 @@ class MixtureLaw:
     scales: Array
     corrs: Array
     generator: DensityGenerator
-    _tables: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MixtureLaw, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
-    def _size(self) -> RadialTable:
-        """The law of |Z_j|."""
-        return table_of(self.generator.project(1).radius)
-
-    def _odds(self, j: int, x: Array) -> Array:
-        """The log-odds of F_j(x)."""
-        z = self.standardized(j, x)
-        tails = 0.5 / (1 + np.exp(self._size.odds(np.log(np.abs(z) + 1e-300))))
-        below, above = np.where(z < 0, tails, 1 - tails), np.where(z < 0, 1 - tails, tails)
-        return np.asarray(np.log(self.weights @ below / (self.weights @ above)))
-
-    def _table(self, j: int) -> tuple[Array, Array]:
-        """Increasing values of arcsinh x, and the log-odds of F_j at them."""
-        if j not in self._tables:
-            count = len(self.weights)
-            odds = _ODDS[np.linspace(0, len(_ODDS) - 1, len(_ODDS) // count).round().astype(int)]
-            size_odds = np.log(np.expm1(np.abs(odds)) / 2 + 1e-300)
-            z = np.sign(odds) * np.exp(self._size.log_radius(size_odds))
-            x = np.unique(self.locations[:, j, None] + self.scales[:, j, None] * z)
-            self._tables[j] = self._squeezed(j, x), np.maximum.accumulate(self._odds(j, x))
-        return self._tables[j]
+    def margins(self) -> MixtureMargins:
+        """The laws of its columns."""
+        scales = self.scales / math.sqrt(self.generator._beta)
+        margin = self.generator.project(1)._profile
+        return MixtureMargins(margin, self.weights, self.locations, scales)
 
     @cached_property
-    def _frames(self) -> Array:
-        """A centre and a unit for each column, so that its table suits any location and scale."""
-        units = self.weights @ self.scales * np.exp(np.median(self._size.logs))
-        return np.column_stack([self.weights @ self.locations, units])
+    def factors(self) -> Array:
+        """The Cholesky factor of each Ω_k."""
+        return np.asarray(self.scales[..., None] * np.linalg.cholesky(self.corrs))
 
-    def _squeezed(self, j: int, x: Array) -> Array:
-        centre, unit = self._frames[j]
-        return np.asarray(np.arcsinh((x - centre) / unit))
+    @cached_property
+    def _whitening(self) -> tuple[Array, Array, Array]:
+        """Each component's inverse factor, that times μ_k, and log w_k det(Ω_k)^(−1/2)."""
+        inverses, diagonals = np.linalg.inv(self.factors), np.einsum("kjj->kj", self.factors)
+        logs = np.log(self.weights) - np.log(diagonals).sum(axis=1)
+        return inverses, inverses @ self.locations[..., None], logs[:, None]
 
-    def standardized(self, j: int, x: Array) -> Array:
-        """(x − μ_kj)/σ_kj, with a row for each component."""
-        return np.asarray((x - self.locations[:, j, None]) / self.scales[:, j, None])
-
-    def rough_quantiles(self, j: int, odds: Array) -> Array:
-        """The quantiles of column j at a vector of log-odds, to about four digits."""
-        (nodes, levels), (centre, unit) = self._table(j), self._frames[j]
-        return np.asarray(centre + unit * np.sinh(interpolate(odds, levels, nodes)))
+    def log_density(self, odds: Array) -> Array:
+        """log c at points that have the log-odds of each coordinate in a row."""
+        inverses, offsets, logs = self._whitening
+        white = inverses @ self.margins.quantiles(odds, ALL)
+        white -= offsets
+        with np.errstate(over="ignore"):
+            forms = np.einsum("kjn,kjn->kn", white, white)
+        joint = log_sum(logs + self.generator._log(forms))
+        return np.asarray(joint - self.margins.log_densities(odds, ALL).sum(axis=0))
 
     def to_uniform(self, x: Array, columns: Sequence[int]) -> Array:
-        """F at points that have a row for each of the `columns`, to about four digits."""
-        odds = [
-            interpolate(self._squeezed(j, values), *self._table(j))
-            for j, values in zip(columns, x, strict=True)
-        ]
-        return np.asarray(scipy.special.expit(odds).clip(max=1 - 2.0**-53))
+        """F at points that have a row for each of the `columns`."""
+        u, places = np.empty(x.shape), np.asarray(columns)
+        for block in blocks(x.shape[1], len(x)):
+            u[:, block] = levels_of(self.margins.odds(np.ascontiguousarray(x[:, block]), places))
+        return u
 
-    def quantiles(self, u: Array, corrections: int = _CORRECTIONS) -> Array:
+    def quantiles(self, u: Array) -> Array:
         """F⁻¹ of points with the columns along their last axis. It is infinite at 0 and at 1."""
-        odds = scipy.special.logit(u).reshape(-1, u.shape[-1])
-        found, is_inner = odds.copy(), np.isfinite(odds)
-        for j in np.flatnonzero(is_inner.any(axis=0)).tolist():
-            aim = wanted = odds[is_inner[:, j], j].clip(_ODDS[0], _ODDS[-1])
-            for _ in range(corrections):
-                aim = aim + wanted - self._odds(j, self.rough_quantiles(j, aim))
-            found[is_inner[:, j], j] = self.rough_quantiles(j, aim)
-        return np.asarray(found.reshape(u.shape))
+        odds = log_odds(u.reshape(-1, u.shape[-1]).T)
+        if np.isfinite(odds).any():
+            odds = np.where(np.isinf(odds), odds, self.margins.quantiles(odds, ALL))
+        return np.asarray(odds.T.reshape(u.shape))
 
-    def limits(self, ends: Array, is_interval: Array, corrections: int = _CORRECTIONS) -> Array:
-        """`quantiles` of lower and upper ends, which differ only where marked."""
-        distinct = np.array([ends[0], np.where(is_interval, ends[1], np.nan)])
-        low, high = self.quantiles(distinct, corrections)
-        return np.array([low, np.where(is_interval, high, low)])
+    def quantiles_of(self, columns: Array, u: Array) -> Array:
+        """F⁻¹ of levels that each have a column of their own."""
+        return self.margins.quantiles(log_odds(u)[:, None], columns)[:, 0]
 
     def scores(self, k: int, x: Array) -> Array:
         """The Z of component k, for points with the columns along their last axis."""
         return np.asarray((x - self.locations[k]) / self.scales[k])
 
-    def log_point_scales(self, x: Array, is_point: Array) -> Array:
+    def log_point_scales(self, u: Array, is_point: Array) -> Array:
         """For each component and row: log w_k + Σ_j log dz_j/du_j, over the row's points.
 
         Added to the log-density of a component's scores, it gives that of the same points in U.
         """
-        margin, logs = self.generator.project(1), np.zeros(is_point.shape)
-        for j in np.flatnonzero(is_point.any(axis=0)).tolist():
-            z = self.standardized(j, x[is_point[:, j], j])
-            terms = margin.log(z * z) + np.log(self.weights / self.scales[:, j])[:, None]
-            peaks = np.maximum(terms.max(axis=0), -1e300)
-            logs[is_point[:, j], j] = peaks + np.log(np.exp(terms - peaks).sum(axis=0) + 1e-300)
         own = np.log(self.weights)[:, None] - np.log(self.scales) @ is_point.T
-        return np.asarray(own - logs.sum(axis=1))
+        if not is_point.any():
+            return np.asarray(own)
+        logs = self.margins.log_densities(log_odds(u.T), ALL)
+        return np.asarray(own - logs.sum(axis=0, where=is_point.T))
 
 
 class Member(NamedTuple):
@@ -136,7 +128,12 @@ class Member(NamedTuple):
     law: MixtureLaw
 
 
+def count_components(members: Sequence[Member]) -> int:
+    """Those of all members."""
+    return sum(len(member.law.weights) for member in members)
+
+
 def thinning_for(members: Sequence[Member]) -> int:
     """The power of two by which each component's integration points are divided."""
-    count = sum(len(member.law.weights) for member in members)
-    return int(min(2 ** max(math.floor(math.log2(count / _FULL_TERMS)), 0), _MOST_THINNING))
+    halvings = max(math.floor(math.log2(count_components(members) / _FULL_TERMS)), 0)
+    return int(min(2**halvings, _MOST_THINNING))

@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from metaellip.compiled.jit import IntVector, Matrix, Vector, compiled
 from metaellip.model.checks import Array
 from metaellip.model.generators.shapes import Shape
 
@@ -20,8 +21,7 @@ from metaellip.model.generators.shapes import Shape
 _MAX_DEPTH = 48
 # A function that keeps this many panels open at once is noisy; more halving would not end.
 _MAX_PANELS = 4000
-# Points per pass, so that the working arrays stay near a megabyte.
-_BLOCK = 16384
+_LEAST = 1e-305
 
 
 def log_sphere_area(dim: int) -> float:
@@ -121,9 +121,6 @@ class RadialIntegrals:
             self._table = np.maximum.accumulate(edges, axis=1), below, above, mass[:, 1:-1]
         return self._table
 
-    def _rows(self, size: int) -> Array:
-        return np.zeros(size, dtype=int) if len(self.offsets) == 1 else np.arange(size)
-
     def _density(self, row: Array, y: Array) -> Array:
         total = np.maximum(self.log_total[row, None], -1e300)
         return np.asarray(np.exp(self._log_integrand(self.offsets[row, None], y) - total))
@@ -132,31 +129,31 @@ class RadialIntegrals:
         nodes = low[:, None] + (high - low)[:, None] * _GAUSS_NODES
         return np.asarray(self._density(row, nodes) @ _GAUSS_WEIGHTS * (high - low))
 
-    def tail(self, radius: Array, upper: bool) -> Array:
-        """P(ρ > radius) or P(ρ ≤ radius): one radius per offset, or any number for one offset."""
-        if len(self.offsets) == 1 and len(radius) > _BLOCK:
-            return np.concatenate([self.tail(part, upper) for part in _blocks(radius)])
-        edges, below, above, _ = self._cumulated()
-        row = self._rows(len(radius))
-        with np.errstate(divide="ignore"):
-            y = np.clip(np.log(radius), edges[row, 0], edges[row, -1])
-        panel = _locate(edges, row, y)
-        if upper:
-            mass = above[row, panel + 1] + self._between(row, y, edges[row, panel + 1])
-        else:
-            mass = below[row, panel] + self._between(row, edges[row, panel], y)
+    def _located(self, y: Array, row: Array) -> tuple[Array, Array]:
+        edges = self._cumulated()[0]
+        inside = np.clip(y, edges[row, 0], edges[row, -1])
+        return inside, _locate(edges, row, inside)
+
+    def above(self, y: Array, row: Array) -> Array:
+        """P(log ρ > y). `row` names the offset of each y."""
+        (edges, _, above, _), (y, panel) = self._cumulated(), self._located(y, row)
+        mass = above[row, panel + 1] + self._between(row, y, edges[row, panel + 1])
         return np.asarray(np.minimum(mass, 1.0))
+
+    def odds(self, y: Array) -> Array:
+        """The log-odds of P(log ρ ≤ y) for the first offset."""
+        row = np.zeros(len(y), dtype=int)
+        (edges, below, _, _), (y, panel) = self._cumulated(), self._located(y, row)
+        lower = below[0, panel] + self._between(row, edges[0, panel], y)
+        return np.asarray(np.log(lower + _LEAST) - np.log(self.above(y, row) + _LEAST))
 
     def quantile(self, lower: Array, upper: Array, row: Array | None = None) -> Array:
         """The radius with mass `lower` below and `upper` above; the smaller one sets the digits.
 
-        `row` names the offset of each level, if they are not paired as for `tail`.
+        `row` names the offset of each level, unless that is the first.
         """
-        if len(self.offsets) == 1 and len(lower) > _BLOCK:
-            pairs = zip(_blocks(lower), _blocks(upper), strict=True)
-            return np.concatenate([self.quantile(*pair) for pair in pairs])
         edges, below, above, masses = self._cumulated()
-        row = self._rows(len(lower)) if row is None else row
+        row = np.zeros(len(lower), dtype=int) if row is None else row
         from_top = upper < lower
         panel = np.where(from_top, _locate(-above, row, -upper), _locate(below, row, lower))
         mass = masses[row, panel]
@@ -191,17 +188,22 @@ class RadialIntegrals:
         return np.asarray(np.exp(y))
 
 
-def _blocks(values: Array) -> list[Array]:
-    return [values[start : start + _BLOCK] for start in range(0, len(values), _BLOCK)]
+@compiled
+def _locate_in_rows(table: Matrix, row: IntVector, values: Vector) -> IntVector:
+    found, width = np.zeros(len(values), np.int64), table.shape[1] - 1
+    while width > 1:
+        half = width // 2
+        for i in range(len(values)):
+            found[i] += half * (table[row[i], found[i] + half] <= values[i])
+        width -= half
+    return found
 
 
 def _locate(table: Array, row: Array, values: Array) -> Array:
     """The interval of each value in its row of the increasing `table`."""
-    if len(table) == 1:
-        found = np.searchsorted(table[0], values, side="right")
-    else:
-        found = (table[row] <= values[:, None]).sum(axis=1)
-    return np.asarray(np.clip(found - 1, 0, table.shape[1] - 2))
+    if len(table) > 1:
+        return _locate_in_rows(table, row, values)
+    return np.asarray(table[0, 1:-1].searchsorted(values, side="right"))
 
 
 def _row_logsumexp(logs: Array, row: Array, count: int) -> Array:

@@ -20,7 +20,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from metaellip.model.checks import Array, Seed, positive, random, share
-from metaellip.model.copulas.copula import moved_inside
+from metaellip.model.mixture.densities import moved_inside
 
 __all__ = ["clayton", "frank", "gumbel"]
 

@@ -18,7 +18,6 @@ import scipy
 
 from metaellip.model.checks import Array, Seed, one_of, random, real
 from metaellip.model.copulas.elliptical import EllipticalCopula
-from metaellip.model.elliptical.conditional_copula import to_uniform
 from metaellip.model.generators import families
 
 __all__ = ["contaminated", "serial"]
@@ -60,7 +59,8 @@ class SerialRows:
         lengths = np.linalg.norm(normal, axis=1, keepdims=True)
         levels = np.minimum(scipy.special.chdtr(dim, lengths**2), 1 - 1e-15)
         spherical = generator.radius.ppf(levels) * normal / lengths
-        return to_uniform(generator, spherical @ np.linalg.cholesky(self.target.corr).T)
+        law = self.target.mixtures[0].law
+        return law.to_uniform(law.factors[0] @ spherical.T, range(generator.dim)).T
 
 
 def _target(corr: Array, base: str, df: float | None, options: Any) -> EllipticalCopula:

@@ -7,13 +7,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import metaellip as me
-from metaellip.likelihood.lattice import tabulate_law
-from metaellip.model.elliptical.importance_sampling import weighted_rows
-from metaellip.model.generators.tabulated_law import (
+from metaellip.data.latent.tabulated_law import (
     QuantileLookup,
     StudentApproximation,
     TabulatedStudent,
 )
+from metaellip.likelihood.lattice import tabulate_law
 
 U, FORMS = np.array([1e-6, 0.01, 0.4, 0.8, 0.9999]), np.array([0.1, 1, 7, 300])
 
@@ -47,7 +46,8 @@ def test_the_mean_log_density_is_that_of_students_copula():
 @pytest.mark.parametrize("slopes", [[1], [-2], [1, -3], [-1, 0.5, 2]])
 def test_weighted_rows_have_the_copulas_law_and_crowd_into_the_tail(slopes):
     corr = equicorrelated(len(slopes), 0.4)
-    u, weights = weighted_rows(me.generators.student(len(slopes), 4), corr, np.array(slopes))
+    cube = me.EllipticalCopula(equicorrelated(3, 0.4), me.generators.student(3, 4))._whole_cube
+    u, weights = cube.tail_rows(range(len(slopes)), np.array(slopes))
     sums = stats.t.cdf(slopes @ stats.t.ppf(u, 4) / np.sqrt(slopes @ corr @ slopes), 4)
     tails = np.array([0.9, 0.4, 0.01, 1e-3])
     assert_allclose((sums > 1 - tails[:, None]) @ weights, tails, rtol=0.02)

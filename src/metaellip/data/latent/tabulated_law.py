@@ -1,29 +1,21 @@
 """An elliptical law held in tables, for the inner loops of stochastic EM.
 
 log g and the log of the marginal quantile are interpolated linearly, which is fast and accurate to
-about four digits. `StudentApproximation` is our own moment match: for Student's law with the spread
-s,
-
-    E log R² = log s + ψ(d/2) − ψ(ν/2),   var log R² = ψ′(d/2) + ψ′(ν/2)
-
-where ψ is the digamma function.
+about four digits.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from metaellip.compiled.arithmetic import clip, exp, interpolate, log
 from metaellip.compiled.jit import Vector, compiled
 from metaellip.model.checks import Array
+from metaellip.model.elliptical.student import StudentApproximation
 
-GAUSSIAN_DF = 1000.0
-"""The degrees of freedom that stand for the Gaussian law. No real sample tells them apart."""
 _FIRST, _STEP = -16.0, 0.04
 ODDS = _FIRST + _STEP * np.arange(1000)
 """The log-odds of P(|Z| ≤ x) at which a margin is tabulated. They reach a tail of 4e-11."""
@@ -100,26 +92,10 @@ def _levels(z: Vector, log_quantiles: Vector, odds: Vector) -> Vector:
     return found
 
 
-@dataclass(frozen=True)
-class StudentApproximation:
-    """The Student law g(t) = (spread + t)^(−(df + d)/2) that is most like another law."""
-
-    df: float
-    spread: float
-
-    @classmethod
-    def of(cls, log_forms: Array, masses: Array, dim: int) -> StudentApproximation:
-        """Match the mean and the variance of log R². Lighter tails get the Gaussian."""
-        mean, special = np.average(log_forms, weights=masses), scipy.special
-        excess = np.average((log_forms - mean) ** 2, weights=masses) - special.polygamma(1, dim / 2)
-        choices = np.geomspace(GAUSSIAN_DF, 0.3, 60)
-        df = float(np.interp(excess, special.polygamma(1, choices / 2), choices))
-        return cls(df, math.exp(mean - special.digamma(dim / 2) + special.digamma(df / 2)))
-
-    def log(self, forms: Array, dim: int) -> Array:
-        """log g, up to a constant."""
-        logs = _logs(forms.ravel(), 1 / self.spread, 1.0).reshape(forms.shape)
-        return np.asarray(-(self.df + dim) / 2 * logs)
+def student_log(student: StudentApproximation, forms: Array, dim: int) -> Array:
+    """Its log g, up to a constant."""
+    logs = _logs(forms.ravel(), 1 / student.spread, 1.0).reshape(forms.shape)
+    return np.asarray(-(student.df + dim) / 2 * logs)
 
 
 class QuantileLookup:
@@ -173,7 +149,7 @@ class TabulatedStudent(TabulatedLaw):
         self.log_quantiles = np.interp(ODDS, _student_odds(df, *_STUDENT_RULE), _STUDENT_NODES)
 
     def log(self, forms: Array) -> Array:
-        return self.student.log(forms, self.dim)
+        return student_log(self.student, forms, self.dim)
 
     def weights(self, forms: Array) -> Array:
         return np.asarray((self.df + self.dim) / (self.df + forms))
@@ -182,4 +158,6 @@ class TabulatedStudent(TabulatedLaw):
         """The mean copula log-density at the scores z, without the term in det Σ."""
         df, dim, half = self.df, self.dim, math.lgamma(self.df / 2)
         constant = math.lgamma((df + dim) / 2) - half - dim * (math.lgamma((df + 1) / 2) - half)
-        return float(constant + self.log(forms).mean() - dim * self.student.log(z * z, 1).mean())
+        return float(
+            constant + self.log(forms).mean() - dim * student_log(self.student, z * z, 1).mean()
+        )
