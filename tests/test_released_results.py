@@ -9,6 +9,8 @@ from released_results import CASES
 EXPECTED = json.loads((ROOT / "tests/fixtures/release_2_results.json").read_text())
 # The numbers that rest on a Pareto tail to which the release gave an end, as do "answers tails".
 CORRECTED = {"interval chain": [2, 5]}
+# Random draws given a range or a tie, which the release made in another way.
+CORRECTED |= {"answers ('gamma', 'gumbel_l', 'nbinom')": [29, 30, 32, 33]}
 
 
 @pytest.mark.filterwarnings("ignore::metaellip.FitWarning")

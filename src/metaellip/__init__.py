@@ -5,7 +5,7 @@ The names listed here, with `study.run` and `study.load`, are the public interfa
 
 from metaellip import generators, study  # noqa: F401
 from metaellip.analysis.fit import fit, load
-from metaellip.analysis.known_model import Model
+from metaellip.analysis.model import Model
 from metaellip.analysis.reading import read_table
 from metaellip.analysis.result import FitResult
 from metaellip.compiled import seeding as _seeding  # noqa: F401 (its loop compiles with the rest)

@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 import metaellip as me
 from metaellip.analysis import bootstrap
+from metaellip.analysis.margins import family_fit
 from metaellip.analysis.margins.empirical import EmpiricalMargin
 from metaellip.analysis.risk import Risk
 from metaellip.study.builtin import bootstrap_intervals
@@ -170,3 +171,16 @@ def test_the_coverage_study_asks_for_the_true_one_percent_answers(monkeypatch):
         return stats.t.pdf(z, 4) * stats.t.sf(second, 5, z / 2, np.sqrt(0.15 * (4 + z * z)))
 
     assert integrate.quad(both, first, np.inf)[0] == pytest.approx(0.01, rel=1e-3)
+
+
+@pytest.mark.parametrize("beyond", [(0, 0), (1, 2)])
+@pytest.mark.parametrize("law", [stats.genextreme(-0.1, 300, 90), stats.t(2.5, -3, 0.01)])
+def test_a_resample_climbs_from_the_fit_to_what_a_full_search_finds(law, beyond, monkeypatch):
+    x = law.rvs(150, random_state=0)
+    near = family_fit.start_for_resamples(law.dist, EmpiricalMargin.of(x))
+    resample = EmpiricalMargin.of(x[:100], beyond)
+    full = family_fit.fitted(law.dist, resample)
+    monkeypatch.delattr(family_fit._Search, "run")
+    climbed = family_fit.fitted(law.dist, resample, near)
+    levels = [0.01, 0.5, 0.99]
+    assert_allclose(climbed.ppf(levels), full.ppf(levels), atol=1e-3 * law.std())

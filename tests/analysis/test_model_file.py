@@ -30,7 +30,7 @@ def test_version_1_files_keep_their_densities_and_samples(name):
     [
         (lambda text: text[:500], "not valid JSON"),
         (lambda text: "[1, 2]", "not a model saved by metaellip"),
-        (lambda text: text.replace('"version": 1', '"version": 5'), "newer format version 5"),
+        (lambda text: text.replace('"version": 1', '"version": 6'), "newer format version 6"),
         (lambda text: text.replace('"rows": 60', '"rows": 61'), "checksum"),
         (lambda text: text.replace('"model":', '"other":'), "lacks the entry 'model'"),
     ],
@@ -76,7 +76,7 @@ def test_a_file_can_name_only_a_law_of_scipy(tmp_path):
 def test_a_version_1_model_answers_the_same_once_saved_again(tmp_path):
     old = me.load(FIXTURES / "version_1_default.json")
     old.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text())["version"] == 4
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == 5
     assert_allclose(me.load(tmp_path / "model.json").sample(5, rng=0), old.sample(5, rng=0))
 
 

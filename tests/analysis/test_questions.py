@@ -1,7 +1,5 @@
 """Answers against the closed forms of a trivariate Student law, and against plain simulation."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +15,7 @@ ROWS = pd.DataFrame(stats.multivariate_t(shape=CORR, df=DF).rvs(10**6, 1), colum
 
 
 def with_generator(model, generator):
-    return replace(model, copula=me.EllipticalCopula(model.corr, generator, model.columns))
+    return me.Model(me.EllipticalCopula(model.corr, generator, model.columns), model.margins)
 
 
 @pytest.fixture(scope="module")
@@ -166,7 +164,7 @@ def test_random_completions_have_the_conditional_law(exact):
 
 def test_a_tied_value_is_an_interval_when_imputing(exact):
     dry = me.fit(ROWS[:5000].assign(a=ROWS["a"].clip(lower=0.5)), lambda s, rng: exact.generator)
-    model = replace(exact, _margins=(dry.margins["a"], *exact._margins[1:]))
+    model = me.Model(exact.copula, [dry.margins["a"], *exact._margins[1:]])
     x, truth = np.tile([0.5, np.nan, np.nan], (3000, 1)), ROWS.query("a < 0.5")
     assert_allclose(model.impute(x[:2])[:, 1], truth["b"].median(), atol=0.04)
     assert stats.ks_2samp(model.impute(x, rng=0)[:, 1], truth["b"]).pvalue > 1e-4
@@ -207,7 +205,7 @@ def test_a_row_without_density_is_imputed_with_a_warning(exact):
         (lambda r: r.risk([1, 1, 1], 99), "strictly between"),
         (lambda r: r.impute(ROWS[["a", "b"]][:2]), "lack the column"),
         (lambda r: r.impute([[np.inf, 0, np.nan]]), "infinite"),
-        (lambda r: r.interval(0.9), "must be a function"),
+        (lambda r: me.fit(ROWS[:100]).interval(0.9), "must be a function"),
         (lambda r: r.margins["d"], "unknown column"),
     ],
 )

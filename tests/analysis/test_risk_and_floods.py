@@ -203,7 +203,6 @@ def test_each_curve_has_its_period_and_a_notebook_shows_the_picture():
         (lambda m: m.design_event(0.5), "period must exceed the interarrival time 1"),
         (lambda m: m.design_event(9, columns=["a", "a"]), "names a column twice"),
         (lambda m: m.plot_return_periods(), "need two columns, not 3"),
-        (lambda m: m.compare(), "a model from known parts has none"),
         (lambda m: m.sample(4, stats.qmc.Sobol(2)), "the engine has 2 dimension"),
         (lambda m: m.sample(4, stats.qmc.Sobol(3), given={"a": 1}), "cannot draw under conditions"),
         (lambda m: me.Model(m.copula, "gamma"), "column 'a' needs a law with all its parameters"),

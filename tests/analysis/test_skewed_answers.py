@@ -1,7 +1,6 @@
 """Answers for skewed margins, whose two tails differ. The copula is Gaussian, for closed forms."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,9 +66,9 @@ def test_only_the_tail_that_loses_can_make_the_shortfall_infinite(recwarn):
 
 def test_only_the_tail_that_loses_can_be_cut_off(recwarn):
     rain = EmpiricalMargin.of(np.maximum(stats.t.ppf(midpoints(3000), 2), 0))
-    model = replace(MODEL, _margins=(rain, *MODEL._margins[1:]))
+    model = me.Model(MODEL.copula, [rain, *MODEL._margins[1:]])
     model.risk({0: 1}, 0.9)
-    replace(model, _margins=(TailMargin.of(rain), *MODEL._margins[1:])).risk({0: -1}, 0.9)
+    me.Model(model.copula, [TailMargin.of(rain), *MODEL._margins[1:]]).risk({0: -1}, 0.9)
     assert all("many ties" in str(each.message) for each in recwarn)
     with pytest.warns(me.FitWarning, match="understates the risk"):
         model.risk({0: -1}, 0.9)

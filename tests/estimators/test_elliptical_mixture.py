@@ -70,8 +70,10 @@ def test_the_gradient_is_that_of_the_penalised_likelihood(kind):
     objective = climbing._Objective(points, MixturePrior(ellipse.corr, 7.0), KNOWN)
     theta = 0.3 * np.random.default_rng(0).normal(size=objective.size)
     steps = 1e-3 * np.eye(objective.size)
-    slopes = [(objective(theta + step)[0] - objective(theta - step)[0]) / 2e-3 for step in steps]
-    assert_allclose(objective(theta)[1], slopes, atol=5e-3)
+    slopes = [
+        (objective(theta + step, 0)[0] - objective(theta - step, 0)[0]) / 2e-3 for step in steps
+    ]
+    assert_allclose(objective(theta, 0)[1], slopes, atol=5e-3)
 
 
 def test_a_rounding_error_does_not_grow_along_the_climb():

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import metaellip as me
 from metaellip.model.copulas.mixtures import AverageCopula
-from metaellip.model.numerics.curves import Curves
+from metaellip.model.numerics.piecewise import Curves
 
 CORR = np.array([[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]])
 FACTOR = np.linalg.cholesky(CORR)

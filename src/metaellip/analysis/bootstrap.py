@@ -24,7 +24,7 @@ import numpy as np
 
 from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.empirical import EmpiricalMargin
-from metaellip.analysis.margins.specification import build, fits_a_density
+from metaellip.analysis.margins.specification import build, fits_a_density, for_resamples
 from metaellip.analysis.margins.tails import TailMargin
 from metaellip.analysis.queries.value_at_risk import Risk
 from metaellip.analysis.record import FitInputs, empirical_laws, whole_copula
@@ -76,6 +76,7 @@ class Resample:
         self._quick = OneStepRefit(inputs.sample, estimate) if is_quick else None
         self._refit = Refit.resampled(estimate)
         self._bodies = empirical_laws(inputs.values, estimate)
+        self._recipes = tuple(map(for_resamples, inputs.recipes, self._bodies))
         self._laws = [
             margin if isinstance(margin, TailMargin) else body
             for margin, body in zip(margins, self._bodies, strict=True)
@@ -104,10 +105,10 @@ class Resample:
         self, values: Array, estimate: Estimate, rng: np.random.Generator
     ) -> tuple[Margin, ...]:
         bodies = empirical_laws(values, estimate)
-        for j, recipe in enumerate(self._inputs.recipes):
+        for j, recipe in enumerate(self._recipes):
             if fits_a_density(recipe):
                 bodies[j] = in_spacings(bodies[j], self._bodies[j], rng)
-        return build(self._inputs.recipes, bodies, self._columns)
+        return build(self._recipes, bodies, self._columns)
 
     def __call__(self, seed: int) -> Array | str:
         inputs, rng = self._inputs, np.random.default_rng(seed)

@@ -43,18 +43,23 @@ def as_html(lines: Sequence[str]) -> str:
     return f"<table><caption>{html.escape(lines[0])}</caption>{''.join(rows)}</table>"
 
 
-def facts(copula: Copula, margins: Mapping[Hashable, Margin], record: FitRecord) -> list[str]:
-    """The lines of a summary that come before its notes and warnings."""
+def facts(
+    copula: Copula, margins: Mapping[Hashable, Margin], record: FitRecord | None
+) -> list[str]:
+    """The lines of a summary."""
     pairs = copula.correlations()[np.triu_indices(copula.dim, 1)]
     span = f"{pairs.min():.2f} to {pairs.max():.2f}" if len(pairs) > 1 else f"{pairs[0]:.2f}"
-    source = f"{record.rows} rows" if record.rows else "known parts"
+    source = f"{record.rows} rows" if record else "known parts"
     lines = [f"{copula.title} of {copula.dim} columns, from {source}"]
     if copula.columns:
         lines.append(f"Columns: {', '.join(map(str, copula.columns))}")
-    if record.rows:
+    if record:
         lines += [f"Method: {method_in_words(record)}", f"Details: {tuning_in_words(record)}"]
     lines.append(f"Correlations: {span}")
     for name, margin in list(margins.items())[:_MARGINS_SHOWN]:
         if not isinstance(margin, EmpiricalMargin):
             lines.append(f"Margin of {name}: {margin}")
+    if record:
+        lines += [f"Note: {note}" for note in record.notes]
+        lines += [f"Warning: {caution.text}" for caution in record.all_cautions()]
     return lines

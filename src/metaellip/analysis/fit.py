@@ -12,6 +12,7 @@ import numpy as np
 from metaellip.analysis import model_file
 from metaellip.analysis.doubts import unsettled
 from metaellip.analysis.margins import specification
+from metaellip.analysis.model import Model
 from metaellip.analysis.record import FitInputs, FitRecord, empirical_laws, whole_copula
 from metaellip.analysis.result import FitResult
 from metaellip.data import corr_options
@@ -192,8 +193,8 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
-def load(path: str | os.PathLike[str]) -> FitResult:
-    """Read a model that `FitResult.save` wrote.
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model that `Model.save` wrote.
 
     Parameters
     ----------
@@ -202,8 +203,8 @@ def load(path: str | os.PathLike[str]) -> FitResult:
 
     Returns
     -------
-    FitResult
-        It holds no rows, so it cannot `bootstrap`, `compare` or give an `interval`.
+    FitResult or Model
+        A fit holds no rows, so it cannot `bootstrap`, `compare` or give an `interval`.
 
     Raises
     ------
@@ -223,4 +224,6 @@ def load(path: str | os.PathLike[str]) -> FitResult:
     True
     """
     saved = model_file.read(path)
+    if saved.record is None:
+        return Model(saved.copula, list(saved.margins))
     return FitResult(saved.copula, saved.margins, saved.record)

@@ -9,7 +9,8 @@
   `beyond` counts the estimates that lie past each end. "tails" adds its `tails`, whose Pareto
   laws are exponential beyond any `knee`. "hurdle" has a
   `law`, and its `masses` at 0 and at `top`. "scipy" has a law's `name` and `parameters`, and
-  "table" the `quantiles` of any other law. In version 1, a margin is a bare list of values.
+  "table" the `quantiles` of any other law, at the log-odds `odds`. Before version 5 those were
+  fixed, and in version 1 a margin is a bare list of values.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ from metaellip.model.copulas.elliptical import EllipticalCopula
 from metaellip.model.copulas.kinds import copula_from_json
 from metaellip.model.generators.generator import generator_from_json, generator_to_json
 
-FORMAT, VERSION = "metaellip-model", 4
+FORMAT, VERSION = "metaellip-model", 5
 # The fields of the record that JSON holds as they are.
 _PLAIN = ["method", "converged", "details", "rows", "missing", "source"]
 _PLAIN += ["is_of_log_returns", "is_truncated"]
@@ -60,22 +61,30 @@ class SavedModel(NamedTuple):
 
     copula: Copula
     margins: tuple[Margin, ...]
-    record: FitRecord
+    record: FitRecord | None
+    """A model from known parts has none."""
 
 
-def write(model: SavedModel, path: str | os.PathLike[str]) -> None:
-    """Save a model. Everything in the file is data: loading it runs no code from it."""
-    columns, record, checks = model.copula.columns, model.record, model.record.best_checks
-    content = {
-        "columns": columns and [name_to_json(name) for name in columns],
-        "copula": model.copula.to_json(),
-        "margins": [margin._to_json() for margin in model.margins],
+def _record_to_json(record: FitRecord) -> dict[str, Any]:
+    checks = record.best_checks
+    return {
         **{key: getattr(record, key) for key in _PLAIN},
         "warnings": [asdict(caution) for caution in record.cautions],
         "notes": record.notes,
         "test": checks and asdict(checks.test),
         "joint_tails": checks.tails if checks else [],
         "earlier_iterates": [generator_to_json(build()) for build in record.earlier],
+    }
+
+
+def write(model: SavedModel, path: str | os.PathLike[str]) -> None:
+    """Save a model. Everything in the file is data: loading it runs no code from it."""
+    columns = model.copula.columns
+    content = {
+        "columns": columns and [name_to_json(name) for name in columns],
+        "copula": model.copula.to_json(),
+        "margins": [margin._to_json() for margin in model.margins],
+        **(_record_to_json(model.record) if model.record else {"rows": 0}),
     }
     document = {
         "format": FORMAT,
@@ -88,13 +97,15 @@ def write(model: SavedModel, path: str | os.PathLike[str]) -> None:
 
 def _from_json(content: dict[str, Any]) -> SavedModel:
     columns = content["columns"] and tuple(map(name_from_json, content["columns"]))
-    copula, test = copula_from_json(content["copula"]), content["test"]
+    copula = copula_from_json(content["copula"])
     margins = tuple(map(from_json, content["margins"]))
     if {len(margins), len(columns or margins)} != {copula.dim}:
         raise ValueError(f"it needs a name and a margin for each of {copula.dim} columns")
+    if not content["rows"]:
+        return SavedModel(copula.named(columns), margins, None)
     # They are built now, so that damage to one is found on loading.
     earlier = [generator_from_json(g, copula.dim) for g in content["earlier_iterates"]]
-    is_elliptical = isinstance(copula, EllipticalCopula)
+    is_elliptical, test = isinstance(copula, EllipticalCopula), content["test"]
     record = FitRecord(
         **{key: content[key] for key in _PLAIN},
         cautions=tuple(Caution(**caution) for caution in content["warnings"]),
@@ -126,12 +137,12 @@ def read(path: str | os.PathLike[str]) -> SavedModel:
             f"version {VERSION}: upgrade metaellip"
         )
     try:
-        if version not in (1, 2, 3, VERSION):
+        if type(version) is not int or version < 1:
             raise ValueError(f"its format version is {version!r}")
         content = document["model"]
         if document["checksum"] != _checksum(content):
             raise ValueError("its content does not match its checksum")
-        return _from_json(content if version == VERSION else as_version_4(content))
+        return _from_json(content if version >= 4 else as_version_4(content))
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it lacks the entry {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is damaged: {cause}") from None

@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.analysis.model import Model, is_of_log_returns
 from metaellip.analysis.queries.answers import Given
 from metaellip.analysis.queries.observed import beside, count
 from metaellip.analysis.request import Request
-from metaellip.analysis.result import FitResult, is_of_log_returns
+from metaellip.analysis.result import FitResult
 from metaellip.estimators import registry
 from metaellip.tabular.read_options import ReadOptions
 
 
-def fitted_again(model: FitResult, data: Path) -> FitResult:
+def fitted_again(model: Model, data: Path) -> FitResult:
     """Fit the data again with the model's own options."""
-    if (request := Request.of(model)) is None:
+    if not isinstance(model, FitResult) or (request := Request.of(model)) is None:
         raise ValueError("--data needs a model that this release's `metaellip fit` has saved")
     if request.method not in registry.MODULES:
         raise ValueError(
@@ -38,11 +39,11 @@ def fitted_again(model: FitResult, data: Path) -> FitResult:
         )
     ):
         raise ValueError(f"{data} does not give this model: name the file that it was fitted to")
-    return replace(result, _record=model._record)
+    return result._with_record(model._record)
 
 
 def backtest(
-    model: FitResult, data: Path, thresholds: Mapping[Any, float], below: Any, given: Given
+    model: Model, data: Path, thresholds: Mapping[Any, float], below: Any, given: Given
 ) -> str:
     """How often an exceedance happened in a file, which is read as the fitted one was."""
     request = Request.of(model) or Request(ReadOptions(), is_of_log_returns(model))

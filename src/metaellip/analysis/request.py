@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from metaellip.analysis.fit import fit_quietly
+from metaellip.analysis.model import Model
 from metaellip.analysis.result import FitResult
 from metaellip.data.corr_options import SOURCES, by_position
 from metaellip.estimators.estimate import Estimator
@@ -49,9 +50,10 @@ class Request:
         return cls(ReadOptions(**given(ReadOptions)), **given(cls))
 
     @classmethod
-    def of(cls, model: FitResult) -> Request | None:
+    def of(cls, model: Model) -> Request | None:
         """The request that gave a model, or None if the model did not come from a file."""
-        return None if model._record.source is None else cls.from_config(model._record.source)
+        source = model._record.source if model._record else None
+        return None if source is None else cls.from_config(source)
 
     def read(self, path: Path) -> Table:
         """The columns to fit."""
@@ -86,7 +88,7 @@ class Request:
             is_of_log_returns=self.log_returns,
             source=source,
         )
-        return replace(result, _record=record)
+        return result._with_record(record)
 
 
 def _as_rows(corr: Any, names: list[str]) -> Any:

@@ -1,45 +1,36 @@
-"""A fitted model, as users see it: the fit and its diagnostics. `questions.py` has its answers."""
+"""A fitted model, as users see it: the fit and its diagnostics. `model.py` has its answers."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from warnings import warn
 
-from metaellip.analysis import model_file
 from metaellip.analysis.bootstrap import Resample, bootstrap_interval
-from metaellip.analysis.description import as_html, facts, tuning_in_words
-from metaellip.analysis.doubts import Checks
+from metaellip.analysis.description import tuning_in_words
+from metaellip.analysis.doubts import Checks, in_one_line, thinned
 from metaellip.analysis.margins.base import Margin
-from metaellip.analysis.questions import Questions
+from metaellip.analysis.model import Model
+from metaellip.analysis.queries import observed
+from metaellip.analysis.queries.answers import Given
 from metaellip.analysis.record import FitInputs, FitRecord
-from metaellip.diagnostics.bands import Band, bootstrap_band, display_points
+from metaellip.diagnostics.bands import Band, bootstrap_band
 from metaellip.diagnostics.cross_validation import Comparison, cross_validate, rivals_of
 from metaellip.diagnostics.ellipticity import EllipticityTest, check_ellipticity
+from metaellip.diagnostics.joint_tails import binomial_pvalue
 from metaellip.diagnostics.parallel import Progress
 from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array, FitWarning, Seed, random, share, whole
 from metaellip.model.copulas.copula import Copula
-from metaellip.model.copulas.elliptical import one_ellipse
 from metaellip.model.generators.generator import DensityGenerator
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+# The p-value at which a count in the data contradicts an answer. Users ask many questions.
+_FAR_OFF = 0.001
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Questions):
-    """A fitted model, from `fit` or `load`: a copula and margins.
-
-    Attributes
-    ----------
-    copula : EllipticalCopula or EllipticalMixtureCopula
-        The fitted copula. That of the method "elliptical_mixture" is usually an average, which has
-        the same methods, and mixtures as its `members`, with their `weights`. Only an elliptical
-        one has a `generator`, `corr`, `history`, `plot` and `bootstrap`.
+class FitResult(Model):
+    """A `Model` from `fit` or `load`, with the record of its fit and its diagnostics.
 
     Examples
     --------
@@ -50,15 +41,26 @@ class FitResult(Questions):
     (500, True, 0.5)
     """
 
-    @property
-    def generator(self) -> DensityGenerator:
-        """The estimate of g, normalised with b = 1."""
-        return one_ellipse(self.copula).generator
+    _record: FitRecord
+
+    def __init__(
+        self,
+        copula: Copula,
+        margins: tuple[Margin, ...],
+        record: FitRecord,
+        inputs: FitInputs | None = None,
+    ) -> None:
+        self._copula, self._margins, self._record, self._inputs = copula, margins, record, inputs
 
     @property
-    def corr(self) -> Array:
-        """The correlation matrix, in the order of `columns`."""
-        return one_ellipse(self.copula).corr
+    def rows(self) -> int:
+        """The number of rows used."""
+        return self._record.rows
+
+    @property
+    def missing(self) -> int:
+        """The number of missing cells in those rows."""
+        return self._record.missing
 
     @property
     def method(self) -> str:
@@ -93,18 +95,16 @@ class FitResult(Questions):
     def __repr__(self) -> str:
         return f"FitResult(method={self.method!r}, rows={self.rows}, dim={self.copula.dim})"
 
-    def _repr_html_(self) -> str:
-        return as_html(self.summary().splitlines())
-
     @property
     def _from_data(self) -> FitInputs:
-        if not self.rows:
-            raise ValueError("this needs data, and a model from known parts has none")
         if self._inputs is None:
             raise ValueError(
                 "a loaded model does not hold the data's rows: call fit() on them again"
             )
         return self._inputs
+
+    def _with_record(self, record: FitRecord) -> FitResult:
+        return FitResult(self.copula, self._margins, record, self._inputs)
 
     def _tested_record(self) -> FitRecord:
         """The record, once the test has been run if it can be."""
@@ -114,6 +114,29 @@ class FitResult(Questions):
             except ValueError as error:
                 warn(f"the model could not be tested: {error}", FitWarning, stacklevel=2)
         return self._record
+
+    def _doubts_about_fit(self, ranges: Array | None) -> list[str]:
+        doubts = in_one_line(self._tested_record().all_cautions())
+        if self._record.is_truncated and ranges is not None:
+            doubts += thinned(self.copula, ranges)
+        return doubts
+
+    def _doubts_from_counting(
+        self, found: float, thresholds: Any, below: Any, given: Given
+    ) -> list[str]:
+        if self.missing or self._inputs is None:  # rows with gaps may be a biased sample
+            return []
+        seen, rows = observed.count(
+            self._data(), self._margins, self.columns, thresholds, below, given
+        )
+        is_far_off = rows and binomial_pvalue(seen, rows, min(found, 1)) < _FAR_OFF
+        return [observed.beside(seen, rows, found)] if is_far_off else []
+
+    def _data(self) -> Array:
+        return self._inputs.values if self._inputs else super()._data()
+
+    def _edge(self) -> float:
+        return 0.5 / self.rows
 
     def as_estimate(self) -> Estimate:
         """What an estimator that returns this result has estimated.
@@ -128,27 +151,6 @@ class FitResult(Questions):
             warnings=self._from_data.estimate.warnings if self._inputs else (),
             is_truncated=self._record.is_truncated,
         )
-
-    def summary(self) -> str:
-        """Describe the data, the fit and every warning, including any from the test.
-
-        Returns
-        -------
-        str
-            A few lines to print.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
-        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
-        >>> print(result.summary().splitlines()[0])
-        Meta-elliptical copula of 2 columns, from 500 rows
-        """
-        lines = facts(self.copula, self.margins, self._record)
-        lines += [f"Note: {note}" for note in self.notes]
-        lines += [f"Warning: {caution.text}" for caution in self._tested_record().all_cautions()]
-        return "\n".join(lines)
 
     def describe_method(self) -> str:
         """Describe the method, its tuning and whether it converged.
@@ -399,67 +401,6 @@ class FitResult(Questions):
         found = check_ellipticity(sample, resamples, random(rng))
         self._record.checks.append(Checks.of(found, self.copula, sample))
         return found
-
-    def plot(self, band: Band | None = None) -> Figure:
-        """Draw the generator beside the Gaussian one.
-
-        Parameters
-        ----------
-        band : Band, optional
-            A band from `bootstrap`, to shade.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            A linear panel and a logarithmic one. `savefig` writes it to a file.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
-        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
-        >>> len(result.plot().axes)
-        2
-        """
-        from metaellip.analysis.plots import generator_figure
-
-        return generator_figure(self.generator, display_points(self.generator), band, {})
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as versioned JSON, which `load` of every later release reads.
-
-        The file holds the sorted values of each empirical margin, though not the rows. Use it to
-        keep a model; a pickle is only for passing one between processes.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file. It is replaced whole, or not at all.
-
-        Raises
-        ------
-        OSError
-            If the file cannot be written.
-
-        Examples
-        --------
-        >>> import metaellip as me
-        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
-        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
-        >>> import pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     result.save(pathlib.Path(folder, "model.json"))
-        ...     loaded = me.load(pathlib.Path(folder, "model.json"))
-        >>> loaded.summary() == result.summary()
-        True
-        """
-        saved = model_file.SavedModel(self.copula, self._margins, self._tested_record())
-        model_file.write(saved, path)
-
-
-def is_of_log_returns(model: FitResult) -> bool:
-    """Whether the model's columns were read as log returns."""
-    return model._record.is_of_log_returns
 
 
 def _ask(

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from typer import Option
 
-from metaellip.analysis.result import FitResult
+from metaellip.analysis.model import Model
 from metaellip.cli.terminal import emit, stages, warnings_told
 from metaellip.model.checks import Array
 from metaellip.tabular.export import as_csv
@@ -39,8 +39,8 @@ class Bootstrap(NamedTuple):
 
 
 def answer(
-    model: FitResult,
-    questions: Mapping[str, Callable[[FitResult], Any]],
+    model: Model,
+    questions: Mapping[str, Callable[[Model], Any]],
     names: list[str],
     labels: Sequence[Sequence[object]],
     bootstrap: Bootstrap,
@@ -55,7 +55,7 @@ def answer(
         lacking = "--data, the fitted file" if data is None else "--interval, with a level"
         raise ValueError(f"an interval also needs {lacking}")
 
-    def answers(result: FitResult) -> Array:
+    def answers(result: Model) -> Array:
         return np.array([np.ravel(question(result)) for question in questions.values()])
 
     with warnings_told():

@@ -6,7 +6,7 @@ import re
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from metaellip.analysis.result import FitResult
+from metaellip.analysis.model import Model
 from metaellip.model.checks import one_of
 
 # NAME=VALUE, where the value may have brackets with commas and further signs of equality.
@@ -32,24 +32,24 @@ def _split(option: str, form: str, items: list[str]) -> Iterator[tuple[str, str]
         yield from ((match[1].strip(), match[2].strip()) for match in matches)
 
 
-def names_of(model: FitResult) -> dict[str, Hashable]:
+def names_of(model: Model) -> dict[str, Hashable]:
     """The model's columns, by how they are typed."""
     return {str(name): name for name in model.columns or range(model.copula.dim)}
 
 
-def column_of(model: FitResult, typed: str) -> Hashable:
+def column_of(model: Model, typed: str) -> Hashable:
     """The column that a user means."""
     one_of("column", typed, names_of(model))
     return names_of(model)[typed]
 
 
-def columns_of(model: FitResult, items: list[str]) -> list[Hashable]:
+def columns_of(model: Model, items: list[str]) -> list[Hashable]:
     """The columns that are named, repeatedly or with commas between them."""
     split = ([item] if item in names_of(model) else item.split(",") for item in items)
     return [column_of(model, typed) for names in split for typed in names]
 
 
-def directions(model: FitResult, below: bool, low: list[str] | None) -> Any:
+def directions(model: Model, below: bool, low: list[str] | None) -> Any:
     """The library's option `below`, from `--below` and `--low`."""
     if below and low:
         raise ValueError("--below applies to all columns, and --low to some: give only one")
@@ -63,13 +63,13 @@ def _number(option: str, text: str) -> float:
         raise ValueError(f"{option}: {text!r} is not a number with a decimal point") from None
 
 
-def numbers(model: FitResult, what: str, items: list[str]) -> dict[Hashable, float]:
+def numbers(model: Model, what: str, items: list[str]) -> dict[Hashable, float]:
     """A number for each of some columns."""
     found = pairs(what, "NAME=VALUE", items)
     return {column_of(model, name): _number(what, text) for name, text in found.items()}
 
 
-def conditions(model: FitResult, items: list[str] | None) -> dict[Hashable, Any]:
+def conditions(model: Model, items: list[str] | None) -> dict[Hashable, Any]:
     """`--given`: a value, or a range LOW:HIGH of which either end may be left out."""
     found: dict[Hashable, Any] = {}
     for name, text in pairs("--given", "NAME=VALUE or NAME=LOW:HIGH", items).items():

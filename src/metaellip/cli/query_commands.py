@@ -8,7 +8,7 @@ import numpy as np
 from typer import Argument, Option
 
 from metaellip.analysis.fit import load
-from metaellip.analysis.result import FitResult, is_of_log_returns
+from metaellip.analysis.model import Model, is_of_log_returns
 from metaellip.cli import pairs
 from metaellip.cli.answering import Bootstrap, DataPath, Interval, Jobs, Resamples, Seed, answer
 from metaellip.cli.options import Given, Low, ModelPath
@@ -130,7 +130,7 @@ def risk(
 
     stress = pairs.conditions(result, given)
 
-    def measures(r: FitResult, log_returns: bool) -> Any:
+    def measures(r: Model, log_returns: bool) -> Any:
         options: dict[str, Any] = {"log_returns": log_returns, "given": stress}
         if contributions:
             return [r.risk_contributions(shares, each, **options).T for each in levels]

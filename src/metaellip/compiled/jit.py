@@ -1,9 +1,10 @@
 """Compile inner loops with numba, once for an installation, and load them on first use.
 
 Importing numba takes about as long as importing this package, so `@compiled` only registers a
-function. The first call of any such loop loads them all. A loop is declared with the types below,
-which give it one signature: its arrays are only read, and its results are new arrays. It may call
-loops that were defined before it. No index is checked, so each loop must keep its own in range.
+function. Its first call loads it, and if it is not yet compiled, compiles all loops. A loop is
+declared with the types below, which give it one signature: its arrays are only read, and its
+results are new arrays. It may call loops that were defined before it. No index is checked, so each
+loop must keep its own in range.
 
 numba's cache overlooks a change in a function or a constant that comes from another file. So each
 loop has a cache folder of its own, named by a digest of all that its machine code depends on.
@@ -12,6 +13,7 @@ loop has a cache folder of its own, named by a digest of all that its machine co
 from __future__ import annotations
 
 import contextlib
+import dis
 import functools
 import hashlib
 import inspect
@@ -80,16 +82,28 @@ class Loop:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._machine_code is None:
-            load()
+            self._load()
         try:
             return self._machine_code(*arguments)
         except TypeError:  # an array has another layout or element type
             pairs = zip(arguments, self._types, strict=True)
             return self._machine_code(*(np.array(x, kind, order="C")[()] for x, (kind, _) in pairs))
 
+    def _load(self) -> None:
+        with _loading:
+            for loop in (value for value in self._used().values() if isinstance(value, Loop)):
+                loop._load()
+            if self in _pending:
+                folder = (cache := location()) and cache / self._folder_name(_platform())
+                if not (folder and is_whole(folder)):
+                    return load()
+                self._build(folder)
+                _pending.remove(self)
+
     def _used(self) -> dict[str, Any]:
         """The constants and the other loops that this one refers to."""
-        space, names = self._function.__globals__, self._function.__code__.co_names
+        space, steps = self._function.__globals__, dis.get_instructions(self._function)
+        names = (step.argval for step in steps if step.opname == "LOAD_GLOBAL")
         return {n: space[n] for n in names if n in space and not isinstance(space[n], ModuleType)}
 
     def _folder_name(self, platform: str) -> str:
@@ -153,6 +167,16 @@ def is_compiling() -> bool:
     return False
 
 
+@functools.cache
+def _platform() -> str:
+    import llvmlite.binding as llvm
+    import numba
+
+    processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    settings = sorted(item for item in os.environ.items() if item[0] in _CODE_SETTINGS)
+    return repr((sys.version, numba.__version__, processor, settings))
+
+
 def load() -> None:
     """Load every loop. Of several processes that find some missing, one compiles and the rest wait.
 
@@ -161,14 +185,8 @@ def load() -> None:
     with _loading, contextlib.ExitStack() as stack:
         if not _pending:
             return
-        import llvmlite.binding as llvm
-        import numba
-
-        processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-        settings = sorted(item for item in os.environ.items() if item[0] in _CODE_SETTINGS)
-        platform = repr((sys.version, numba.__version__, processor, settings))
         cache = location()
-        names = [loop._folder_name(platform) for loop in _pending]
+        names = [loop._folder_name(_platform()) for loop in _pending]
 
         def is_missing() -> bool:
             return not (cache and all(is_whole(cache / name) for name in names))

@@ -165,6 +165,11 @@ class Margin(ABC):
     def __repr__(self) -> str:
         return f"Margin({self})"
 
+    @property
+    def _is_discrete(self) -> bool:
+        """Whether it takes only separate values, as a count does."""
+        return False
+
     def _meant(self, x: Array) -> Array:
         """A user's values, without a rounding error that would set them beside a tied one."""
         return x

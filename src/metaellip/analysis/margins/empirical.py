@@ -70,6 +70,10 @@ class EmpiricalMargin(Margin):
         count = self.beyond[side > 0]
         return (side * self.values)[::side][: len(self.values) - count], count
 
+    @property
+    def _is_discrete(self) -> bool:
+        return self.discrete
+
     def _meant(self, x: Array) -> Array:
         return _as_decimals(x) if self.is_rounded else x
 

@@ -21,6 +21,7 @@ import scipy
 from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.empirical import EmpiricalMargin
 from metaellip.analysis.margins.hurdle import HurdleMargin
+from metaellip.analysis.margins.local_maximum import local_maximum
 from metaellip.analysis.margins.scipy_laws import from_law, is_listed, member
 from metaellip.model.checks import Array
 
@@ -71,8 +72,10 @@ def _usual_support(family: Any, values: Array) -> dict[str, float] | None:
 class _Search:
     """Searches for a continuous family's parameters. SciPy's need data of about unit size."""
 
-    def __init__(self, family: Any, values: Array, beyond: tuple[int, int]) -> None:
-        self.family, self.beyond = family, beyond
+    def __init__(
+        self, family: Any, values: Array, beyond: tuple[int, int], near: Parameters | None = None
+    ) -> None:
+        self.family, self.beyond, self.near = family, beyond, near
         self.ends = float(values[0]), float(values[-1])
         self.values = values[beyond[0] : len(values) - beyond[1]]
         self.tied = int(np.count_nonzero(self.values == self.values[0]))
@@ -153,8 +156,27 @@ class _Search:
     def _better(self, best: Parameters, other: Parameters) -> Parameters:
         return other if self.height(other) > self.height(best) + 1 else best
 
+    def _climbed(self, start: Parameters) -> Parameters | None:
+        """The maximum of the likelihood near a start, unless there is none."""
+        family, (*shapes, loc, scale) = self.family, start
+
+        def members(points: Array) -> list[Array]:
+            *own, shift, log_factor = points.T[..., None]
+            return [*own, loc + scale * shift, scale * np.exp(log_factor)]
+
+        def heights(points: Array) -> Array:
+            total = family.logpdf(self.values, *members(points)).sum(axis=1)
+            tails = zip(self.beyond, (family.logcdf, family.logsf), self.ends, strict=True)
+            censored = (n * tail(end, *members(points))[:, 0] for n, tail, end in tails if n)
+            return np.asarray(total + sum(censored))
+
+        found = local_maximum(heights, np.array([*shapes, 0, 0]))
+        return None if found is None else tuple(float(value[0]) for value in members(found))
+
     def free(self) -> Parameters:
         """The best member with any `loc` and `scale`."""
+        if self.near and (climbed := self._climbed(self.near)):
+            return climbed
         values, ends = self.values, self.ends
         if self.family.numargs == 2 and self.family.a < 0 and self._has_ends_as_shapes(ends):
             return (*ends, 0.0, 1.0)
@@ -196,7 +218,7 @@ def _margin(family: Any, parameters: Parameters) -> Margin:
     return from_law(family(*parameters))
 
 
-def _continuous(family: Any, body: EmpiricalMargin) -> Margin:
+def _continuous(family: Any, body: EmpiricalMargin, near: Parameters | None) -> Margin:
     values, usual = body.values, _usual_support(family, body.values)
     ends = (0.0, usual.get("fscale", np.inf)) if usual else (-np.inf, np.inf)
     counts = [int(np.count_nonzero(values == end)) for end in ends]
@@ -204,7 +226,7 @@ def _continuous(family: Any, body: EmpiricalMargin) -> Margin:
     beyond = 0 if counts[0] else body.beyond[0], 0 if counts[1] else body.beyond[1]
     if len(np.unique(inner[beyond[0] : len(inner) - beyond[1]])) < 2:
         raise ValueError(f"{family.name} cannot be fitted to fewer than two different values")
-    search = _Search(family, inner, beyond)
+    search = _Search(family, inner, beyond, near)
     parameters = search.best(usual, any(counts))
     first, last = search.poles(parameters)
     if (first or last) and len(np.unique(search.values)) > 3:
@@ -217,8 +239,17 @@ def _continuous(family: Any, body: EmpiricalMargin) -> Margin:
     return HurdleMargin(law, masses, ends[1] if counts[1] else None)
 
 
-def fitted(family: Any, body: EmpiricalMargin) -> Margin:
-    """The member of a family that fits a column."""
+def start_for_resamples(family: Any, body: EmpiricalMargin) -> Parameters | None:
+    """The member of a continuous family from which the fits to a column's resamples can climb."""
+    values = body.values[body.values != 0] if _usual_support(family, body.values) else body.values
+    with warnings.catch_warnings(action="ignore"), suppress(RuntimeError, ValueError, IndexError):
+        search = _Search(family, values, (0, 0))
+        return search._climbed(search.free())
+    return None
+
+
+def fitted(family: Any, body: EmpiricalMargin, near: Parameters | None = None) -> Margin:
+    """The member of a family that fits a column. A search from `near` is tried first."""
     if family.name in _REFUSED:
         raise ValueError(
             f"{family.name} cannot be fitted: {_REFUSED[family.name]}. Give it its parameters, or "
@@ -228,6 +259,6 @@ def fitted(family: Any, body: EmpiricalMargin) -> Margin:
         try:
             if isinstance(family, scipy.stats.rv_discrete):
                 return _margin(family, _count_parameters(family, body.values))
-            return _continuous(family, body)
+            return _continuous(family, body, near)
         except RuntimeError as error:
             raise ValueError(f"{family.name} cannot be fitted: {error}") from None

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,13 @@ import scipy
 from metaellip.analysis.margins.base import Margin
 from metaellip.analysis.margins.inversion import quantiles_from_density
 from metaellip.model.checks import Array, frozen, real
+from metaellip.model.generators.radial_table import log_odds
 
 # The log-odds of a table of quantiles. They reach 1e-13, and are densest in the body.
 _ODDS = 2 * np.sinh(np.linspace(-1, 1, 2001) * np.arcsinh(15))
+# Within these log-odds, a cell whose middle is off by this share is halved, down to this width.
+_SMOOTH_BEYOND, _BENT, _NARROWEST, _MOST_NODES = 20, 1e-3, 1e-11, 20_000
+_NOT_CONTINUOUS = "a law that scipy.stats does not list by name must be continuous"
 # A family without a formula for its quantiles searches for up to this many of them.
 _FEW_LEVELS = 20
 
@@ -43,27 +47,48 @@ def _parameter_names(family: Any) -> list[str]:
     return [*shapes, "loc", "scale"] if is_continuous else [*shapes, "loc"]
 
 
-def _odds(u: Array) -> Array:
-    return np.asarray(scipy.special.logit(u))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class TableMargin(Margin):
-    """A continuous law, by its quantiles at fixed log-odds."""
+    """A continuous law, by its quantiles at some log-odds."""
 
     quantiles: Array
+    odds: Array = field(default_factory=lambda: _ODDS)
+
+    @classmethod
+    def of(cls, ppf: Callable[[Array], Any]) -> TableMargin:
+        """Each cell in which the quantile function bends is halved, down to any jump in it."""
+        odds, quantiles = _ODDS, frozen(ppf(scipy.special.expit(_ODDS)))
+        is_sound = quantiles.shape == _ODDS.shape and np.isfinite(quantiles).all()
+        if not is_sound:
+            raise ValueError(_NOT_CONTINUOUS)
+        # An error counts against the value's distance from the median, plus a usual slope.
+        unit = np.quantile(np.diff(quantiles) / np.diff(_ODDS), 0.25)
+        cells = np.flatnonzero(np.abs(_ODDS[1:] + _ODDS[:-1]) < 2 * _SMOOTH_BEYOND)
+        while cells.size and len(odds) < _MOST_NODES:
+            middles = (odds[cells] + odds[cells + 1]) / 2
+            values = np.asarray(ppf(scipy.special.expit(middles)), dtype=float)
+            errors = np.abs(values - (quantiles[cells] + quantiles[cells + 1]) / 2)
+            is_bent = errors > _BENT * (unit + np.abs(values - np.interp(0, odds, quantiles)))
+            is_bent &= odds[cells + 1] - odds[cells] > _NARROWEST
+            cells = cells[is_bent]
+            odds = np.insert(odds, cells + 1, middles[is_bent])
+            quantiles = np.insert(quantiles, cells + 1, values[is_bent])
+            cells = ((cells + np.arange(len(cells)))[:, None] + [0, 1]).ravel()
+        return cls(frozen(np.maximum.accumulate(quantiles)), frozen(odds))
 
     def _cdf(self, x: Array) -> Array:
-        return np.asarray(scipy.special.expit(np.interp(x, self.quantiles, _ODDS, -np.inf, np.inf)))
+        return np.asarray(
+            scipy.special.expit(np.interp(x, self.quantiles, self.odds, -np.inf, np.inf))
+        )
 
     def _ppf(self, u: Array) -> Array:
-        return np.asarray(np.interp(_odds(u), _ODDS, self.quantiles))
+        return np.asarray(np.interp(log_odds(u), self.odds, self.quantiles))
 
     def _logpdf(self, x: Array) -> Array:
-        cells = self.quantiles.searchsorted(x).clip(1, len(_ODDS) - 1)
+        cells = self.quantiles.searchsorted(x).clip(1, len(self.odds) - 1)
         u, widths = self._cdf(x), np.maximum(np.diff(self.quantiles), 1e-300)
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(u * (1 - u) * (np.diff(_ODDS) / widths)[cells - 1]))
+            return np.asarray(np.log(u * (1 - u) * (np.diff(self.odds) / widths)[cells - 1]))
 
     def _intervals(self, x: Array) -> Array:
         return _checked(np.tile(self._cdf(x), (2, 1)))
@@ -76,7 +101,7 @@ class TableMargin(Margin):
         return "a given law"
 
     def _to_json(self) -> dict[str, Any]:
-        return {"kind": "table", "quantiles": self.quantiles.tolist()}
+        return {"kind": "table", "quantiles": self.quantiles.tolist(), "odds": self.odds.tolist()}
 
 
 def _checked(intervals: Array) -> Array:
@@ -183,8 +208,7 @@ def from_law(law: Any) -> Margin:
     family = getattr(law, "dist", law)
     if is_family(family) and family is not law and is_listed(family):
         return member(family, law.args, law.kwds)
-    quantiles = frozen((law.ppf if hasattr(law, "ppf") else law.icdf)(scipy.special.expit(_ODDS)))
-    is_sound = quantiles.shape == _ODDS.shape and np.isfinite(quantiles).all()
-    if not (is_sound and (np.diff(quantiles[np.abs(_ODDS) < 7]) > 0).all()):
-        raise ValueError("a law that scipy.stats does not list by name must be continuous")
-    return TableMargin(frozen(np.maximum.accumulate(quantiles)))
+    table = TableMargin.of(law.ppf if hasattr(law, "ppf") else law.icdf)
+    if not (np.diff(table._ppf(scipy.special.expit(_ODDS[np.abs(_ODDS) < 7]))) > 0).all():
+        raise ValueError(_NOT_CONTINUOUS)
+    return table

@@ -70,9 +70,17 @@ class _Given:
 @dataclass(frozen=True)
 class _Fitted:
     family: Any
+    near: family_fit.Parameters | None = None
 
     def __call__(self, body: EmpiricalMargin) -> Margin:
-        return family_fit.fitted(self.family, body)
+        return family_fit.fitted(self.family, body, self.near)
+
+
+def for_resamples(recipe: Recipe, body: EmpiricalMargin) -> Recipe:
+    """The same recipe, which is faster for columns that resemble this one."""
+    if not (isinstance(recipe, _Fitted) and fits_a_density(recipe)):
+        return recipe
+    return _Fitted(recipe.family, family_fit.start_for_resamples(recipe.family, body))
 
 
 def fits_a_density(recipe: Recipe) -> bool:
@@ -218,7 +226,9 @@ def from_json(content: Any) -> Margin:
     if content["kind"] == "scipy":
         return scipy_laws.LawMargin(content["name"], content["parameters"], content["fitted"])
     if content["kind"] == "table":
-        return scipy_laws.TableMargin(frozen(content["quantiles"]))
+        return scipy_laws.TableMargin(
+            *(frozen(content[k]) for k in ("quantiles", "odds") if k in content)
+        )
     if content["kind"] == "hurdle":
         return HurdleMargin(from_json(content["law"]), tuple(content["masses"]), content["top"])
     body = EmpiricalMargin.of(frozen(content["values"]), tuple(content.get("beyond", (0, 0))))

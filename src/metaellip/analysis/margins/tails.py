@@ -177,6 +177,10 @@ class TailMargin(Margin):
         """The lower (−1) or the upper (1) tail."""
         return next((tail for tail in self.tails if tail.side == side), None)
 
+    @property
+    def _is_discrete(self) -> bool:
+        return self.body.discrete
+
     def _meant(self, x: Array) -> Array:
         return self.body._meant(x)
 

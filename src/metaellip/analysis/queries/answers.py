@@ -122,12 +122,16 @@ class Book:
 
 
 def _breakdowns(
-    copula: Copula, margins: Sequence[Margin], book: Book, levels: Sequence[float]
+    copula: Copula,
+    margins: Sequence[Margin],
+    book: Book,
+    levels: Sequence[float],
+    by_column: bool = False,
 ) -> Answer[list[Breakdown]]:
     shares = weights_of(book.weights, copula.columns, copula.dim)
     conditions = Conditions.of(book.given, margins, copula.columns)
     losses = Losses(copula, margins, shares, conditions, bool(book.log_returns))
-    found = [losses.at(level) for level in levels]
+    found = [losses.at(level, by_column) for level in levels]
     doubts = conditions.doubts + [doubt for each in found for doubt in each.doubts]
     if book.log_returns is None and book.is_of_log_returns:
         money = Losses(copula, margins, shares, conditions, log_returns=True).at(levels[0]).total
@@ -162,7 +166,7 @@ def risk_contributions(
     import pandas as pd
 
     answer, table = (
-        _breakdowns(copula, margins, book, [share("level", level)]),
+        _breakdowns(copula, margins, book, [share("level", level)], by_column=True),
         np.zeros((copula.dim, 2)),
     )
     table[weights_of(book.weights, copula.columns, copula.dim) != 0] = answer.value[0].contributions

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from metaellip.analysis.margins.base import Margin
 from metaellip.model.checks import Array
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.labels import Columns, name_of, position_of
@@ -40,10 +41,26 @@ class Hazards:
     copula: Copula
     columns: Sequence[int]
     is_below: Array
+    margins: Sequence[Margin]
 
     def turned(self, values: Array) -> Array:
         """From U to q or back, for values with these columns along their last axis."""
         return np.where(self.is_below, values, 1 - values)
+
+    def passing(self, k: int, x: Array) -> Array:
+        """The q of some values of the k-th of these columns."""
+        return self.margins[k]._cdf(x) if self.is_below[k] else self.margins[k]._sf(x)
+
+    def at_own_values(self, q: Array) -> Array:
+        """For a row of q in each column, that of the values there. It differs within an atom."""
+        u = self.turned(q.T).T
+        return np.array([self.passing(k, m._quick_ppf(u[k])) for k, m in enumerate(self.margins)])
+
+    def whole_atoms(self, q: Array) -> Array:
+        """One q for each column, raised to include all of any atom that it lies in."""
+        pairs = zip(self.margins, self.turned(q)[:, None], strict=True)
+        ends = np.hstack([margin._intervals(margin._ppf(u)) for margin, u in pairs])
+        return np.asarray(np.fmax(self.turned(ends).max(axis=0), q))
 
     def limits(self, least: Array, most: Array) -> tuple[Array, Array]:
         """The limits on all of U that put each q between `least` and `most`."""
@@ -72,6 +89,10 @@ class Hazards:
         later = sum(self.within(*limits) for limits in self.first_passes(q)[1:])
         return float(np.clip(q[0] + later, q.max(), min(q.sum(), 1)))
 
-    def draw(self, least: Array, most: Array, size: int, rng: np.random.Generator) -> Array:
-        """Rows of q within those limits. The copula must have only these columns, in order."""
-        return self.turned(self.copula.given(*self.limits(least, most)).draw(size, rng))
+    def weighted_rows(self, least: Array, most: Array, thinning: int) -> tuple[Array, Array]:
+        """Points of q within those limits, as columns, and the probability that each stands for."""
+        event, slopes = self.copula.given(*self.limits(least, most)), np.where(self.is_below, -1, 1)
+        if not event.mass:
+            return np.empty((len(least), 0)), np.empty(0)
+        u, weights = event.tail_rows(self.columns, slopes, thinning=thinning)
+        return self.turned(u.T).T, weights * (event.mass / weights.sum())

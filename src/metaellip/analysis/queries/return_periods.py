@@ -1,18 +1,17 @@
-"""Joint return periods, and the most likely event that has one (Salvadori et al. 2011, 2016).
+"""Joint return periods (Salvadori et al. 2011, 2016).
 
 With the mean time μ between rows, a return period is μ over the probability of a dangerous row:
 
     and       every column passes its threshold
     or        at least one does
     kendall   the row has a longer "or" period than the thresholds
-
-The design event is the point of greatest density among those with a given period.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,13 +29,15 @@ from metaellip.model.labels import by_position, name_of, position_of
 KINDS = "and", "or", "kendall"
 # With fewer simulated rows than this, Kendall's period has a standard error above 2%.
 _FEW_ROWS = 2500
-# A margin's density is its mean between these log-odds, around a point. Any margin has that.
-_WINDOW = np.array([-0.15, 0.15])
 # No column of a design event is sought beyond this probability of being passed.
 _RAREST = 1e-12
+# A period counts as met within this share, which is more than the error of a probability.
+_SLACK = 0.005
 
 
-def hazards_of(copula: Copula, asked: Sequence[int], below: Any, kind: str) -> Hazards:
+def hazards_of(
+    copula: Copula, margins: Sequence[Margin], asked: Sequence[int], below: Any, kind: str
+) -> Hazards:
     """The copula of the columns `asked` about, with their directions."""
     one_of("kind", kind, KINDS)
     if not asked:
@@ -47,9 +48,10 @@ def hazards_of(copula: Copula, asked: Sequence[int], below: Any, kind: str) -> H
             f"{len(asked)} were given"
         )
     is_below = are_below(below, asked, copula.columns, copula.dim)
+    laws = [margins[j] for j in asked]
     if len(asked) == 1:
-        return Hazards(copula, list(asked), is_below)
-    return Hazards(copula.named(None).subcopula(asked), list(range(len(asked))), is_below)
+        return Hazards(copula, list(asked), is_below, laws)
+    return Hazards(copula.named(None).subcopula(asked), list(range(len(asked))), is_below, laws)
 
 
 def return_period(
@@ -63,7 +65,7 @@ def return_period(
     """The mean time between dangerous rows."""
     named = by_position("thresholds", thresholds, copula.columns, copula.dim)
     hazards, interarrival = (
-        hazards_of(copula, [*named], below, kind),
+        hazards_of(copula, margins, [*named], below, kind),
         positive("interarrival", interarrival),
     )
     q, doubts = np.empty(len(named)), []
@@ -80,101 +82,59 @@ def return_period(
         probability, rows = kendall_function.kendall_tail(hazards, probability)
         if rows < _FEW_ROWS:
             doubts.append(
-                f"so few rows are as extreme in all these columns that only {rows} were simulated: "
-                "Kendall's period may be off by 4% or far more"
+                f"so few rows are as extreme in all these columns that only {rows:.0f} were "
+                "simulated: Kendall's period may be off by 4% or far more"
             )
     ranges = np.array(hazards.limits(np.zeros(len(q)), q))
     return Answer(interarrival / probability if probability else math.inf, doubts, ranges)
 
 
-def level_surface(
-    hazards: Hazards, kind: str, period: float, interarrival: float
-) -> Callable[[Array], Array]:
-    """From a direction a > 0 to the point q = exp(−τ a) that has this return period."""
-    probability = positive("interarrival", interarrival) / positive("period", period)
-    if not _RAREST < probability < 1:
-        raise ValueError(
-            f"period must exceed the interarrival time {interarrival:g}, by a factor below "
-            f"{1 / _RAREST:g}, and is {period:g}"
-        )
-    if len(hazards.columns) == 1:
-        return lambda direction: np.array([probability])
-    if kind == "kendall":
-        probability = kendall_function.kendall_level(hazards, probability)
-    measure = hazards.all_pass if kind == "and" else hazards.any_passes
+class LevelSurface:
+    """The points q that have one return period."""
 
-    def point(direction: Array) -> Array:
-        def at(tau: float) -> Array:
-            return np.asarray(np.maximum(np.exp(-tau * direction), _RAREST / len(direction)))
-
-        def excess(tau: float) -> float:
-            return math.log(max(measure(at(tau)), 1e-300) / probability)
-
-        # By Fréchet's bounds, the root lies between these.
-        depth, dim = -math.log(probability), len(direction)
-        if kind == "and":
-            low, high = (1 - probability) / direction.sum(), depth / direction.max()
-        else:
-            low, high = depth / direction.min(), (depth + math.log(dim)) / direction.min()
-        return at(scipy.optimize.brentq(excess, 0.9 * low, 1.1 * high, rtol=1e-6))
-
-    return point
-
-
-def _log_density(margin: Margin, u: float) -> float:
-    """It is −∞ at an atom, such as the dry days, which is no candidate for a design event."""
-    levels = scipy.special.expit(scipy.special.logit(u) + _WINDOW)
-    low, high = margin.ppf(levels)
-    return math.log(np.ptp(levels) / (high - low)) if low < high < math.inf else -math.inf
-
-
-def design_event(
-    copula: Copula,
-    margins: Sequence[Margin],
-    period: float,
-    kind: str,
-    interarrival: float,
-    columns: Any,
-    below: Any,
-) -> Answer[Any]:
-    """The most likely point with this return period, as a Series."""
-    import pandas as pd
-
-    asked = positions(copula, columns)
-    hazards, dim = hazards_of(copula, asked, below, kind), len(asked)
-    surface = level_surface(hazards, kind, period, interarrival)
-
-    def point(logs: Array) -> Array:
-        return hazards.turned(surface(np.exp(np.append(0, logs.clip(-8, 8)))))
-
-    def loss(logs: Array) -> float:
-        u = point(logs)
-        own = sum(_log_density(margins[j], level) for j, level in zip(asked, u, strict=True))
-        return -max(own + float(hazards.copula.logpdf(u)), -1e300)
-
-    best = np.zeros(dim - 1)
-    if dim > 1:
-        # The density may have a mode on either side of the diagonal, so the search starts widely.
-        axes = np.vstack([np.eye(dim - 1), np.ones(dim - 1)])[: dim if dim > 2 else 1]
-        start = min(
-            [best, *(size * a for size in (-2, -1, -0.4, 0.4, 1, 2) for a in axes)], key=loss
-        )
-        simplex = start + np.vstack([best, 0.15 * np.eye(dim - 1)])
-        options = {"initial_simplex": simplex, "xatol": 2e-3, "fatol": 1e-3}
-        best = scipy.optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
-        if loss(best) >= 1e300:
+    def __init__(self, hazards: Hazards, kind: str, period: float, interarrival: float) -> None:
+        probability = positive("interarrival", interarrival) / positive("period", period)
+        if not _RAREST < probability < 1:
             raise ValueError(
-                "no point with this period has a density: each lies at a tied value, or beyond the "
-                'data. Fit with the margins "tails", or with families of scipy.stats'
+                f"period must exceed the interarrival time {interarrival:g}, by a factor below "
+                f"{1 / _RAREST:g}, and is {period:g}"
             )
-    u, doubts = point(best), []
-    values = [float(margins[j].ppf(level)) for j, level in zip(asked, u, strict=True)]
-    for j, level in zip(asked, u, strict=True):
-        around = margins[j].ppf(scipy.special.expit(scipy.special.logit(level) + _WINDOW))
-        doubts += cut_off(margins[j], around, name_of(j, copula.columns))
-    names = [copula.columns[j] for j in asked] if copula.columns else asked
-    ranges = np.array(hazards.limits(np.zeros(dim), hazards.turned(u)))
-    return Answer(pd.Series(values, names), doubts, ranges)
+        if kind == "kendall" and len(hazards.columns) > 1:
+            probability = kendall_function.kendall_level(hazards, probability)
+        self.hazards, self._probability, self._needs_all = hazards, probability, kind == "and"
+        self._stretch = 1.0
+        """Where the last root lay. The next is sought from there."""
+
+    def _excess(self, q: Array) -> float:
+        measure = self.hazards.all_pass if self._needs_all else self.hazards.any_passes
+        return math.log(max(q[0] if len(q) == 1 else measure(q), 1e-300) / self._probability)
+
+    def point(self, direction: Array, fixed: Array) -> Array:
+        """The point that is exp(−τ · direction) wherever `fixed` is NaN. NaN if there is none.
+
+        If all are fixed, a longer period will do.
+        """
+        is_free, none = np.isnan(fixed), np.full(len(fixed), np.nan)
+        if not is_free.any():
+            return fixed if self._excess(fixed) < _SLACK else none
+        # By Fréchet's bounds, τ is about this or less if all must pass, and this or more otherwise.
+        rates = -math.log(self._probability) * direction
+        rates /= direction.max() if self._needs_all else direction.min()
+
+        def at(stretch: float) -> Array:
+            q = fixed.copy()
+            q[is_free] = np.maximum(np.exp(-stretch * rates), _RAREST / len(q))
+            return q
+
+        excess = cache(lambda stretch: self._excess(at(stretch)))
+        # The excess falls by about this much for each unit of the stretch.
+        step = 1.3 * excess(start := self._stretch) / -math.log(self._probability)
+        while excess(end := max(start + step, 0.0)) * excess(start) > 0:
+            if end == 0 or end > 1e3:
+                return none
+            step = 4 * step + math.copysign(1e-9, step)
+        self._stretch = scipy.optimize.brentq(excess, start, end, xtol=1e-7) if step else start
+        return at(self._stretch)
 
 
 def positions(copula: Copula, columns: Any) -> list[int]:
@@ -200,12 +160,12 @@ def curves(
     """For each period, the values of two columns along its curve, with a row for each column."""
     if len(asked) != 2:
         raise ValueError(f"curves need two columns, not {len(asked)}: choose them with `columns`")
-    hazards, found, doubts = hazards_of(copula, asked, below, kind), [], []
+    hazards, found, doubts = hazards_of(copula, margins, asked, below, kind), [], []
     # An "or" curve comes close to its asymptotes much sooner than an "and" curve does to the edge.
     turns = np.exp(np.sinh(np.linspace(-1, 1, 31) * 3) * (0.6 if kind == "and" else 0.1))
     for period in periods:
-        surface = level_surface(hazards, kind, period, interarrival)
-        u = hazards.turned(np.array([surface(np.array([1, turn])) for turn in turns]))
+        surface, free = LevelSurface(hazards, kind, period, interarrival), np.full(2, np.nan)
+        u = hazards.turned(np.array([surface.point(np.array([1, turn]), free) for turn in turns]))
         found.append(
             np.array([margins[j].ppf(levels) for j, levels in zip(asked, u.T, strict=True)])
         )

@@ -12,14 +12,14 @@ The contributions of the terms L_j = −w_j X_j are Euler's (Tasche 2008), and a
 
     VaR_j = E[L_j | L = VaR],   ES_j = VaR_j + E[(L_j − VaR_j) 1(L > VaR)] / (1 − p)
 
-The first comes from a straight line, fitted to the rows whose loss is near the value at risk.
+The first comes from a straight line, fitted to the rows whose loss is near the value at risk. Those
+are few, so batches of rows are added until the spread between them shows that each part is exact.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -30,7 +30,7 @@ from metaellip.analysis.margins.empirical import EmpiricalMargin
 from metaellip.analysis.margins.specification import open_end
 from metaellip.analysis.margins.tails import TailMargin
 from metaellip.analysis.queries.conditions import Conditions
-from metaellip.analysis.queries.far_tail import mean_excess, pareto_end
+from metaellip.analysis.queries.loss_terms import Term
 from metaellip.model.checks import Array, real, reals
 from metaellip.model.copulas.copula import Copula
 from metaellip.model.labels import Columns, by_position, name_of
@@ -39,14 +39,15 @@ from metaellip.model.labels import Columns, by_position, name_of
 _MATERIAL = 0.01
 # The control variates start at this share of the tail, where a few hundred rows fall.
 _FAR = 0.01
-# A far tail with a smaller Pareto shape counts as exponential, or lighter.
-_EXPONENTIAL = 0.02
 # Between the 1% and 99% quantiles. A broad index has about 1 for yearly returns; a currency has 2
 # for daily returns in percent.
 _WIDEST_LOG_RETURNS = 1.5
 # Rows are near the value at risk within this share of its tail's probability, on either side. If
 # the second share of them have exactly that loss, they alone count.
 _NEAR, _ATOM = 0.6, 0.1
+# The least and the most pairs of batches for contributions. The standard error that is sought, and
+# the one that gives a warning, are shares of a part, or of the mean part if that is larger.
+_FEWEST_PAIRS, _MOST_PAIRS, _EXACT, _INEXACT = 4, 40, 0.01, 0.025
 
 
 class Risk(NamedTuple):
@@ -104,48 +105,10 @@ def _is_cut(margin: Margin, side: int, level: float, allowance: float) -> bool:
     return bool(tail.mass * np.mean(4 * roots**3 * beyond) / (1 - level) > allowance)
 
 
-@dataclass(frozen=True)
-class _Term:
-    """One column's part of the loss."""
-
-    margin: Margin
-    factor: float
-    is_log: bool
-
-    @property
-    def side(self) -> int:
-        """The tail of the column in which this term loses."""
-        return 1 if self.factor > 0 else -1
-
-    def of(self, x: Array) -> Array:
-        return self.factor * (np.expm1(np.minimum(x, 300)) if self.is_log else x)
-
-    def has_mean(self, side: int) -> bool:
-        """e^X has a mean only if X's upper tail falls faster than e^(−x)."""
-        if not self.is_log:
-            return self.margin._has_mean(side)
-        shape, scale = pareto_end(lambda p: self.margin._ppf(1 - p))
-        return side < 0 or (shape < _EXPONENTIAL and scale < 1)
-
-    def missed(self, part: Array, masses: Array, counts: Array, level: float) -> float:
-        """What the sampled rows miss of this part's mean, on the rows where the loss `counts`."""
-        total = 0.0
-        for side in filter(self.has_mean, (-1, 1)):
-            sign = side * math.copysign(1, self.factor)
-
-            def beyond(p: Array, side: int = side, sign: float = sign) -> Array:
-                return sign * self.of(self.margin._ppf(1 - p if side > 0 else p))
-
-            excesses = masses * (sign * part - beyond(np.array([level]))).clip(0)
-            if (outer := excesses > 0).any():
-                share = np.average(counts[outer], weights=masses[outer])
-                total += sign * share * (mean_excess(beyond, level) - excesses.sum())
-        return total
-
-
-def _expected_at(parts: Array, losses: Array, masses: Array, loss: float) -> Array:
+def _expected_at(parts: Array, masses: Array, loss: float) -> Array:
     """E[each part | their sum is `loss`], from rows near that sum."""
-    is_exact = losses == loss
+    losses = parts.sum(axis=0)
+    is_exact = np.abs(losses - loss) <= 1e-12 * np.abs(parts).sum(axis=0)
     if masses[is_exact].sum() > _ATOM * masses.sum():
         return np.asarray(np.average(parts[:, is_exact], axis=1, weights=masses[is_exact]))
     means = np.average(parts, axis=1, weights=masses)
@@ -163,7 +126,7 @@ class Breakdown(NamedTuple):
 
 
 class Losses:
-    """Weighted rows of a loss and of its terms, from the greatest loss down."""
+    """The law of a loss, from weighted rows of its terms."""
 
     def __init__(
         self,
@@ -175,71 +138,104 @@ class Losses:
     ) -> None:
         self.used = used = np.flatnonzero(weights).tolist()
         self._names, self._conditions = [name_of(j, copula.columns) for j in used], conditions
-        self._terms = [_Term(margins[j], float(-weights[j]), log_returns) for j in used]
         self._spreads = np.array([np.ptp(margins[j].ppf([0.01, 0.99])) for j in used])
-        slopes = -weights[used] * (self._spreads if self._spreads.any() else 1)
+        self._slopes = -weights[used] * (self._spreads if self._spreads.any() else 1)
+        self._event = copula.given(*conditions.levels)
         self._is_stressed = bool(np.isfinite(conditions.values).any())
-        u, masses = copula.given(*conditions.levels).tail_rows(used, slopes)
-        x = [
-            conditions.on_data_scale(j, margins[j], row)
-            if np.isfinite(conditions.values[:, j]).any()
-            else margins[j]._quick_ppf(row)
-            for j, row in zip(used, u, strict=True)
+        event = self._event if self._is_stressed else None
+        self._terms = [
+            Term(margins[j], float(-weights[j]), log_returns, j, conditions.values[:, j], event)
+            for j in used
         ]
-        parts = np.array([term.of(values) for term, values in zip(self._terms, x, strict=True)])
-        order = np.argsort(-parts.sum(axis=0))
-        self._parts, self._masses = parts[:, order], masses[order]
-        self._losses, self._beyond = self._parts.sum(axis=0), self._masses.cumsum()
+        self._parts, self._masses = self._rows(0)
+        losses = self._parts.sum(axis=0)
+        order = np.argsort(-losses)
+        self._losses, self._beyond = losses[order], self._masses[order].cumsum()
 
-    def _place(self, probability: float) -> int:
-        """The row whose loss is exceeded with this probability."""
-        return min(int(self._beyond.searchsorted(probability)), len(self._beyond) - 1)
+    def _rows(self, batch: int) -> tuple[Array, Array]:
+        """The value of each term in a batch of rows, and their weights."""
+        rows, masses = self._event.tail_rows(self.used, self._slopes, batch)
+        for term, u in zip(self._terms, rows, strict=True):
+            if np.isfinite(term.limits).any():
+                u[:] = term.of(self._conditions.on_data_scale(term.column, term.margin, u))
+            else:
+                u[:] = term.of(term.margin._quick_ppf(u))
+        return rows, masses
 
-    def at(self, level: float) -> Breakdown:
-        """The risk at one level."""
-        parts, losses, masses, tail = self._parts, self._losses, self._masses, 1 - level
-        quantile, median = (float(losses[self._place(p)]) for p in (tail, 0.5))
-        reach = _NEAR * min(tail, level)
-        near = slice(self._place(tail - reach), self._place(tail + reach) + 1)
-        at_risk = _expected_at(parts[:, near], losses[near], masses[near], quantile)
+    def _exceeded(self, probability: float) -> float:
+        """The loss that is exceeded with this probability."""
+        return float(self._losses[self._beyond[:-1].searchsorted(probability)])
+
+    def _split(self, parts: Array, masses: Array, level: float) -> Array:
+        """Each term's part in the value at risk and in the shortfall, by these rows."""
+        losses, tail = parts.sum(axis=0), 1 - level
+        quantile, reach = self._exceeded(tail), _NEAR * min(tail, level)
+        near = (self._exceeded(tail + reach) <= losses) & (losses <= self._exceeded(tail - reach))
+        at_risk = _expected_at(parts[:, near], masses[near], quantile)
         counts = losses > quantile
         shortfalls = at_risk + (parts[:, counts] - at_risk[:, None]) @ masses[counts] / tail
-        allowance = _MATERIAL * abs(shortfalls.sum() - median)
-        if not self._is_stressed:  # the control variates need each column's own law
-            pairs = zip(self._terms, parts, strict=True)
-            missed = np.array([t.missed(part, masses, counts, _FAR * tail) for t, part in pairs])
-            if abs(missed.sum()) / tail > allowance:
-                shortfalls += missed / tail
-        shortfalls[self._wild] = math.inf
-        total = Risk(quantile + 0.0, float(shortfalls.sum()) + 0.0)
-        doubts = [*self._cut(level, allowance), *self._whatever_the_level()]
-        return Breakdown(total, np.column_stack([at_risk, shortfalls]), doubts)
+        missed = np.array(
+            [
+                sum(end.missed(part, masses, counts, _FAR * tail) for end in term.ends)
+                for term, part in zip(self._terms, parts, strict=True)
+            ]
+        )
+        if abs(missed.sum()) / tail > self._allowance(shortfalls):
+            shortfalls += missed / tail
+        return np.column_stack([at_risk, shortfalls])
 
-    @cached_property
-    def _open(self) -> list[int]:
-        """The terms that no condition limits on their losing side."""
-        limits = self._conditions.values[:, self.used]
-        return [k for k, term in enumerate(self._terms) if np.isinf(limits[int(term.side > 0), k])]
+    def _allowance(self, shortfalls: Array) -> float:
+        return _MATERIAL * abs(float(shortfalls.sum()) - self._exceeded(0.5))
+
+    def _refined(self, first: Array, level: float) -> tuple[Array, list[str]]:
+        """The parts from more rows. They have the sums of the `first` ones."""
+        splits, error = [first, self._split(*self._rows(1), level)], math.inf
+        while error > _EXACT and len(splits) < 2 * _MOST_PAIRS:
+            splits += [self._split(*self._rows(len(splits) + k), level) for k in (0, 1)]
+            pairs = np.reshape(splits, (-1, 2, *first.shape)).mean(axis=1)
+            found, spread = pairs.mean(axis=0), pairs.std(axis=0, ddof=1) / math.sqrt(len(pairs))
+            errors = spread / np.maximum(np.abs(found), np.abs(found).mean(axis=0) + 1e-300)
+            errors[:, 1] *= not self._wild
+            error = float(errors.max()) if len(pairs) >= _FEWEST_PAIRS else math.inf
+        shares = np.abs(found[:, 1] - found[:, 0]) + 1e-300
+        found[:, 1] += (first - found)[:, 1].sum() * shares / shares.sum()
+        doubt = f"the simulation leaves a standard error of {error:.0%} in some contributions"
+        return found, [doubt] if error > _INEXACT else []
+
+    def at(self, level: float, by_column: bool = False) -> Breakdown:
+        """The risk at one level. Its contributions are rough, unless it is wanted `by_column`."""
+        split = self._split(self._parts, self._masses, level)
+        shortfall = math.inf if self._wild else float(split[:, 1].sum())
+        doubts = [*self._cut(level, self._allowance(split[:, 1])), *self._whatever_the_level()]
+        if by_column and len(split) > 1:
+            split, inexact = self._refined(split, level)
+            doubts += inexact
+        split[self._wild, 1] = math.inf
+        return Breakdown(Risk(self._exceeded(1 - level) + 0.0, shortfall + 0.0), split, doubts)
 
     @cached_property
     def _wild(self) -> list[int]:
-        return [k for k in self._open if not self._terms[k].has_mean(self._terms[k].side)]
+        """The terms whose losses have no mean."""
+        ends = (term.losing_end for term in self._terms)
+        return [k for k, end in enumerate(ends) if end and not end.has_mean]
 
     def _cut(self, level: float, allowance: float) -> list[str]:
-        terms = {self._names[k]: self._terms[k] for k in self._open}
-        cut = [
-            name
-            for name, term in terms.items()
-            if _is_cut(term.margin, term.side, level, allowance / abs(term.factor))
-            or (self._is_stressed and open_end(term.margin, term.side))
-        ]
+        cut = {
+            name: term.margin
+            for name, term in zip(self._names, self._terms, strict=True)
+            if (end := term.losing_end)
+            and (
+                _is_cut(term.margin, end.side, level, allowance / abs(term.factor))
+                or (self._is_stressed and open_end(term.margin, end.side))
+            )
+        }
         if not cut:
             return []
-        can_help = all(isinstance(terms[name].margin, EmpiricalMargin) for name in cut)
+        can_help = all(isinstance(margin, EmpiricalMargin) for margin in cut.values())
         advice = '; fit with the margins "tails"' if can_help else ""
         return [
-            f"the empirical margins of {', '.join(cut[:6])} end with the data, which cuts the tail "
-            f"off and understates the risk{advice}"
+            f"the empirical margins of {', '.join([*cut][:6])} end with the data, which cuts the "
+            f"tail off and understates the risk{advice}"
         ]
 
     def _whatever_the_level(self) -> list[str]:

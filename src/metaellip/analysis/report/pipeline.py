@@ -109,7 +109,7 @@ def assess(path: Path, request: Request, jobs: int, begin: Stages, own: OwnCode)
             result, rivals, request.seed, jobs, begin("Cross-validation")
         )
     record = replace(result._record, cautions=(*result._record.cautions, *doubts, *more))
-    model = replace(result, _record=record)
+    model = result._with_record(record)
     bodies = empirical_laws(inputs.values, inputs.estimate)
     u, completed = inputs.sample.u, completed_under(result.copula, inputs.sample)
     return Assessment(

@@ -7,6 +7,9 @@ never grows within a leg. The number of steps is fixed. So the result is a conti
 the data. L-BFGS needs no more steps, but its path is chaotic: a rounding error can lead it to
 another local maximum.
 
+In a large sample, batches of the rows take turns. A batch's error at the start of a leg is taken
+off its gradient, as in Johnson and Zhang (2013), and the curvature is measured within each batch.
+
 Steps are taken in coordinates in which each component of the start is standard, divided by the
 root of its rows. A unit is then about one standard error, and the order of the columns has no
 effect. The logit of 1/df has a normal prior.
@@ -37,7 +40,7 @@ _PROBE = 0.1
 # No single gradient changes a component by more than about this share.
 _TRUSTED = 0.2
 # A climb has converged if its last so many steps gained less than this for each row.
-_LAST_STEPS, _SETTLED = 10, 0.02
+_LAST_STEPS, _SETTLED = 9, 0.02
 
 
 class Foothold(NamedTuple):
@@ -73,7 +76,7 @@ class _Objective:
         self._tail = float(scipy.special.logit(share))
         self._tail_unit = float(n * dim * share**2 + _TAIL_SD**-2) ** -0.5
         self._quantiles: Array | None = None
-        self.size = 1 + count + start.whiteners.size
+        self.batches, self.size = len(points.batches), 1 + count + start.whiteners.size
 
     def _tail_at(self, theta: Array) -> float:
         return float(self._tail + self._tail_unit * theta[0])
@@ -87,9 +90,9 @@ class _Objective:
         df = 1 / (_LEAST_TAIL + _TAIL_RANGE * scipy.special.expit(self._tail_at(theta)))
         return StudentMixture(weights / weights.sum(), start.whiteners + moves, float(df))
 
-    def __call__(self, theta: Array) -> tuple[float, Array]:
+    def __call__(self, theta: Array, batch: int) -> tuple[float, Array]:
         mixture, tail = self.mixture(theta), self._tail_at(theta)
-        likelihood = MixtureLikelihood(self._points, mixture, self._quantiles)
+        likelihood = MixtureLikelihood(self._points, mixture, self._quantiles, batch)
         self._quantiles, gradient = likelihood.quantiles, likelihood.gradient
         value = likelihood.value + self._prior.add(mixture, gradient)
         value -= ((tail - _TAIL_MEAN) / _TAIL_SD) ** 2 / 2
@@ -103,22 +106,39 @@ class _Objective:
         return value, np.concatenate(slopes)
 
 
-def _leg(objective: _Objective, steps: int, step: float, reach: float) -> tuple[Foothold, Array]:
-    """Where these steps lead, and the objective's value at each."""
+class _Leg(NamedTuple):
+    """Where some steps lead, the values at their start and end, and the gain of the last few."""
+
+    end: Foothold
+    first: float
+    last: float = -math.inf
+    late_gain: float = math.inf
+
+
+def _leg(objective: _Objective, steps: int, step: float, reach: float) -> _Leg:
     theta, velocity, values = np.zeros(objective.size), np.zeros(objective.size), np.empty(steps)
-    last_point = last_slopes = theta
+    count = objective.batches
+    at_start = [objective(theta, batch) for batch in range(count)]
+    first, mean_slopes = (np.mean(own, axis=0) for own in zip(*at_start, strict=True))
+    errors = [slopes - mean_slopes for _, slopes in at_start]
+    last = [(theta, slopes) for _, slopes in at_start]
     for k in range(steps):
         velocity = min((k + 1) / (k + 3), _MOMENTUM) * velocity
-        point = theta + velocity
-        values[k], slopes = objective(point)
+        point, batch = theta + velocity, k % count
+        value, slopes = objective(point, batch) if k else at_start[0]
         if not np.isfinite(slopes).all():
-            return Foothold(objective.mixture(theta), step), np.full(steps, -np.inf)
-        if k and (change := np.linalg.norm(slopes - last_slopes)):
+            return _Leg(Foothold(objective.mixture(theta), step), first)
+        values[k] = value - errors[batch] @ point
+        (last_point, last_slopes), last[batch] = last[batch], (point, slopes)
+        if change := np.linalg.norm(slopes - last_slopes):
             step = min(step, float(_CAUTION * np.linalg.norm(point - last_point) / change))
-        push = (step if k else _PROBE * step) * slopes
+        push = (step if k else _PROBE * step) * (slopes - errors[batch])
         velocity += push / math.hypot(1, np.linalg.norm(push) / reach)
-        theta, last_point, last_slopes = theta + velocity, point, slopes
-    return Foothold(objective.mixture(theta), step), values
+        theta = theta + velocity
+    value = np.mean([objective(point, batch)[0] for batch in range(count)])
+    lag = min(count * math.ceil(_LAST_STEPS / count), steps - 1)  # to a step with the same batch
+    gain = (values[-1] - values[-1 - lag]) * _LAST_STEPS / lag
+    return _Leg(Foothold(objective.mixture(theta), step), first, float(value), gain)
 
 
 def climb(points: Points, prior: MixturePrior, start: Foothold, legs: Sequence[int]) -> Summit:
@@ -126,9 +146,10 @@ def climb(points: Points, prior: MixturePrior, start: Foothold, legs: Sequence[i
     (mixture, step), n = start, len(points.scores)
     for steps in legs:
         objective = _Objective(points, prior, mixture)
-        end, values = _leg(objective, steps, min(2 * step, _LONGEST_STEP), _TRUSTED * math.sqrt(n))
-        has_risen = values[-1] > values[0] - 1
-        mixture, step = end if has_risen else (mixture, end.step / 10)
+        leg = _leg(objective, steps, min(2 * step, _LONGEST_STEP), _TRUSTED * math.sqrt(n))
+        has_risen = leg.last > leg.first - 1
+        mixture, step = leg.end if has_risen else (mixture, leg.end.step / 10)
     rows = MixtureLikelihood(points, mixture, None).rows(points)
-    converged = bool(has_risen and values[-1] - values[-_LAST_STEPS] < _SETTLED * n)
-    return Summit(mixture, step, prior, float(values[-1 if has_risen else 0]), rows, converged)
+    # A leg that ends a little below its start has met only the noise of its batches.
+    converged = bool((leg.late_gain if has_risen else leg.first - leg.last) < _SETTLED * n)
+    return Summit(mixture, step, prior, leg.last if has_risen else leg.first, rows, converged)

@@ -60,6 +60,18 @@ class MixtureGradient:
         self.locations, self.log_scales = np.zeros((2, *mixture.locations.shape))
         self.whiteners = np.zeros(mixture.whiteners.shape)
 
+    def scale(self, factor: float) -> None:
+        """Multiply all that has been added so far."""
+        self.df *= factor
+        for sums in (
+            self.log_weights,
+            self.log_determinants,
+            self.locations,
+            self.log_scales,
+            self.whiteners,
+        ):
+            sums *= factor
+
     def of_logits(self) -> Array:
         """The derivatives in log-weights that need not be normalised."""
         return np.asarray(self.log_weights - self._mixture.weights * self.log_weights.sum())

@@ -30,6 +30,8 @@ _PER_ENTRY, _MOST_POINTS = 60, 24
 _FEWEST_AT_MOST, _MOST_ENTRIES = 4, 3 * 10**6
 # The points are handled in blocks of about this many entries, which stay in the processor's cache.
 _ENTRIES_PER_BLOCK = 2**15
+# A batch has at least this many entries, and this many rows for each entry of a scatter matrix.
+_ENTRIES_PER_BATCH, _ROWS_PER_PARAMETER, _MOST_BATCHES = 20_000, 2, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,8 @@ class PointBlock:
 class Points:
     """All blocks, the normal scores of the nodes, and one completion of each row as such scores."""
 
-    blocks: tuple[PointBlock, ...]
+    batches: tuple[tuple[PointBlock, ...], ...]
+    """The rows of a large sample are dealt out to several, each of which resembles the whole."""
     nodes: Array
     scores: Array
 
@@ -65,15 +68,38 @@ class Points:
         completions, (n, dim) = latent.drawn(int(counts.max())), observed.shape
         nodes = np.linspace(1, -1, _NODES) * scipy.special.ndtri(0.05 / n)
         completions = completions.clip(*scipy.special.ndtr(nodes[[0, -1]]))
-        order, blocks = np.lexsort(observed.T), []
-        is_complete, is_used = observed[order].all(axis=1), observed[order].sum(axis=1) > 1
-        for rows in (order[is_used & ~is_complete], order[is_complete]):
-            pieces = math.ceil(counts[rows].sum() * dim / _ENTRIES_PER_BLOCK)
-            for part in np.array_split(rows, min(pieces, len(rows))) if len(rows) else ():
-                is_drawn = np.arange(len(completions)) < counts[part, None]
-                u = np.where(observed[part], completions[:, part], np.nan).swapaxes(0, 1)[is_drawn]
-                blocks.append(_block(u, counts[part], nodes, ellipse))
-        return cls(tuple(blocks), nodes, scipy.special.ndtri(completions[0]))
+        scores, points = (
+            scipy.special.ndtri(completions[0]),
+            np.where(observed, completions, np.nan),
+        )
+        most = counts.sum() * dim // _ENTRIES_PER_BATCH, n // (_ROWS_PER_PARAMETER * dim * dim)
+        count = int(np.clip(min(most), 1, _MOST_BATCHES))
+        # They are dealt along the first principal component, so their own order plays no part.
+        axis = np.linalg.eigh(latent.corr)[1][:, -1]
+        order = np.argsort(scores @ axis * np.copysign(1, axis.sum()), kind="stable")
+        dealt = (np.sort(order[first::count]) for first in range(count))
+        batches = tuple(_blocks(points[:, rows], counts[rows], nodes, ellipse) for rows in dealt)
+        return cls(batches, nodes, scores)
+
+    @property
+    def blocks(self) -> list[PointBlock]:
+        """Those of all batches."""
+        return [block for batch in self.batches for block in batch]
+
+
+def _blocks(points: Array, counts: Array, nodes: Array, ellipse: Copula) -> tuple[PointBlock, ...]:
+    """`points` is indexed by the completion, row and column. A row uses `counts` of them."""
+    observed, blocks = ~np.isnan(points[0]), []
+    order = np.lexsort(observed.T)
+    is_complete, is_used = observed[order].all(axis=1), observed[order].sum(axis=1) > 1
+    for rows in (order[is_used & ~is_complete], order[is_complete]):
+        pieces = math.ceil(counts[rows].sum() * points.shape[2] / _ENTRIES_PER_BLOCK)
+        for part in np.array_split(rows, min(pieces, len(rows))) if len(rows) else ():
+            is_drawn = np.arange(len(points)) < counts[part, None]
+            blocks.append(
+                _block(points[:, part].swapaxes(0, 1)[is_drawn], counts[part], nodes, ellipse)
+            )
+    return tuple(blocks)
 
 
 def _counts(latent: LatentFit) -> Array:

@@ -64,9 +64,16 @@ class RowScores:
 
 
 class MixtureLikelihood:
-    """The likelihood at one mixture. `start` is near its quantiles at the nodes, if it is given."""
+    """The likelihood at one mixture. `start` is near its quantiles at the nodes, if it is given.
 
-    def __init__(self, points: Points, mixture: StudentMixture, start: Array | None) -> None:
+    With a `batch`, it is estimated from that one alone.
+    """
+
+    def __init__(
+        self, points: Points, mixture: StudentMixture, start: Array | None, batch: int | None = None
+    ) -> None:
+        blocks = points.blocks if batch is None else points.batches[batch]
+        factor = 1 if batch is None else len(points.batches)
         self._mixture, self.gradient = mixture, MixtureGradient(mixture)
         dim, df = points.scores.shape[1], mixture.df
         start = np.tile(points.nodes, (dim, 1)) if start is None else start
@@ -79,9 +86,14 @@ class MixtureLikelihood:
         self._constants -= self._constants[0]
         self._slopes = scipy.special.digamma(halves) / 2 - halves / df
         self._slopes -= self._slopes[0]
-        self._blocks = [self._add(block) for block in points.blocks]
+        self._q = mixture.whiteners.mT @ mixture.whiteners
+        self._moments = np.zeros(self._q.shape)
+        self._blocks = [self._add(block) for block in blocks]
+        self.gradient.whiteners -= mixture.whiteners @ self._moments
         self.value = float(sum(scores.log_ratios.sum() for scores in self._blocks))
         nodes.pull_back(self._of_quantiles, self.gradient)
+        self.value *= factor
+        self.gradient.scale(factor)
 
     def rows(self, points: Points) -> RowScores:
         """The scores of all rows, in the order of the blocks."""
@@ -100,11 +112,10 @@ class MixtureLikelihood:
         x, log_rises = _interpolated(block.positions, self.quantiles, np.log(self._rises))
         logs = (np.log(mixture.weights) + mixture.log_determinants)[:, None]
         if len(block.patterns):
-            q = mixture.whiteners.mT @ mixture.whiteners
-            x, hidden = hidden_entries.filled(x, block.patterns, block.pattern_starts, q)
+            x, hidden = hidden_entries.filled(x, block.patterns, block.pattern_starts, self._q)
             logs = logs - hidden / 2
-        white = mixture.whiteners @ x
-        forms, powers = np.einsum("kjp,kjp->kp", white, white), (df + block.sizes) / 2
+        pulled = self._q @ x
+        forms, powers = np.einsum("...jp,...jp->...p", pulled, x), (df + block.sizes) / 2
         stretch = np.log(1 + forms / df)
         common = self._constants[block.sizes] + log_rises + block.offsets
         log_ratios, shares = _posterior(logs - powers * stretch + common, block.counts)
@@ -114,14 +125,12 @@ class MixtureLikelihood:
         gradient.log_determinants += shares.sum(axis=1)
         gradient.df += of_point @ self._slopes[block.sizes]
         gradient.df += (np.vdot(pulls, forms) / df - np.vdot(shares, stretch)) / 2
-        white *= -pulls[:, None]
-        gradient.whiteners += white @ x.mT
+        scaled = x * np.sqrt(pulls)[:, None]
+        self._moments += scaled @ scaled.mT
         if len(block.patterns):
             totals = np.add.reduceat(shares, block.pattern_starts[:-1], axis=1)
-            inverses = hidden_entries.summed_inverses(block.patterns, totals, q)
-            gradient.whiteners -= mixture.whiteners @ inverses
-        stacked = mixture.whiteners.reshape(-1, mixture.whiteners.shape[2])
-        of_points = stacked.T @ white.reshape(len(stacked), -1)
+            self._moments += hidden_entries.summed_inverses(block.patterns, totals, self._q)
+        of_points = np.einsum("kp,kjp->jp", -pulls, pulled)
         self._of_quantiles += _of_nodes(block.positions, of_points, of_point, self._rises)
         return RowScores(log_ratios, shares, forms)
 

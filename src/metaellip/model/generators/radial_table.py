@@ -16,7 +16,7 @@ from metaellip.compiled.arithmetic import clip, exp, exp_in_range, log
 from metaellip.compiled.jit import Vector, compiled
 from metaellip.model.checks import Array
 from metaellip.model.generators.shapes import LARGEST
-from metaellip.model.numerics.curves import Curves
+from metaellip.model.numerics.piecewise import Curves
 from metaellip.model.numerics.quadrature import RadialIntegrals
 
 LADDER = 3 * np.sinh(np.linspace(-1, 1, 61) * math.asinh(230))

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from metaellip.model.checks import Array, frozen, positive
 from metaellip.model.numerics import finite_differences
-from metaellip.model.numerics.curves import Curves
+from metaellip.model.numerics.piecewise import Curves
 from metaellip.model.pickling import ByValue
 
 LARGEST = 1e300

@@ -20,6 +20,7 @@ from metaellip.model.elliptical.boxes import OUTSIDE
 from metaellip.model.elliptical.conditional import ConditionalLaw
 from metaellip.model.elliptical.importance_sampling import Portion
 from metaellip.model.generators.generator import log_projected
+from metaellip.model.mixture.corners import in_one_pair
 from metaellip.model.mixture.mixture_law import Member, MixtureLaw, thinning_for
 
 # A quantile is sought within these log-odds.
@@ -76,10 +77,19 @@ class ConditionalMixture:
         return found, weights / weights.sum()
 
     @cached_property
-    def _masses(self) -> Array:
+    def _within_ranges(self) -> Array:
         """Those weights, times each component's probability of the ranges."""
         components, weights = self._given_points
-        return _possible(weights * [c.law.mass for c in components])
+        return np.asarray(weights * [c.law.mass for c in components])
+
+    @property
+    def _masses(self) -> Array:
+        return _possible(self._within_ranges)
+
+    @property
+    def mass(self) -> float:
+        """The probability of the ranges, given the points."""
+        return float(self._within_ranges.sum())
 
     def probability(self, low: Array, high: Array) -> float:
         """The probability that U also lies within these limits. They must not limit a point."""
@@ -87,6 +97,8 @@ class ConditionalMixture:
         narrowed = (low > self._low) | (high < self._high)
         if (low >= high)[~self._is_point].any() or not narrowed.any():
             return float(not narrowed.any())
+        if not self._is_limited.any() and (exact := in_one_pair(self._members, low, high)):
+            return exact
         components, weights = self._given_points
         ends = {law: law.quantiles(np.array([low, high])) for _, law in self._members}
         inner = [c.law.probability(c.mixture.scores(c.k, ends[c.mixture])) for c in components]
@@ -102,12 +114,15 @@ class ConditionalMixture:
             rows[own] = components[label].to_uniform(z, range(len(self._low))).T
         return np.asarray(rows.clip(self._low, self._high)) if self._is_limited.any() else rows
 
-    def tail_rows(self, coordinates: Sequence[int], slopes: Array, batch: int = 0) -> WeightedRows:
+    def tail_rows(
+        self, coordinates: Sequence[int], slopes: Array, batch: int = 0, thinning: int = 1
+    ) -> WeightedRows:
         """Weighted rows of some coordinates. Most have a large sum of slope times score.
 
-        Batches 2b and 2b + 1 mirror each other, and are independent of all others.
+        Batches 2b and 2b + 1 mirror each other, and are independent of all others. The number of
+        rows is divided by `thinning`, a power of two.
         """
-        parts, shares, rows, masses = thinning_for(self._members), self._masses, [], []
+        parts, shares, rows, masses = thinning * thinning_for(self._members), self._masses, [], []
         for place in np.flatnonzero(shares).tolist():
             c = self._given_points[0][place]
             scales = c.mixture.scales[:, coordinates]
@@ -125,7 +140,7 @@ class ConditionalMixture:
     def quantiles(self, coordinate: int, levels: Array) -> Array:
         """Quantiles of one coordinate, which must not be held at a point."""
         low, high = self._low[coordinate], self._high[coordinate]
-        found = np.where(levels == 1, high, low + levels * (high - low))
+        found = np.asarray(np.where(levels == 1, high, low + levels * (high - low)))
         if not np.delete(self._is_limited, coordinate).any():
             return found
         law = self.coordinate(coordinate)

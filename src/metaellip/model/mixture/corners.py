@@ -52,6 +52,18 @@ def in_pairs(members: Sequence[Member], pairs: Array, u: Array, signs: Array) ->
     return found
 
 
+def in_one_pair(members: Sequence[Member], low: Array, high: Array) -> float | None:
+    """P(low ≤ U ≤ high), if that is a corner of two columns, and not too rare."""
+    pair = np.flatnonzero((low > 0) | (high < 1))
+    if len(pair) != 2 or ((low > 0) & (high < 1)).any():
+        return None
+    signs = np.where(low[pair] > 0, -1, 1)
+    found = in_pairs(
+        members, pair[None], np.where(signs > 0, high[pair], low[pair])[None], signs[None]
+    )
+    return float(found[0]) if found[0] > _CANCELLED * (high - low).min() else None
+
+
 @lru_cache(maxsize=16)
 def _points(dim: int, count: int) -> Array:
     return np.asarray(scipy.stats.qmc.Sobol(dim, rng=0).random(count).T)

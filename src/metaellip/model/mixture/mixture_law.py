@@ -21,7 +21,7 @@ import numpy as np
 from metaellip.model.checks import Array
 from metaellip.model.generators.generator import DensityGenerator
 from metaellip.model.generators.radial_table import levels_of, log_odds
-from metaellip.model.mixture.margins import MixtureMargins
+from metaellip.model.mixture.margin_tables import MixtureMargins
 
 ALL = slice(None)
 # An answer that sums over components costs about as much as this many of them in full.

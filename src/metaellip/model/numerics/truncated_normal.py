@@ -15,7 +15,7 @@ import scipy
 from metaellip.compiled.arithmetic import clip, exp_in_range, log
 from metaellip.compiled.jit import Vector, compiled
 from metaellip.model.checks import Array
-from metaellip.model.numerics.curves import Curves
+from metaellip.model.numerics.piecewise import Curves
 
 LOG_ROOT = math.log(2 * math.pi) / 2
 """log √(2π)."""

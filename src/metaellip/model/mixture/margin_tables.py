@@ -20,7 +20,7 @@ from metaellip.compiled.jit import Matrix, Vector, compiled
 from metaellip.model.checks import Array
 from metaellip.model.generators.profile import Profile
 from metaellip.model.generators.radial_table import AMONG_ODDS, LADDER, LONGEST
-from metaellip.model.numerics.curves import Curves
+from metaellip.model.numerics.piecewise import Curves
 
 # A density is tabulated with this many times its shape's tolerance, since no slope multiplies it.
 _SLACK = 30
@@ -46,7 +46,7 @@ def _spread(s: Matrix, centres: Vector, units: Vector) -> Matrix:
     return x
 
 
-class _Tables:
+class _MarginCurves:
     """The curves of columns whose centre is 0, in units of the median of |Z|."""
 
     def __init__(self, margin: Profile, weights: Array, locations: Array, scales: Array) -> None:
@@ -104,11 +104,11 @@ class MixtureMargins:
         self._centres, mean_scales = weights @ locations, weights @ scales
         self._units = mean_scales * math.exp(margin.table.log_radius(0.0))
         if count == 1:  # all columns share one curve, and so do all copulas with this generator
-            alone = partial(_Tables, margin, np.ones(1), np.zeros((1, 1)), np.ones((1, 1)))
+            alone = partial(_MarginCurves, margin, np.ones(1), np.zeros((1, 1)), np.ones((1, 1)))
             self._tables, self._curves = margin.kept("margin", alone), np.zeros(dim, dtype=int)
         else:
             standard = (locations - self._centres) / self._units, scales / mean_scales
-            self._tables, self._curves = _Tables(margin, weights, *standard), np.arange(dim)
+            self._tables, self._curves = _MarginCurves(margin, weights, *standard), np.arange(dim)
 
     def odds(self, x: Array, columns: Array | slice) -> Array:
         """The log-odds of F_j(x)."""

@@ -1,45 +1,95 @@
-"""The questions that a model answers on the data's scale. `queries/` computes the answers."""
+"""A copula with margins, and what it answers on the data's scale. `queries/` computes that."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaellip.analysis.doubts import in_one_line, thinned
+from metaellip.analysis import model_file
+from metaellip.analysis.description import as_html, facts
 from metaellip.analysis.margins.base import Margin
-from metaellip.analysis.margins.specification import Margins
-from metaellip.analysis.queries import answers, observed, return_periods
+from metaellip.analysis.margins.specification import Margins, known_margins
+from metaellip.analysis.queries import answers, design_events, return_periods
 from metaellip.analysis.queries.answers import Answer, Given
 from metaellip.analysis.queries.impute import impute
 from metaellip.analysis.queries.value_at_risk import Risk
-from metaellip.analysis.record import FitInputs, FitRecord
-from metaellip.diagnostics.joint_tails import binomial_pvalue
+from metaellip.analysis.record import FitRecord
+from metaellip.diagnostics.bands import Band, display_points
+from metaellip.estimators.estimate import Estimate
 from metaellip.model.checks import Array, FitWarning, Seed, random, reals
 from metaellip.model.copulas.copula import Copula
+from metaellip.model.copulas.elliptical import one_ellipse
+from metaellip.model.generators.generator import DensityGenerator
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _T = TypeVar("_T")
-# The p-value at which a count in the data contradicts an answer. Users ask many questions.
-_FAR_OFF = 0.001
-# The level at which a model from known parts puts a value that its margin makes impossible.
-_EDGE_WITHOUT_ROWS = 1e-6
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Questions:
-    """A copula and margins, whose every answer comes with the doubts about it."""
+class Model:
+    """A copula and margins, which answer questions in the data's own units.
 
-    copula: Copula
-    _margins: tuple[Margin, ...]
-    _record: FitRecord
-    _inputs: FitInputs | None = None
+    Parameters
+    ----------
+    copula : EllipticalCopula or EllipticalMixtureCopula
+        If it has no `columns`, the keys of `margins` name them.
+    margins : frozen scipy.stats law, or a list or mapping of them
+        One law for all columns, or one for each. A margin of another model serves too.
+
+    Examples
+    --------
+    >>> import metaellip as me
+    >>> from scipy import stats
+    >>> copula = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.gaussian(2))
+    >>> model = me.Model(copula, {"a": stats.norm(), "b": stats.norm()})
+    >>> round(model.risk([1, 1], 0.95).value_at_risk, 1)  # 1.645 √3
+    2.8
+    """
+
+    _record: FitRecord | None = None
+
+    def __init__(self, copula: Copula, margins: Any) -> None:
+        if not isinstance(copula, Copula):
+            raise ValueError(
+                "copula must be an EllipticalCopula or an EllipticalMixtureCopula, not a "
+                f"{type(copula).__name__}"
+            )
+        names = tuple(margins.keys()) if hasattr(margins, "items") else ()
+        is_named = len(names) == copula.dim and set(names) != set(range(copula.dim))
+        if copula.columns is None and is_named:
+            copula = copula.named(copula.labels or names)
+        self._copula, self._margins = copula, known_margins(margins, copula.columns, copula.dim)
+
+    def __repr__(self) -> str:
+        return f"Model(dim={self.copula.dim}, columns={self.columns})"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary().splitlines())
+
+    @property
+    def copula(self) -> Copula:
+        """An `EllipticalCopula`, an `EllipticalMixtureCopula`, or an average of those.
+
+        An average has the same methods, and mixtures as its `members`, with their `weights`. Only
+        an ellipse has a `generator`, `corr` and `plot`, or in a fit `history` and `bootstrap`.
+        """
+        return self._copula
+
+    @property
+    def generator(self) -> DensityGenerator:
+        """The generator g. That of a fit is normalised with b = 1."""
+        return one_ellipse(self.copula).generator
+
+    @property
+    def corr(self) -> Array:
+        """The correlation matrix, in the order of `columns`."""
+        return one_ellipse(self.copula).corr
 
     @property
     def margins(self) -> Mapping[Hashable, Margin]:
@@ -51,27 +101,114 @@ class Questions:
         """The frame's column names, or None."""
         return self.copula.columns
 
-    @property
-    def rows(self) -> int:
-        """The number of rows used."""
-        return self._record.rows
-
-    @property
-    def missing(self) -> int:
-        """The number of missing cells in those rows."""
-        return self._record.missing
-
-    def _tested_record(self) -> FitRecord:
+    def _tested_record(self) -> FitRecord | None:
+        """How it was fitted, if it was."""
         return self._record
 
-    def _told(self, answer: Answer[_T]) -> _T:
+    def _doubts_about_fit(self, ranges: Array | None) -> list[str]:
+        """What casts doubt on an answer about these ranges of U."""
+        return []
+
+    def _doubts_from_counting(
+        self, found: float, thresholds: Any, below: Any, given: Given
+    ) -> list[str]:
+        """A warning if the data contradict the probability of an exceedance."""
+        return []
+
+    def _data(self) -> Array:
+        """The rows that it was fitted to, if it has them."""
+        return np.empty((0, self.copula.dim))
+
+    def _edge(self) -> float:
+        """The level at which it puts a value that its margin makes impossible."""
+        return 1e-6
+
+    def _warned(self, answer: Answer[_T]) -> _T:
         """An answer's value, after a warning for each of its doubts and one for the fit's."""
-        doubts = answer.doubts + in_one_line(self._tested_record().all_cautions())
-        if self._record.is_truncated and answer.ranges is not None:
-            doubts += thinned(self.copula, answer.ranges)
-        for doubt in doubts:
+        for doubt in answer.doubts + self._doubts_about_fit(answer.ranges):
             warn(doubt, FitWarning, stacklevel=3)
         return answer.value
+
+    def as_estimate(self) -> Estimate:
+        """What an estimator that returns this model has estimated.
+
+        :meta private:
+        """
+        return Estimate(self.copula)
+
+    def summary(self) -> str:
+        """Describe the data, the fit and every warning, including any from the test.
+
+        Returns
+        -------
+        str
+            A few lines to print.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> print(result.summary().splitlines()[0])
+        Meta-elliptical copula of 2 columns, from 500 rows
+        """
+        return "\n".join(facts(self.copula, self.margins, self._tested_record()))
+
+    def plot(self, band: Band | None = None) -> Figure:
+        """Draw the generator beside the Gaussian one.
+
+        Parameters
+        ----------
+        band : Band, optional
+            A band from `bootstrap`, to shade.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A linear panel and a logarithmic one. `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> len(result.plot().axes)
+        2
+        """
+        from metaellip.analysis.plots import generator_figure
+
+        return generator_figure(self.generator, display_points(self.generator), band, {})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as versioned JSON, which `load` of every later release reads.
+
+        The file holds the sorted values of each empirical margin, though not the rows. Use it to
+        keep a model; a pickle is only for passing one between processes.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced whole, or not at all.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import metaellip as me
+        >>> truth = me.EllipticalCopula([[1, 0.5], [0.5, 1]], me.generators.student(2, df=3))
+        >>> result = me.fit(truth.rvs(500, rng=0), "parametric")
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(pathlib.Path(folder, "model.json"))
+        ...     loaded = me.load(pathlib.Path(folder, "model.json"))
+        >>> loaded.summary() == result.summary()
+        True
+        """
+        saved = model_file.SavedModel(self.copula, self._margins, self._tested_record())
+        model_file.write(saved, path)
 
     def sample(self, size: int, rng: Seed = None, *, given: Given = None) -> Any:
         """Random rows on the scale of the data. With empirical margins, they keep to its range.
@@ -110,7 +247,7 @@ class Questions:
         >>> bool(result.sample(100, rng=0, given={0: (50, None)})[:, 0].min() > 50)
         True
         """
-        return self._told(answers.sample(self.copula, self._margins, size, rng, given))
+        return self._warned(answers.sample(self.copula, self._margins, size, rng, given))
 
     def quantile(self, column: Hashable, levels: ArrayLike, *, given: Given = None) -> Array:
         """Quantiles of one column, given others.
@@ -146,7 +283,7 @@ class Questions:
         >>> result.quantile(1, [0.1, 0.5, 0.9], given={0: 2}).round()
         array([-1.,  1.,  3.])
         """
-        return self._told(answers.quantile(self.copula, self._margins, column, levels, given))
+        return self._warned(answers.quantile(self.copula, self._margins, column, levels, given))
 
     def exceedance(
         self, thresholds: Mapping[Any, float], *, below: Any = False, given: Given = None
@@ -187,14 +324,11 @@ class Questions:
         >>> round(result.exceedance({1: 0}, given={0: (0, None)}), 1)
         0.7
         """
-        found = self._told(answers.exceedance(self.copula, self._margins, thresholds, below, given))
-        # Rows with gaps may be a biased sample.
-        if self._inputs is not None and not self.missing:
-            seen, rows = observed.count(
-                self._inputs.values, self._margins, self.columns, thresholds, below, given
-            )
-            if rows and binomial_pvalue(seen, rows, min(found, 1)) < _FAR_OFF:
-                warn(observed.beside(seen, rows, found), FitWarning, stacklevel=2)
+        found = self._warned(
+            answers.exceedance(self.copula, self._margins, thresholds, below, given)
+        )
+        for doubt in self._doubts_from_counting(found, thresholds, below, given):
+            warn(doubt, FitWarning, stacklevel=2)
         return found
 
     def tail_dependence(self, level: float = 0.01, side: str = "lower") -> Any:
@@ -229,7 +363,7 @@ class Questions:
         >>> round(float(result.tail_dependence(0.05)[0, 1]), 1)
         0.4
         """
-        return self._told(answers.tail_dependence(self.copula, level, side))
+        return self._warned(answers.tail_dependence(self.copula, level, side))
 
     def risk(
         self,
@@ -275,8 +409,8 @@ class Questions:
         >>> round(result.risk({0: 0.5, 1: 0.5}, level=0.95).value_at_risk)
         2
         """
-        book = answers.Book(weights, given, log_returns, self._record.is_of_log_returns)
-        return self._told(answers.risk(self.copula, self._margins, book, level))
+        book = answers.Book(weights, given, log_returns, is_of_log_returns(self))
+        return self._warned(answers.risk(self.copula, self._margins, book, level))
 
     def risk_contributions(
         self,
@@ -316,8 +450,8 @@ class Questions:
         >>> model.risk_contributions([3, 1])["expected_shortfall"].round().tolist()
         [8.0, 2.0]
         """
-        book = answers.Book(weights, given, log_returns, self._record.is_of_log_returns)
-        return self._told(answers.risk_contributions(self.copula, self._margins, book, level))
+        book = answers.Book(weights, given, log_returns, is_of_log_returns(self))
+        return self._warned(answers.risk_contributions(self.copula, self._margins, book, level))
 
     def return_period(
         self,
@@ -360,7 +494,7 @@ class Questions:
         >>> [round(model.return_period({0: 0, 1: 0}, kind), 1) for kind in ("and", "or")]
         [3.0, 1.5]
         """
-        return self._told(
+        return self._warned(
             return_periods.return_period(
                 self.copula, self._margins, thresholds, kind, interarrival, below
             )
@@ -410,8 +544,8 @@ class Questions:
         >>> model.design_event(100).round(1).tolist()
         [1.7, 1.7]
         """
-        return self._told(
-            return_periods.design_event(
+        return self._warned(
+            design_events.design_event(
                 self.copula, self._margins, period, kind, interarrival, columns, below
             )
         )
@@ -461,12 +595,12 @@ class Questions:
             return_periods.positions(self.copula, columns),
             np.ravel(reals("periods", periods)).tolist(),
         )
-        curves = self._told(
+        curves = self._warned(
             return_periods.curves(
                 self.copula, self._margins, wanted, kind, interarrival, asked, below
             )
         )
-        rows = self._inputs.values[:, asked] if self._inputs else np.empty((0, 2))
+        rows = self._data()[:, asked]
         names = [str(self.columns[j] if self.columns else j) for j in asked]
         return period_figure(dict(zip(wanted, curves, strict=True)), rows, names, kind)
 
@@ -497,7 +631,7 @@ class Questions:
         >>> round(float(model.logpdf([0, 0])), 3)
         -1.694
         """
-        return self._told(answers.logpdf(self.copula, self._margins, x))
+        return self._warned(answers.logpdf(self.copula, self._margins, x))
 
     def impute(self, x: Any, rng: Seed = None) -> Any:
         """Fill gaps from their conditional law, given the rest of each row.
@@ -532,11 +666,10 @@ class Questions:
                [0., 0.]])
         """
         source = None if rng is None else random(rng)
-        found, doubts = impute(
-            self.copula,
-            self._margins,
-            x,
-            0.5 / self.rows if self.rows else _EDGE_WITHOUT_ROWS,
-            source,
-        )
-        return self._told(Answer(found, doubts))
+        found, doubts = impute(self.copula, self._margins, x, self._edge(), source)
+        return self._warned(Answer(found, doubts))
+
+
+def is_of_log_returns(model: Model) -> bool:
+    """Whether the model's columns were read as log returns."""
+    return model._record is not None and model._record.is_of_log_returns
