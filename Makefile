@@ -64,7 +64,7 @@ lint: $(TOOLS)
 
 bench: $(TOOLS)
 	$(BIN)/python benchmarks/run.py $(ARGS)
-	$(if $(ARGS),,$(BIN)/python benchmarks/against_release.py start fits points)
+	$(if $(ARGS),,$(BIN)/python benchmarks/against_release.py start points library slow commands quick_study study)
 
 # Needs uv.
 lock:

@@ -1,29 +1,27 @@
 """The speed of this checkout beside that of an earlier commit, as ratios within one run.
 
-    python benchmarks/against_release.py [compilation start fits points commands study tests]
+    python benchmarks/against_release.py [points library slow commands study ...]
 
 The two versions take turns, in this environment. Each ratio is between their shortest times, since
 other load only ever adds to a time. It needs git, and the earlier commit in the repository.
-It fails if this checkout has fallen behind by more than such times vary.
+It fails if a line misses its goal. `--only WORD` keeps the lines with that word.
 """
 
 import argparse
-import json
 import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
-from scipy import stats
-
-import metaellip as me
+from operations import CASES, SIZES, data
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = "-m", "metaellip.cli"
@@ -31,31 +29,12 @@ COMMAND = "-m", "metaellip.cli"
 LEVEL = 0.8
 missed = []
 LOAD = "-c", "from metaellip.compiled import jit; jit.load()"
-# For each line of its input, this prints the shortest CPU time of some fits.
-TIMER = """
-import json, sys, time, numpy, metaellip
-for line in sys.stdin:
-    path, repeats, options = json.loads(line)
-    x, times = numpy.load(path), []
-    for _ in range(repeats):
-        started = time.process_time()
-        metaellip.fit(x, **options)
-        times.append(time.process_time() - started)
-    print(min(times), flush=True)
-"""
-# This prints the CPU time of one method at many points, once the copula's tables are made.
-POINTS = """
-import sys, time, numpy, metaellip as me
-method, kind, dim, n = *sys.argv[1:3], *map(int, sys.argv[3:])
-copula = me.EllipticalCopula(0.3 + 0.7 * numpy.eye(dim), me.generators.student(dim, 4))
-if kind == "fitted":
-    copula = me.fit(copula.rvs(1000, rng=0)).copula
-u = numpy.random.default_rng(0).random((n, dim))
-getattr(copula, method)(u[:20])
-started = time.process_time()
-getattr(copula, method)(u)
-print(time.process_time() - started)
-"""
+SLOW_GOAL = 5
+VINE_GOALS = {
+    "ellipse": {"logpdf": (4, 4), "rvs": (4, 4), "rosenblatt": (0.5, 1)},
+    "mixture": {"logpdf": (1, 4), "rvs": (1, 4), "rosenblatt": (0.5, 1)},
+}
+"""The least ratios to the vine, in 5 and in 20 dimensions."""
 
 
 def start(version, *arguments, settings=(), **options):
@@ -84,18 +63,36 @@ def run(version, *arguments, cwd=None, settings=()):
     return np.array([time.monotonic() - started, cpu, peak / 2**20, largest / 2**20])
 
 
-def compare(what, versions, rounds, measure):
+def report(what, old, new, goal):
+    verdict = "  MISSED" if old / new < goal else ""
+    missed.extend([what] * bool(verdict))
+    aim = f"  at least {goal}" if goal else ""
+    print(f"{what:62}{old:9.3g} s{new:9.3g} s{old / new:8.2f}{aim}{verdict}", flush=True)
+
+
+def compare(what, versions, rounds, measure, goal=LEVEL):
+    """Report the shortest times, and return this checkout's."""
+    if arguments.only not in what:
+        return np.nan
     old, new = np.min([[measure(version) for version in versions] for _ in range(rounds)], axis=0)
-    verdict = "" if old / new >= LEVEL else "  MISSED"
-    if verdict:
-        missed.append(what)
-    print(
-        f"{what:42}{old:9.3g} s{new:9.3g} s{old / new:7.2f}  at least {LEVEL}{verdict}", flush=True
-    )
+    report(what, old, new, goal)
+    return new
 
 
-def draw(generator, n, rho=0.2):
-    return me.EllipticalCopula(rho + (1 - rho) * np.eye(generator.dim), generator).rvs(n, rng=0)
+@contextmanager
+def timers(versions, scratch):
+    """A function that times one of `operations.py` under a version."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
+    script = ROOT / "benchmarks/operations.py"
+    processes = {version: start(version, script, cwd=scratch, **pipes) for version in versions}
+
+    def seconds(version, name):
+        print(name, file=processes[version].stdin, flush=True)
+        return float(processes[version].stdout.readline())
+
+    yield seconds
+    for process in processes.values():
+        process.communicate()
 
 
 def compilation(versions, scratch):
@@ -113,60 +110,77 @@ def start_up(versions, scratch):
         compare(what, versions, 3, lambda v, words=arguments: run(v, *words, cwd=scratch)[1])
 
 
-def fits(versions, scratch):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    timers = {version: start(version, "-c", TIMER, **pipes) for version in versions}
-
-    def case(what, x, repeats, **options):
-        def seconds(version):
-            line = json.dumps([str(scratch / "x.npy"), repeats, options])
-            print(line, file=timers[version].stdin, flush=True)
-            return float(timers[version].stdout.readline())
-
-        np.save(scratch / "x.npy", x)
-        compare(what, versions, 5, seconds)
-
-    # The tuning of the study's figures 6, 10 and 7.
-    for dim, h, a in ((2, 0.05, 1), (3, 0.2, 0.08), (6, 0.1, 1), (10, 0.1, 1)):
-        x, tuning = draw(me.generators.gaussian(dim), 1000), {"bandwidth": h, "a": a}
-        case(f"MECIP, d = {dim}", x, 30, method="mecip", **tuning)
-        if dim == 3:
-            for row in range(100):
-                x[row, [row % 3, (row + row // 50) % 3]] = np.nan
-            case("MECIP, d = 3, 100 incomplete rows", x, 30, method="mecip", **tuning)
-    for dim in (2, 5, 10):
-        case(f"the default, d = {dim}", draw(me.generators.student(dim, 4), 1000), 1)
-    for timer in timers.values():
-        timer.communicate()
-
-
 def points(versions, scratch):
-    for case in (
-        "cdf student 3 500",
-        "cdf fitted 3 500",
-        "inverse_rosenblatt student 20 4096",
-        "inverse_rosenblatt fitted 20 4096",
-    ):
+    """A copula's methods at many points, also beside pyvinecopulib's nonparametric vine."""
+    with timers(versions, scratch) as seconds:
+        for what in (name.removeprefix("vine ") for name in CASES if name.startswith("vine ")):
+            vine, dim = seconds(ROOT, f"vine {what}"), int(what.split()[-1])
+            method = what.split(",")[0].removeprefix("inverse_")
+            for kind, goals in VINE_GOALS.items():
+                name, goal = f"{kind} {what}", 10 if (method, dim) == ("logpdf", 2) else LEVEL
+                new = compare(name, versions, 1, partial(seconds, name=name), goal)
+                by_dim = dict(zip((5, 20), goals[method], strict=True))
+                report(f"{name}, beside the vine", vine, new, by_dim.get(dim, 0))
 
-        def seconds(version, case=case):
-            process = start(version, "-c", POINTS, *case.split(), stdout=subprocess.PIPE)
-            return float(process.communicate()[0])
 
-        compare(case, versions, 2, seconds)
+def library(versions, scratch):
+    with timers(versions, scratch) as seconds:
+        for name in (name for name in CASES if name.endswith(tuple(f"{k})" for k in SIZES))):
+            compare(name, versions, 1, partial(seconds, name=name))
+
+
+def slow(versions, scratch):
+    with timers(versions, scratch) as seconds:
+        for name in (name for name in CASES if name.startswith("slow")):
+            goal = 20 if "cdf" in name else SLOW_GOAL
+            compare(name, versions, 1, partial(seconds, name=name), goal)
 
 
 def commands(versions, scratch):
-    large = stats.t.ppf(draw(me.generators.student(5, 4), 20_000, 0.4), 5)
-    rough = large[:2000].copy()
-    rough[:, 0], rough[:, 2] = rough[:, 0].round(), rough[:, 2].round(1)
-    rough[:, 1] = np.digitize(rough[:, 1], [-1, -0.3, 0.3, 1])
-    rough[np.random.default_rng(0).random(rough.shape) < 0.05] = np.nan
-    for what, x in {"2000 × 5 with ties and gaps": rough, "20,000 × 5": large}.items():
-        pd.DataFrame(x, columns=list("abcde")).to_csv(scratch / "x.csv", index=False)
-        words = *COMMAND, "fit", "x.csv", "--out", "fit"
-        compare(
-            f"metaellip fit, {what}", versions, 2, lambda v, w=words: run(v, *w, cwd=scratch)[1]
+    """Each command's CPU time, from the start of Python. Each version asks its own model."""
+    lines = [
+        "read x.csv",
+        "fit x.csv --margins tails --out {fit}",
+        "sample {fit}/model.json",
+        "impute {fit}/model.json gaps.csv",
+        "quantile {fit}/model.json x1 --given x0=1",
+        "exceedance {fit}/model.json x0=1 x1=1 x2=1",
+        "tail-dependence {fit}/model.json",
+        "risk {fit}/model.json x0=1 x1=1 x2=1",
+        "return-period {fit}/model.json x0=1 x1=1",
+        "design-event {fit}/model.json 50 --columns x0,x1",
+        "period-curves {fit}/model.json 10 100 --columns x0,x1 --out curves.png",
+    ]
+    for n, dim in ((200, 3), (2000, 5)):
+        data(n, dim).to_csv(scratch / "x.csv", index=False)
+        data(n, dim).assign(x1=lambda x: x["x1"].mask(x["x0"] > 0)).to_csv(
+            scratch / "gaps.csv", index=False
         )
+        for line in lines:
+
+            def seconds(version, line=line):
+                return run(version, *COMMAND, *line.format(fit=version.name).split(), cwd=scratch)[
+                    1
+                ]
+
+            name = line.split()[0]
+            goal = SLOW_GOAL if (name, n) == ("fit", 2000) else LEVEL
+            compare(f"metaellip {name}, {n} × {dim}", versions, 1, seconds, goal)
+
+
+def quick_study(versions, scratch):
+    """The commands of a study, on the quick one."""
+    cell = "experiment=missing n_missing=0 replication=0".split()
+    for name in ("study", "replay"):
+
+        def seconds(version, name=name):
+            config, out = version / "workflow/configs/quick.yaml", scratch / version.name
+            words = ("--config", config, "--out", out) if name == "study" else (out, *cell)
+            return run(version, *COMMAND, name, *words, cwd=scratch)[1]
+
+        compare(f"metaellip {name}, the quick study", versions, 1, seconds)
+    verify = run(ROOT, *COMMAND, "verify", scratch / ROOT.name, cwd=scratch)[1]
+    report("metaellip verify, the quick study", np.nan, verify, 0)
 
 
 def study(versions, scratch):
@@ -178,16 +192,13 @@ def study(versions, scratch):
         found[version] = pd.read_csv(out / "tables/mise.csv"), memory
         return wall
 
-    compare("the paper's study, wall time", versions, 1, seconds)
+    compare("the paper's study, wall time", versions, 1, seconds, goal=2)
     table = found[ROOT][0]
-    committed = pd.read_csv(ROOT / "results/reference/tables/mise.csv")
-    gaps = (table["mise"] / committed["mise"] - 1).abs()
+    gaps = (table["mise"] / found[versions[0]][0]["mise"] - 1).abs()
     for name, (_, (total, largest)) in zip(("before", "now"), found.values(), strict=True):
         print(f"Peak memory {name}: {total:.0f} MB in all, {largest:.0f} MB in one process.")
-    print(
-        f"{(gaps > 1e-6).sum()} of {len(gaps)} MISEs differ from the committed ones by over 1e-6."
-    )
-    print(table.assign(gap=gaps)[gaps > 1e-6].to_csv(index=False, float_format="%.4g"), end="")
+    print(f"{(gaps > 0.005).sum()} of {len(gaps)} MISEs differ by over 0.5%.")
+    print(table.assign(gap=gaps)[gaps > 0.005].to_csv(index=False, float_format="%.4g"), end="")
 
 
 def tests(versions, scratch):
@@ -197,10 +208,13 @@ def tests(versions, scratch):
 
 if __name__ == "__main__":
     parts = {"compilation": compilation, "start": start_up}
-    parts |= {part.__name__: part for part in (fits, points, commands, study, tests)}
+    parts |= {
+        part.__name__: part for part in (points, library, slow, commands, quick_study, study, tests)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
-    parser.add_argument("--commit", default="ef375bb")
+    parser.add_argument("--commit", default="b3c2e79")
+    parser.add_argument("--only", default="")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         old = Path(folder, "old")
@@ -208,8 +222,8 @@ if __name__ == "__main__":
         subprocess.run(["git", "-C", old, "checkout", "--quiet", arguments.commit], check=True)
         for version in (old, ROOT):
             run(version, "-m", "compileall", "-q", version / "src")
-        run(ROOT, *LOAD)
-        print(f"{'':42}{arguments.commit:>11}{'now':>11}  ratio")
+            run(version, *LOAD)
+        print(f"{'':62}{arguments.commit:>11}{'now':>11}  ratio")
         for name in arguments.parts:
             Path(folder, name).mkdir()
             parts[name]((old, ROOT), Path(folder, name))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Collection
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -123,7 +124,13 @@ def symmetric_matrix(matrix: ArrayLike) -> Array:
 
 def correlation_matrix(matrix: ArrayLike) -> Array:
     """A read-only copy of `matrix`, if it is a positive definite correlation matrix."""
-    array = symmetric_matrix(matrix)
+    array = reals("the entries of a correlation matrix", matrix)
+    return _checked_correlations(array.tobytes(), array.shape)
+
+
+@lru_cache(maxsize=2)  # a study fits many tunings with one matrix
+def _checked_correlations(content: bytes, shape: tuple[int, ...]) -> Array:
+    array = symmetric_matrix(np.frombuffer(content).reshape(shape))
     if np.abs(np.diag(array) - 1).max() > 1e-8:
         raise ValueError("a correlation matrix must have ones on its diagonal")
     smallest = np.linalg.eigvalsh(array)[0]
