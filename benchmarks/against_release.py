@@ -170,7 +170,7 @@ def commands(versions, scratch):
 
 def quick_study(versions, scratch):
     """The commands of a study, on the quick one."""
-    cell = "experiment=missing n_missing=0 replication=0".split()
+    cell = ["experiment=missing", "n_missing=0", "replication=0"]
     for name in ("study", "replay"):
 
         def seconds(version, name=name):

@@ -57,9 +57,9 @@ def vine(dim):
 
 
 def seconds(call):
-    """The least of a few times. The first call builds any tables, and counts only if it is slow."""
+    """The least of a few times. The first call builds any tables, and counts only if very slow."""
     times = []
-    while len(times) < 20 and sum(times) < 0.3:
+    while len(times) < 20 and sum(times) < (0.3 if len(times) > 1 else 3):
         started = time.process_time()
         call()
         times.append(time.process_time() - started)
@@ -153,7 +153,7 @@ def of_generators(dim, points):
         "from_table, log": lambda: me.DensityGenerator.from_table(t, np.exp(-t), dim).log(u),
         "derivative": lambda: kotz().derivative(u),
         "project": lambda: kotz().project(2)(u),
-        "lift": lambda: kotz(2).lift(4)(u),
+        "lift": lambda: me.DensityGenerator.from_function(lambda t: (1 + t) ** -4.0, 2).lift(4)(u),
         "radius": lambda: (lambda law: law.cdf(law.ppf(u)))(kotz().radius),
         "marginal": lambda: (lambda law: law.cdf(law.ppf(u)))(kotz().marginal),
         "generators.student": lambda: me.generators.student(dim, 4)(u),
@@ -166,8 +166,8 @@ def of_data(n, dim):
         "pseudo_observations": me.pseudo_observations,
         "kendall_correlation": me.kendall_correlation,
         "nearest_correlation": lambda x: me.nearest_correlation(1.7 * np.eye(dim) - 0.7),
-        "liebscher": lambda x: me.liebscher(x, corr),
-        "stute_werner": lambda x: me.stute_werner(x, corr),
+        "liebscher": lambda x: me.liebscher(x, corr, 0.1),
+        "stute_werner": lambda x: me.stute_werner(x, corr, 0.1),
         "shrinking": lambda x: me.shrinking(x, corr),
         "adaptive": lambda x: me.adaptive(x, corr),
         "read_table": lambda x: (x.to_csv("x.csv", index=False), me.read_table(Path("x.csv"))),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_mixtures import DF, LOCATIONS, SCATTERS, WEIGHTS, raw_rows, skewed_mixture
+from known_mixtures import DF, LOCATIONS, SCATTERS, WEIGHTS, margin_cdf, raw_rows, skewed_mixture
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
@@ -13,7 +13,7 @@ from metaellip.data.matrix import Data
 from metaellip.data.sample import Sample
 from metaellip.estimators.default.model_averaging import flexible_fit
 from metaellip.estimators.elliptical_mixture import climbing, stacking
-from metaellip.estimators.elliptical_mixture.components import StudentMixture
+from metaellip.estimators.elliptical_mixture.components import MixtureGradient, StudentMixture
 from metaellip.estimators.elliptical_mixture.mixture_prior import MixturePrior
 from metaellip.estimators.elliptical_mixture.node_quantiles import NodeQuantiles
 from metaellip.estimators.elliptical_mixture.points import Points
@@ -169,3 +169,17 @@ def test_turned_and_swapped_columns_give_the_same_model():
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         me.fit(raw_rows(40, 0), METHOD, **options)
+
+
+def test_a_large_sample_in_batches_is_fitted_as_well_as_in_one(monkeypatch):
+    x, fresh = raw_rows(21_000, seed=5), raw_rows(50_000, seed=6)
+    u, sizes, scaled = margin_cdf(fresh), [], MixtureGradient.scale
+    monkeypatch.setattr(MixtureGradient, "scale", lambda g, k: (sizes.append(k), scaled(g, k)))
+    batched = me.fit(x, "elliptical_mixture", components=3).copula.logpdf(u)
+    assert max(sizes) == 3
+    reversed_rows = me.fit(x[::-1], "elliptical_mixture", components=3).copula.logpdf(u)
+    assert_allclose(reversed_rows, batched, atol=1e-4)
+    monkeypatch.setattr("metaellip.estimators.elliptical_mixture.points._MOST_BATCHES", 1)
+    whole = me.fit(x, "elliptical_mixture", components=3).copula.logpdf(u)
+    assert batched.mean() == pytest.approx(whole.mean(), abs=0.001)
+    assert batched.mean() == pytest.approx(skewed_mixture().logpdf(u).mean(), abs=0.003)

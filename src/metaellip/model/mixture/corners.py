@@ -8,6 +8,7 @@ those points shows its error. A corner that is too rare for either is left to `b
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -27,9 +28,11 @@ from metaellip.model.mixture.mixture_law import (
 )
 
 # The draws for one component alone, in each round, and the blocks that they are cut into.
-_DRAWS, _BLOCKS = (256, 1024, 4096, 16384), 8
+_DRAWS, _BLOCKS = (256, 512, 1024, 2048, 4096, 8192, 16384), 8
+# The error of Sobol points falls about as their number to this power.
+_RATE = 0.75
 # The standard errors that are allowed: relative, and absolute.
-_RELATIVE, _ABSOLUTE = 0.004, 3e-4
+_RELATIVE, _ABSOLUTE = 0.002, 3e-4
 # Below this share of its least margin, Owen's difference has lost too many digits.
 _CANCELLED = 1e-6
 
@@ -84,19 +87,24 @@ def _by_blocks(law: MixtureLaw, u: Array, columns: Array, sign: int, uniform: Ar
     return np.asarray(np.tensordot(law.weights, weights.reshape(count, n, _BLOCKS, -1).mean(3), 1))
 
 
-def _simulated(members: Sequence[Member], u: Array, sign: int, size: int, draws: int) -> Array:
-    """The probabilities of corners with `size` limits, or NaN where they would be inexact."""
+def _simulated(
+    members: Sequence[Member], u: Array, sign: int, size: int, draws: int
+) -> tuple[Array, Array]:
+    """The probabilities of corners with `size` limits, and their errors in units of the allowed."""
     means, columns = np.zeros((len(u), _BLOCKS)), np.argsort(sign * u, axis=1)[:, :size]
     # Each component has its own run of the points, so that their errors partly cancel.
     points = _points(size, draws << (count_components(members) - 1).bit_length())
+    largest = max(share / math.sqrt(len(law.weights)) for share, law in members)
     for share, law in members:
         own, points = np.split(points, [len(law.weights) * draws], axis=1)
-        step = max(2**15 // (len(law.weights) * max(draws, size * size)), 1)
+        halvings = round(math.log2(largest * math.sqrt(len(law.weights)) / share))
+        used = max(draws >> halvings, _BLOCKS)  # a member with a small share needs fewer
+        step = max(2**15 // (len(law.weights) * max(used, size * size)), 1)
         for rows in (slice(start, start + step) for start in range(0, len(u), step)):
-            uniform = own.reshape(size, -1, draws)
+            uniform = own.reshape(size, -1, draws)[..., :used]
             means[rows] += share * _by_blocks(law, u[rows], columns[rows], sign, uniform)
-    found, error = means.mean(axis=1), means.std(axis=1, ddof=1) / np.sqrt(_BLOCKS)
-    return np.where(error < np.minimum(_RELATIVE * found, _ABSOLUTE), found, np.nan)
+    found, error = means.mean(axis=1), means.std(axis=1, ddof=1) / _BLOCKS**_RATE
+    return found, (error + 1e-300) / np.minimum(_RELATIVE * found + 1e-305, _ABSOLUTE)
 
 
 def corner_probabilities(members: Sequence[Member], u: Array, sign: int) -> Array:
@@ -109,7 +117,12 @@ def corner_probabilities(members: Sequence[Member], u: Array, sign: int) -> Arra
         pairs = np.nonzero(is_limit[rows])[1].reshape(-1, 2)
         both = in_pairs(members, pairs, u[rows[:, None], pairs], np.full(pairs.shape, sign))
         found[rows] = np.where(both > _CANCELLED * least[rows], both, np.nan)
+    needed = np.zeros(len(u))
     for size, draws in itertools.product(np.unique(counts[counts > 2]).tolist(), _DRAWS):
-        if (rows := np.flatnonzero((counts == size) & np.isnan(found))).size:
-            found[rows] = _simulated(members, u[rows], sign, size, draws // thinning_for(members))
+        if (rows := np.flatnonzero((counts == size) & np.isnan(found) & (needed <= draws))).size:
+            tried, errors = _simulated(members, u[rows], sign, size, draws // thinning_for(members))
+            found[rows], needed[rows] = (
+                np.where(errors < 1, tried, np.nan),
+                draws * errors ** (1 / _RATE),
+            )
     return np.asarray(found.clip((margins.sum(axis=1) - u.shape[1] + 1).clip(0, least), least))
