@@ -156,3 +156,17 @@ def test_a_fit_is_a_model_with_data():
     result = me.fit(gaussian(2, 0.4).rvs(100, rng=0))
     assert isinstance(result, me.Model)
     assert not hasattr(me.Model(result.copula, stats.norm()), "converged")
+
+
+@pytest.mark.filterwarnings("ignore::metaellip.FitWarning")
+@pytest.mark.parametrize(
+    ("decimals", "margins"), [(1, "empirical"), (9, "empirical"), (9, "tails")]
+)
+@pytest.mark.parametrize("kind", ["and", "or"])
+def test_the_dry_days_are_no_design_event(kind, decimals, margins):
+    z = stats.norm.ppf(gaussian(2, 0.5).rvs(2000, rng=0))
+    z[:, 1] = (z[:, 1] - 0.3).clip(0).round(decimals)
+    model = me.fit(z, "parametric", margins=margins)
+    point = model.design_event(20, kind)
+    assert point[1] > 0.2
+    assert model.return_period(point, kind) == pytest.approx(20, 0.01)

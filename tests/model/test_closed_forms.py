@@ -138,3 +138,36 @@ def test_curves_follow_a_jump_and_a_kink_and_go_on_straight():
     assert_allclose(curves(x, both), function(both, x), atol=1e-9)
     assert_allclose(curves.solve(both, function(both, x)), x, atol=1e-9)
     assert_allclose(curves(np.array([[-5, 7, np.nan]]), both[1:]), [[-14 / 3, 62 / 3, np.nan]])
+
+
+def far_apart(generator, distance):
+    """A wide component, a very narrow one, and a rare one."""
+    dim = generator.dim
+    scatters = [0.3 + 0.7 * np.eye(dim), (0.8 + 0.2 * np.eye(dim)) / 100, 30 * np.eye(dim)]
+    locations = np.outer([0, distance, -3 * distance], np.ones(dim))
+    return me.EllipticalMixtureCopula([0.7, 0.299, 0.001], locations, scatters, generator)
+
+
+@pytest.mark.parametrize(
+    "copula",
+    [
+        me.EllipticalCopula(CORR, me.generators.kotz(3, beta=20)),
+        far_apart(me.generators.ring(2), 1),
+    ],
+)
+def test_rosenblatt_is_undone_where_conditional_tails_fall_steeply(copula):
+    u = copula.rvs(300, rng=0)
+    assert_allclose(copula.inverse_rosenblatt(copula.rosenblatt(u)), u, atol=1e-5)
+
+
+def test_a_median_among_distant_components_is_the_conditional_quantile():
+    model = me.Model(far_apart(me.generators.student(3, 1), 1), stats.norm())
+    x = model.sample(20, rng=1)
+    exact = [model.quantile(0, 0.5, given={1: b, 2: c}) for _, b, c in x]
+    assert_allclose(model.impute(x * [np.nan, 1, 1])[:, 0], exact, atol=2e-3)
+
+
+def test_a_point_may_lie_outside_the_support_of_some_components():
+    copula = far_apart(me.DensityGenerator.from_table([0, 1], [1, 1], 3), 3)
+    found = me.Model(copula, stats.uniform()).exceedance({1: 0.69}, given={0: 0.62})
+    assert found == pytest.approx(1 - copula.rosenblatt([0.62, 0.69, 0.5])[1], abs=1e-5)

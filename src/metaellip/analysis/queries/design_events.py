@@ -31,9 +31,14 @@ from metaellip.model.labels import name_of
 
 # A margin's density is its mean between these log-odds, around a point. Any margin has that.
 _WINDOW = np.array([-0.15, 0.15])
-_IMPOSSIBLE, _REACH = -1e300, 4
+_IMPOSSIBLE, _REACH, _NUDGE = -1e300, 4, 1e-13
+# A value that is this many times as common as its neighbours is like the dry days, and has this
+# log-density.
+_SPIKE, _LAST_RESORT = 10, -1e6
 # If counts miss the period by more than this share, a warning says what it is.
 _MISSED = 0.05
+# A count is as good as continuous where one step changes its tail by less than this share.
+_COARSE = 0.005
 
 
 def _around(u: float) -> Array:
@@ -41,12 +46,22 @@ def _around(u: float) -> Array:
 
 
 def _log_density(margin: Margin, u: float) -> float:
-    """A count's is its log-probability. Any other atom, such as the dry days, is no candidate."""
-    if margin._is_discrete:
-        low, high = margin._intervals(margin._ppf(np.array([u])))[:, 0]
-        return math.log(high - low) if high > low else -math.inf
-    low, high = margin._ppf(levels := _around(u))
-    return math.log(np.ptp(levels) / (high - low)) if low < high < math.inf else -math.inf
+    """The mean around a level. A count's probability is spread half way to its neighbours."""
+    low, high = values = margin._ppf(levels := _around(u))
+    if not margin._is_discrete:  # then an atom, such as the dry days, is no candidate
+        return math.log(np.ptp(levels) / (high - low)) if low < high < math.inf else -math.inf
+    ends = margin._intervals(values)
+    if not np.isfinite(ends).all():
+        return -math.inf
+    beside = margin._ppf((ends[[0, 1], [0, 1]] + [-_NUDGE, _NUDGE]).clip(_NUDGE, 1 - _NUDGE))
+    inwards = margin._ppf((ends[[1, 0], [0, 1]] + [_NUDGE, -_NUDGE]).clip(_NUDGE, 1 - _NUDGE))
+    around = np.ptp(margin._intervals(np.append(beside, inwards)), axis=0).reshape(2, 2)
+    around = np.where(np.array([beside, inwards]) == values, 0, around).max(axis=0)
+    if (np.ptp(ends, axis=0) > _SPIKE * np.maximum(around, 1e-3)).any():
+        return _LAST_RESORT
+    gaps = np.abs(beside - values)
+    width = high - low + (gaps[gaps > 0].mean() if gaps.any() else 1)
+    return math.log(max(ends[1, 1] - ends[0, 0], 1e-300) / width)
 
 
 def _best_on(surface: LevelSurface, held: dict[int, float]) -> tuple[float, Array]:
@@ -83,7 +98,7 @@ def _best_on(surface: LevelSurface, held: dict[int, float]) -> tuple[float, Arra
 
 def _neighbours(margin: Margin, value: float, reach: int = 1) -> list[float]:
     """A count's values within so many steps of this one."""
-    levels = margin._intervals(np.array([value]))[:, 0] + [-1e-13, 1e-13]
+    levels = margin._intervals(np.array([value]))[:, 0] + [-_NUDGE, _NUDGE]
     found = margin._ppf(levels[(levels > 0) & (levels < 1)]).tolist()
     further = (
         (x for near in found for x in _neighbours(margin, near, reach - 1)) if reach > 1 else ()
@@ -91,10 +106,18 @@ def _neighbours(margin: Margin, value: float, reach: int = 1) -> list[float]:
     return sorted({*found, *further} - {value})
 
 
-def _on_lattice(surface: LevelSurface, u: Array) -> tuple[float, Array]:
+def _is_coarse(margin: Margin, u: float) -> bool:
+    """Whether it is a count whose steps matter near this level."""
+    if not (margin._is_discrete and 0 < u < 1):
+        return False
+    value = margin._ppf(np.array([u]))
+    step = margin._cdf(value) - margin._cdf(np.nextafter(value, -np.inf) - 1e-9 * np.abs(value))
+    return bool(step[0] > _COARSE * min(u, 1 - u))
+
+
+def _on_lattice(surface: LevelSurface, u: Array, counts: list[int]) -> tuple[float, Array]:
     """The best point whose counts are whole, by steps in one or two of them from the levels u."""
     margins = surface.hazards.margins
-    counts = [j for j, margin in enumerate(margins) if margin._is_discrete]
 
     # With no other column to make up the period, it may take several steps to offset one.
     reach = _REACH if len(counts) == len(margins) <= _REACH else 1
@@ -136,8 +159,8 @@ def design_event(
     hazards, dim = hazards_of(copula, margins, asked, below, kind), len(asked)
     surface = LevelSurface(hazards, kind, period, interarrival)
     likelihood, u = _best_on(surface, {})
-    if any(margin._is_discrete for margin in hazards.margins):
-        likelihood, u = _on_lattice(surface, u)
+    if counts := [k for k, margin in enumerate(hazards.margins) if _is_coarse(margin, u[k])]:
+        likelihood, u = _on_lattice(surface, u, counts)
     if likelihood <= _IMPOSSIBLE and (dim > 1 or np.isnan(u).any()):
         raise ValueError(
             "no point with this period has a density: each lies at a tied value, or beyond the "
@@ -149,7 +172,7 @@ def design_event(
     )
     for j, level in zip(asked, u, strict=True):
         doubts += cut_off(margins[j], margins[j].ppf(_around(level)), name_of(j, copula.columns))
-    if all(margin._is_discrete for margin in hazards.margins):
+    if len(counts) == dim:
         found = return_period(copula, margins, point, kind, interarrival, below).value
         if abs(found / period - 1) > _MISSED:
             doubts.append(

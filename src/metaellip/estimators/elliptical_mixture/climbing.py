@@ -135,10 +135,10 @@ def _leg(objective: _Objective, steps: int, step: float, reach: float) -> _Leg:
         push = (step if k else _PROBE * step) * (slopes - errors[batch])
         velocity += push / math.hypot(1, np.linalg.norm(push) / reach)
         theta = theta + velocity
-    value = np.mean([objective(point, batch)[0] for batch in range(count)])
+    value = float(np.mean([objective(point, batch)[0] for batch in range(count)]))
     lag = min(count * math.ceil(_LAST_STEPS / count), steps - 1)  # to a step with the same batch
     gain = (values[-1] - values[-1 - lag]) * _LAST_STEPS / lag
-    return _Leg(Foothold(objective.mixture(theta), step), first, float(value), gain)
+    return _Leg(Foothold(objective.mixture(theta), step), first, value, gain)
 
 
 def climb(points: Points, prior: MixturePrior, start: Foothold, legs: Sequence[int]) -> Summit:

@@ -31,6 +31,8 @@ _MANY = 100
 _LAST_FORM = 12.0
 # The table of quantiles serves random draws. Its nodes are forms, and arcsinh(odds/3).
 _FORMS_OF_QUANTILES, _LEVELS, _FOR_DRAWS = 81, np.linspace(-2.4, 2.4, 49), 1e-3
+# If it fails for more draws than this, their forms are rounded up, so that they share integrals.
+_SHARING, _ROUNDING = 2000, 0.002
 # That of tails is finer. Its nodes are forms, and the arcsinh of ρ in units of its usual size.
 _FORMS_OF_TAILS, _SIZES, _FOR_TAILS = 201, np.linspace(0, 3.5, 141), 5e-5
 
@@ -84,6 +86,8 @@ class ConditionalRadius:
         found = np.full(len(forms), np.nan)
         if len(forms) >= _MANY:
             found = self._log_radii(self._placed(forms), np.arcsinh(odds / 3))
+        if np.isnan(found).sum() > _SHARING:
+            forms = self._shift * np.expm1(np.ceil(self._placed(forms) / _ROUNDING) * _ROUNDING)
         return self._completed(found, forms, odds, self._exact_log_radius)
 
     def tail(self, forms: Array, sizes: Array, is_rough: bool = False) -> Array:

@@ -165,7 +165,7 @@ class Profile:
             return self.projected(dim).shape.log(t)
         power = self.dim - dim
         logs = [integrals.log_total for _, integrals in self.conditional(t, power)]
-        return np.asarray(log_sphere_area(power) + np.concatenate(logs))
+        return np.where(t < self.shape.end, log_sphere_area(power) + np.concatenate(logs), -np.inf)
 
     def projected(self, dim: int) -> Profile:
         """The profile of a `dim`-dimensional subvector."""

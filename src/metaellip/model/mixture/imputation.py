@@ -32,8 +32,8 @@ _NARROW = 0.1
 # The GHK draws of a row with ties, for a single component.
 _DRAWS = 256
 _ENTRIES_PER_PASS = 2**21
-# A median's bracket is halved so many times, and then cut so many times by a straight line.
-_HALVINGS, _CHORDS = 4, 2
+# A median is sought until its level is this near ½, or its bracket this narrow.
+_LEVEL_ERROR, _NARROWEST, _MOST_STEPS = 2e-4, 1e-6, 40
 
 
 class Imputed(NamedTuple):
@@ -96,20 +96,19 @@ class _Predictions:
         rest = np.sqrt(np.maximum(1 - np.einsum("ej,ej->e", slopes, corr[columns]), 1e-16))
         location, scale = (v[terms.k, columns, None] for v in (self.law.locations, self.law.scales))
         self.centres = location + scale * np.einsum("esj,ej->es", terms.z[rows], slopes)
-        self._units, sizes = scale * rest[:, None], terms.patterns.sizes[rows]
-        self._by_size = {size: np.flatnonzero(sizes == size) for size in np.unique(sizes).tolist()}
+        self._units, self._sizes = scale * rest[:, None], terms.patterns.sizes[rows]
 
-    def below(self, x: Array) -> Array:
-        """The weight of these terms that lies below a value for each entry."""
-        white = (x[:, None] - self.centres) / self._units
-        tails = np.empty(white.shape)
-        for size, entries in self._by_size.items():
-            law, forms = conditional_radius(self.law.generator, size, 1), self._forms[entries]
-            own = law.tail(forms.ravel(), white[entries].ravel(), is_rough=True)
-            tails[entries] = own.reshape(forms.shape)
-        return np.asarray(
-            np.einsum("es,es->e", self._weights, np.where(white < 0, tails, 1 - tails))
-        )
+    def below(self, x: Array, is_asked: Array) -> Array:
+        """The weight of these terms that lies below a value, for each entry that is asked."""
+        found = np.zeros(len(x))
+        for size in np.unique(self._sizes[is_asked]).tolist():
+            own = np.flatnonzero(is_asked & (self._sizes == size))
+            white = (x[own, None] - self.centres[own]) / self._units[own]
+            law = conditional_radius(self.law.generator, size, 1)
+            tails = law.tail(self._forms[own].ravel(), white.ravel(), is_rough=white.shape[1] > 1)
+            shares = np.where(white.ravel() < 0, tails, 1 - tails).reshape(white.shape)
+            found[own] = np.einsum("es,es->e", self._weights[own], shares)
+        return found
 
 
 def _medians(terms: list[_Terms], weights: Array, missing: Array) -> Array:
@@ -119,14 +118,20 @@ def _medians(terms: list[_Terms], weights: Array, missing: Array) -> Array:
     odds = np.hstack([part.law.margins.odds(part.centres, columns) for part in parts])
     ends = np.arcsinh([odds.min(axis=1), odds.max(axis=1)]).clip(-7, 7)
     levels, positions = np.outer([0.0, 1.0], np.ones(len(entries))), ends.mean(axis=0)
-    for step in range(_HALVINGS + _CHORDS if odds.shape[1] > 1 else 0):
+    is_open, side = ends[1] - ends[0] > _NARROWEST, np.full(len(entries), -1)
+    for _ in range(_MOST_STEPS):
+        if not is_open.any():
+            break
         laws, tried = dict.fromkeys(part.law for part in parts), np.sinh(positions)[:, None]
         x = {law: law.margins.quantiles(tried, columns)[:, 0] for law in laws}
-        level = np.sum([part.below(x[part.law]) for part in parts], axis=0)
-        side = (level > 0.5).astype(int)
+        level = np.sum([part.below(x[part.law], is_open) for part in parts], axis=0)
+        is_repeated, side = side == (level > 0.5), (level > 0.5).astype(int)
         ends[side, entries], levels[side, entries] = positions, level
-        share = 0.5 if step + 1 < _HALVINGS else (0.5 - levels[0]) / (levels[1] - levels[0])
-        positions = ends[0] + share * (ends[1] - ends[0])
+        # A straight line cuts the bracket, or its middle if the same end has moved twice.
+        share, was_open = (0.5 - levels[0]) / (levels[1] - levels[0]), is_open
+        is_open = is_open & (np.abs(level - 0.5) > _LEVEL_ERROR) & (ends[1] - ends[0] > _NARROWEST)
+        share[is_repeated & is_open] = 0.5
+        positions = np.where(was_open, ends[0] + share * (ends[1] - ends[0]), positions)
     return levels_of(np.sinh(positions))
 
 

@@ -5,7 +5,8 @@ With probability w_k, X_j = μ_kj + σ_kj Z, where Z has the generator's margin.
     F_j(x) = Σ_k w_k F_g((x − μ_kj)/σ_kj)
 
 A level u is held as its log-odds, and x as the arcsinh of its distance from the column's centre.
-Both tails are then close to straight lines. Arrays have a row for each column.
+Both tails are then close to straight lines. A level beyond 1e-300, or one whose x² would overflow,
+counts as the nearest that can be held. Arrays have a row for each column.
 """
 
 from __future__ import annotations
@@ -15,11 +16,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from metaellip.compiled.arithmetic import arcsinh, clip, exp
+from metaellip.compiled.arithmetic import arcsinh, exp
 from metaellip.compiled.jit import Matrix, Vector, compiled
 from metaellip.model.checks import Array
 from metaellip.model.generators.profile import Profile
-from metaellip.model.generators.radial_table import AMONG_ODDS, LADDER, LONGEST
+from metaellip.model.generators.radial_table import AMONG_ODDS, LADDER
 from metaellip.model.numerics.piecewise import Curves
 
 # A density is tabulated with this many times its shape's tolerance, since no slope multiplies it.
@@ -37,11 +38,11 @@ def _squeezed(x: Matrix, centres: Vector, units: Vector) -> Matrix:
 
 @compiled
 def _spread(s: Matrix, centres: Vector, units: Vector) -> Matrix:
-    """The inverse of `_squeezed`, up to the longest radius."""
+    """The inverse of `_squeezed`."""
     x = np.empty(s.shape)
     for j in range(len(s)):
         for i in range(s.shape[1]):
-            rise = exp(clip(abs(s[j, i]), 0, LONGEST))
+            rise = exp(abs(s[j, i]))
             x[j, i] = centres[j] + math.copysign(units[j] * (rise - 1 / rise) / 2, s[j, i])
     return x
 
@@ -87,13 +88,14 @@ class _MarginCurves:
 
     @cached_property
     def from_odds(self) -> Curves:
-        return self.to_odds.inverse(self._margin.shape.tolerance, AMONG_ODDS)
+        return self.to_odds.inverse(self._margin.shape.tolerance, AMONG_ODDS).level_beyond()
 
     @cached_property
     def log_densities(self) -> Curves:
         """At the quantile that has these log-odds."""
         tolerance = _SLACK * self._margin.shape.tolerance
-        return Curves.of(self._log_density, self.to_odds.heights(), tolerance, AMONG_ODDS)
+        found = Curves.of(self._log_density, self.to_odds.heights(), tolerance, AMONG_ODDS)
+        return found.level_beyond()
 
 
 class MixtureMargins:

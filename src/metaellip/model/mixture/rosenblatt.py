@@ -207,7 +207,10 @@ def _step(
         is_bent = abs(bend) < abs(step)
         point = x[i] + step + (bend if is_bent else 0.0)
         change = abs(cubic) + abs(bend * step) if is_bent else abs(step)
-        is_inside = (low <= point) & (point <= high) & (abs(step) < 2 + abs(x[i]))
+        # In a tail that falls very steeply, a short step does not mean that the root is near.
+        change = change if abs(excess[i]) < 0.1 else 1.0
+        is_stuck = (abs(excess[i]) > 1e-4) & (abs(excess[i]) > abs(search[3, i]) / 2)
+        is_inside = (low <= point) & (point <= high) & (abs(step) < 2 + abs(x[i])) & ~is_stuck
         middle = clip((low + high) / 2, x[i] - 2 - abs(x[i]), x[i] + 2 + abs(x[i]))
         moved[i], changes[i] = (point, change) if is_inside else (middle, (high - low) * 100)
         after[0, i], after[1, i] = low, high

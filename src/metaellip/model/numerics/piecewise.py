@@ -9,7 +9,7 @@ piece is found from a guide table (Chen and Asau 1974).
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -195,6 +195,12 @@ class Curves:
         """Where each of `curves` reaches its row of y. They must be increasing."""
         own = curves.repeat(y.shape[1])
         return _solve(y.ravel(), own, self.pieces, self.firsts).reshape(y.shape)
+
+    def level_beyond(self) -> Curves:
+        """The same curves, but constant beyond their ends."""
+        pieces = self.pieces.copy()
+        pieces[np.append(self.firsts[:-1], self.firsts[1:] - 1), _POWERS + 1] = 0
+        return replace(self, pieces=pieces)
 
     def heights(self) -> list[Array]:
         """The values of each curve at the edges of its pieces."""
