@@ -21,7 +21,7 @@ def _elementwise(function: Callable[[Array], Array], x: Array) -> Array:
 
 
 class Margin(ABC):
-    """The law of one column, from `FitResult.margins`.
+    """The law of one column, from `Model.margins`.
 
     Its methods warn if an answer is cut off by an end that only the data have set.
 

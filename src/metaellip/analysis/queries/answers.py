@@ -1,4 +1,4 @@
-"""The answers of a copula and its margins, on the data's scale. `FitResult` documents them."""
+"""The answers of a copula and its margins, on the data's scale. `Model` documents them."""
 
 from __future__ import annotations
 

@@ -51,7 +51,7 @@ _FEWEST_PAIRS, _MOST_PAIRS, _EXACT, _INEXACT = 4, 40, 0.01, 0.025
 
 
 class Risk(NamedTuple):
-    """The outcome of `FitResult.risk`. A loss is positive. For several levels, both are arrays.
+    """The outcome of `Model.risk`. A loss is positive. For several levels, both are arrays.
 
     Attributes
     ----------

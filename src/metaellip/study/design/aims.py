@@ -10,6 +10,7 @@ from metaellip.study.design.procedures import NOMINAL
 from metaellip.study.design.scenario import Scenario
 from metaellip.study.design.sources import Source
 
+_LEVEL = 0.95
 AIMS = ("levels", "level", "estimand")
 """Their keys in the config. No fit depends on them."""
 
@@ -27,7 +28,7 @@ class Aims:
 def aims_of(spec: Mapping[str, Any], scenario: Scenario, definitions: Definitions) -> Aims:
     """Those of one scenario. The estimand is computed now, so that a fault precedes any fit."""
     if (measure := spec["measure"]) != "inference":
-        level = spec.get("level", NOMINAL.get(measure, math.nan))
+        level = spec.get("level", NOMINAL.get(measure, _LEVEL))
         return Aims((level,), level, None)
     estimand, value = None, None
     if target := spec.get("estimand"):
@@ -39,4 +40,4 @@ def aims_of(spec: Mapping[str, Any], scenario: Scenario, definitions: Definition
             raise ValueError(f"the estimand fails for {law!r}: {error}") from None
         if not math.isfinite(value):
             raise ValueError(f"the estimand is {value} for {scenario.generator.name!r}")
-    return Aims(tuple(spec.get("levels", [0.05])), spec.get("level", 0.95), value, estimand)
+    return Aims(tuple(spec.get("levels", [0.05])), spec.get("level", _LEVEL), value, estimand)
