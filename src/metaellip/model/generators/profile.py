@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from metaellip.model.checks import Array
-from metaellip.model.generators.radial_table import RadialTable
+from metaellip.model.generators.radial_table import LONGEST, RadialTable
 from metaellip.model.generators.shapes import (
     LARGEST,
     Formula,
@@ -32,7 +32,6 @@ from metaellip.model.generators.shapes import (
 from metaellip.model.numerics.quadrature import RadialIntegrals, log_sphere_area
 
 _T = TypeVar("_T")
-_TOP = math.log(LARGEST) / 2
 # First panel edges, in log ρ from the centre. They widen as the integrand becomes a plain power
 # law, and the last reaches the largest double.
 _LADDER = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 70, 120, 200, 350.0])
@@ -70,7 +69,7 @@ class Profile:
     @cached_property
     def table(self) -> RadialTable:
         """The law of the radius."""
-        return RadialTable.of_integrals(self.radial, -_TOP)
+        return RadialTable.of_integrals(self.radial, -LONGEST)
 
     @cached_property
     def radial(self) -> RadialIntegrals:
@@ -97,16 +96,17 @@ class Profile:
         return log_sphere_area(self.dim - 1) + float(integral.log_total[0])
 
     def _whole_line(self, power: int, problem: str) -> RadialIntegrals:
-        top = min(_TOP, math.log(self.shape.end) / 2)
+        top = min(LONGEST, math.log(self.shape.end) / 2)
         knots = np.log(self.shape.knots[self.shape.knots > 0]) / 2
-        y = np.concatenate([np.arange(-_TOP, top, 0.125), np.arange(-8, 8, 1 / 128), knots, [top]])
+        scan = np.arange(-LONGEST, top, 0.125)
+        y = np.concatenate([scan, np.arange(-8, 8, 1 / 128), knots, [top]])
         y = np.unique(y[y <= top])
         logs = power * y + self.shape.log(np.minimum(np.exp(2 * y), self.shape.end))
         finite = np.isfinite(logs)
         peak = logs[finite].max(initial=-np.inf)
         if peak == -np.inf:  # positive only between the points of the scan
             y, logs, peak = y[-2:], np.zeros(2), 0.0
-        elif top > _TOP - 1 and logs[-1] > peak - 12:
+        elif top > LONGEST - 1 and logs[-1] > peak - 12:
             raise ValueError(f"{problem}: t^({power}/2) g(t) does not vanish as t grows")
         elif logs[finite][0] > peak - 12 and y[finite][0] < -30 + min(top, 0):
             raise ValueError(f"{problem}: t^({power}/2) g(t) does not vanish as t goes to 0")
